@@ -1,0 +1,53 @@
+"""The two errors of the package, and the wording of names in messages."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The input is wrong, or past a stated limit."""
+
+
+class VerificationError(RuntimeError):
+    """A solver's answer failed an independent check, and is withheld."""
+
+
+def shown(name: object) -> str:
+    """A name as safe terminal text: quoted when it could be taken for punctuation or an escape code."""
+    text = str(name)
+    plain = text.isprintable() and text == text.strip() and text and not any(mark in text for mark in ",(){}|")
+    return text if plain else repr(text)
+
+
+def excerpt(value: object) -> str:
+    """Any value, quoted and cut short for a message."""
+    text = repr(value) if isinstance(value, str | list | tuple | dict) else str(value)
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def listed(names: Iterable[object], most: int | None = 12) -> str:
+    texts = [shown(name) for name in names]
+    if most is not None and len(texts) > most:
+        return f"{', '.join(texts[:most])} and {len(texts) - most:,} more"
+    return ", ".join(texts)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A clause that proposes the nearest known word, or nothing."""
+    import difflib
+    import itertools
+
+    by_folded = {name.casefold()[:80]: name for name in itertools.islice(known, 20_000)}
+    close = difflib.get_close_matches(str(word).casefold()[:80], by_folded, n=1, cutoff=0.5)
+    return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if not place or str(error).startswith(f"{place}: "):
+            raise
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,185 @@
+"""Hedges of one district, on bit sets: pruning, and the search for short minimal ones.
+
+A hedge is written as its variables outside the district, so 0 means that there is none.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from mcid.graphs.admg import ADMG, Neighbours
+from mcid.graphs.bitsets import Adjacency, adjacent, bits, flood, mask_of
+from mcid.graphs.errors import InputError
+from mcid.graphs.identification import Query, Vertices
+
+MAX_HULL = 50_000
+# Proving a hedge minimal is quadratic in its length. A longer hedge is as valid, so the effort is capped.
+SHRINK_EFFORT = 4_000
+
+
+class BitGraph:
+    """A few vertices of a graph, renumbered in the given order, with the edges among those in `linked`."""
+
+    def __init__(self, graph: ADMG, vertices: list[int], linked: set[int]) -> None:
+        if len(vertices) > MAX_HULL:
+            raise InputError(f"the hedges span {len(vertices):,} variables; the limit is {MAX_HULL:,}")
+        self.vertices = vertices
+        self.position = {v: bit for bit, v in enumerate(vertices)}
+        single = {v: 1 << bit for bit, v in enumerate(vertices)}.__getitem__
+
+        def masks(neighbours: Neighbours) -> list[int]:
+            return [sum(map(single, neighbours[v] & linked)) if v in linked else 0 for v in vertices]
+
+        self.parents = masks(graph.parents)
+        self.children = masks(graph.children)
+        self.siblings = masks(graph.siblings)
+
+    def mask(self, vertices: Iterable[int]) -> int:
+        return mask_of(map(self.position.__getitem__, vertices))
+
+    def originals(self, mask: int) -> Vertices:
+        return frozenset(map(self.vertices.__getitem__, bits(mask)))
+
+
+class Hull:
+    """A district (`own`), the variables that each experiment serving it needs (`forced`), and the other hedges' union.
+
+    Where the search has a choice it takes the highest bit, so callers number the variables cheapest first.
+    """
+
+    def __init__(self, graph: BitGraph, own: int, members: int, forced: int = 0) -> None:
+        self.graph = graph
+        self.own = own
+        self.members = members
+        self.forced = forced
+        self.parents = adjacent(own, graph.parents) & members
+        self.siblings = adjacent(own, graph.siblings) & members
+
+    def prune(self, within: int) -> int:
+        """The union of the hedges inside `within`."""
+        parents, siblings = self.graph.parents, self.graph.siblings
+        if not within & self.siblings:
+            return 0
+        kept = flood(self.parents, parents, within)
+        while kept:
+            within = flood(self.siblings, siblings, kept)
+            if within == kept:
+                break
+            kept = flood(self.parents, parents, within)
+            if within == kept:
+                break
+        return kept
+
+    def left_by(self, experiment: int) -> int:
+        return self.prune(self.members & ~experiment)
+
+    def served_by(self, experiment: int) -> bool:
+        return not (experiment & self.own or self.forced & ~experiment or self.left_by(experiment))
+
+    def grow(self, start: int, within: int) -> int:
+        """A short hedge through bit `start`: while a member lacks a path of either kind, add a shortest one.
+
+        It cannot fail if `within` is pruned. Otherwise 0 only says that this attempt met a dead end.
+        """
+        graph = self.graph
+        parents, children, siblings = graph.parents, graph.children, graph.siblings
+        hedge = undirected = unconfounded = 1 << start
+        above, beside = self.parents, self.siblings
+        while True:
+            while joined := undirected & above:
+                undirected ^= joined
+                above |= adjacent(joined, parents)
+            while joined := unconfounded & beside:
+                unconfounded ^= joined
+                beside |= adjacent(joined, siblings)
+            if undirected:
+                path = _shortest_path(undirected, above, children, parents, within, beside)
+            elif unconfounded:
+                path = _shortest_path(unconfounded, beside, siblings, siblings, within, above)
+            else:
+                return hedge
+            if not path:
+                return 0
+            hedge |= path
+            undirected |= path
+            unconfounded |= path
+
+    def shrink(self, hedge: int, droppable: int = -1, first: Callable[[int], float] | None = None) -> int:
+        """A minimal hedge inside `hedge`. Bits are dropped in the order of the key `first`, then lowest first."""
+        size = hedge.bit_count()
+        if size == 1 or (size == 2 and not hedge & self.parents & self.siblings):
+            return hedge
+        candidates = bits(hedge & droppable)[::-1]
+        if first:
+            candidates.sort(key=first)
+        for bit in candidates[: SHRINK_EFFORT // size]:
+            if hedge >> bit & 1:
+                hedge = self.prune(hedge ^ 1 << bit) or hedge
+        return hedge
+
+    def starts(self, within: int) -> int:
+        """Bits of which every hedge inside `within` has one: the parents or the siblings, whichever are fewer."""
+        return min(self.parents & within, self.siblings & within, key=int.bit_count)
+
+    def find(self, within: int, tries: int = 1) -> tuple[int, int]:
+        """A short hedge inside `within`, 0 if there is none, and a subset of `within` that holds all its hedges."""
+        starts = self.starts(within)
+        if not starts:
+            return 0, 0
+        # Growing is far cheaper than pruning, and mostly succeeds without it.
+        best = self.grow(starts.bit_length() - 1, within)
+        if not best:
+            within = self.prune(within)
+            return self.find(within, tries)
+        for _ in range(tries - 1):
+            starts ^= 1 << starts.bit_length() - 1
+            if not starts or best.bit_count() <= 2:
+                break
+            other = self.grow(starts.bit_length() - 1, within)
+            if other and other.bit_count() < best.bit_count():
+                best = other
+        return best, within
+
+    def varied(self, within: int, usable: int) -> Iterator[int]:
+        """Minimal hedges inside `within`, each avoiding the cheapest usable bit of the earlier ones."""
+        while True:
+            hedge, within = self.find(within, tries=3)
+            if not hedge:
+                return
+            hedge = self.shrink(hedge, usable)
+            yield hedge
+            hittable = hedge & usable
+            if not hittable:
+                return
+            within &= ~(hittable & -hittable)
+
+
+def _shortest_path(sources: int, goal: int, forward: Adjacency, backward: Adjacency, within: int, liked: int) -> int:
+    """The bits of a shortest path from next to `sources` into `goal`, through `liked` where it can; 0 if none."""
+    levels = []
+    rest = within & ~sources
+    level = adjacent(sources, forward) & rest
+    while not level & goal:
+        if not level:
+            return 0
+        levels.append(level)
+        rest ^= level
+        level = adjacent(level, forward) & rest
+    path = 0
+    choices = level & goal
+    while True:
+        bit = (choices & liked or choices).bit_length() - 1
+        path |= 1 << bit
+        if not levels:
+            return path
+        choices = levels.pop() & backward[bit]
+
+
+def witness(query: Query, district: Vertices, experiment: Vertices) -> Vertices:
+    """One small hedge that the experiment leaves, with its district; empty if it leaves none."""
+    members = query.hull(district, experiment)
+    if len(members) == len(district):
+        return frozenset()
+    if len(members) > MAX_HULL:
+        return frozenset(members)
+    graph = BitGraph(query.graph, sorted(members), members)
+    hull = Hull(graph, graph.mask(district), graph.mask(members - district))
+    return graph.originals(hull.shrink(hull.find(hull.members, tries=8)[0])) | district

@@ -1,0 +1,64 @@
+"""The query's districts, hedge hulls, and the checker that verifies every design.
+
+All of it works on the original graph with plain sets, and shares no code with the solvers' bit sets.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from mcid.graphs.admg import ADMG, districts, reach, reach_within
+
+Vertices = frozenset[int]
+OBSERVATION: Vertices = frozenset()
+
+
+def neighbours_of(district: Iterable[int], neighbours: Sequence[set[int]]) -> set[int]:
+    """The neighbours of `district` outside it."""
+    return set().union(*(neighbours[v] for v in district)).difference(district)
+
+
+def prune(graph: ADMG, district: Vertices, within: set[int]) -> set[int]:
+    """Keep the ancestors of the district, keep its bidirected component, and repeat: the union of its hedges."""
+    kept = reach_within(district, graph.parents, within)
+    while True:
+        for neighbours in (graph.siblings, graph.parents):
+            smaller = reach_within(district, neighbours, kept)
+            if len(smaller) == len(kept):
+                return kept
+            kept = smaller
+
+
+class Query:
+    """P(outcome | do(treatment)) in a graph."""
+
+    def __init__(self, graph: ADMG, treatment: Vertices, outcome: Vertices) -> None:
+        self.graph = graph
+        self.treatment = treatment
+        self.outcome = outcome
+        self.relevant = reach(outcome, graph.parents, avoiding=treatment)
+        self.districts = districts(graph, self.relevant)
+        self._components: dict[int, set[int]] = {}
+
+    def hull(self, district: Vertices, experiment: Vertices = OBSERVATION) -> set[int]:
+        """The union of the hedges that an experiment outside the district leaves; the district itself if none."""
+        graph = self.graph
+        if any(neighbours_of(district, kind) <= experiment for kind in (graph.siblings, graph.parents)):
+            return set(district)
+        return prune(graph, district, self._component(district) - experiment)
+
+    def serves(self, experiment: Vertices, district: Vertices) -> bool:
+        return experiment.isdisjoint(district) and len(self.hull(district, experiment)) == len(district)
+
+    def server(self, district: Vertices, experiments: Iterable[Vertices]) -> Vertices | None:
+        """The first data that serves the district, observation before any experiment."""
+        return next((data for data in (OBSERVATION, *experiments) if self.serves(data, district)), None)
+
+    def unserved(self, experiments: Sequence[Vertices]) -> list[Vertices]:
+        """The checker: the effect is identified exactly when this is empty."""
+        return [district for district in self.districts if self.server(district, experiments) is None]
+
+    def _component(self, district: Vertices) -> set[int]:
+        seed = next(iter(district))
+        if seed not in self._components:
+            component = reach(district, self.graph.siblings)
+            self._components.update(dict.fromkeys(component & self.relevant, component))
+        return self._components[seed]

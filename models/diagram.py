@@ -1,0 +1,175 @@
+"""What a file says, before it is a problem: latents are still there, and the query may be missing."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_name
+from mcid.graphs.errors import InputError, excerpt, listed, located, shown
+from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
+from mcid.models.constraints import Constraint, read_constraint
+from mcid.models.fields import as_list, as_mapping, as_name, as_names, as_text, only_keys
+
+FORMAT = 1
+KEYS = (
+    "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome",
+    "costs", "default_cost", "available", "experiment_cost", "constraints", "positions",
+)  # fmt: skip
+
+
+@dataclass
+class Diagram:
+    nodes: list[str] = field(default_factory=list)
+    directed: list[Edge] = field(default_factory=list)
+    bidirected: list[Edge] = field(default_factory=list)
+    latent: list[str] = field(default_factory=list)
+    treatment: list[str] = field(default_factory=list)
+    outcome: list[str] = field(default_factory=list)
+    costs: dict[str, Cost] = field(default_factory=dict)
+    default_cost: Cost | None = None
+    available: list[list[str]] = field(default_factory=list)
+    experiment_cost: Amount = 0
+    constraints: list[Constraint] = field(default_factory=list)
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    name: str = ""
+    description: str = ""
+    labels: dict[str, Hashable] = field(default_factory=dict)  # the objects behind names that were not strings
+    notes: list[str] = field(default_factory=list)  # what the reader saw and did not use
+    source: str = ""  # the file, for messages
+
+    @classmethod
+    def from_dict(cls, data: object) -> "Diagram":
+        entries = as_mapping(data)
+        version = entries.get("format", FORMAT)
+        if version != FORMAT or isinstance(version, bool):
+            raise InputError(f"format: this release reads format {FORMAT}, not {excerpt(version)}")
+        only_keys(entries, KEYS)
+        diagram = cls()
+        for key in KEYS[1:]:
+            if entries.get(key) is not None:
+                diagram.set(key, entries[key])
+        return diagram
+
+    def set(self, key: str, value: object) -> None:
+        """Replace one field by a value in the form of the instance JSON."""
+        with located(key), collector_paused():
+            setattr(self, key, self._read(key, value))
+
+    def _read(self, key: str, value: object) -> object:
+        match key:
+            case "name" | "description":
+                return as_text(value)
+            case "nodes":
+                return [self._name(node) for node in as_list(value)]
+            case "directed" | "bidirected":
+                return self._edges(as_list(value))
+            case "latent" | "treatment" | "outcome":
+                return as_names(value, self.labels)
+            case "costs":
+                return {as_name(name): _cost_of(name, cost) for name, cost in as_mapping(value).items()}
+            case "default_cost":
+                return read_cost(value)
+            case "experiment_cost":
+                return read_amount(value)
+            case "available":
+                return [as_names(as_list(experiment)) for experiment in as_list(value)]
+            case "constraints":
+                return [read_constraint(entry, number) for number, entry in enumerate(as_list(value), 1)]
+            case _:
+                return {as_name(name): _position(name, point) for name, point in as_mapping(value).items()}
+
+    def _name(self, node: Any) -> str:
+        name = as_name(node)
+        if not isinstance(node, str) and self.labels.setdefault(name, node) != node:
+            raise InputError(f"two different variables are both written {shown(name)}")
+        return name
+
+    def _edges(self, entries: list[Any]) -> list[Edge]:
+        edges = []
+        for entry in entries:
+            if not isinstance(entry, list | tuple) or len(entry) != 2:
+                raise InputError(f"edge {len(edges) + 1} must be a pair of names, not {excerpt(entry)}")
+            tail, head = entry
+            if not (type(tail) is type(head) is str):
+                with located(f"edge {len(edges) + 1}"):
+                    tail, head = self._name(tail), self._name(head)
+            edges.append((tail, head))
+        return edges
+
+    def names(self) -> list[str]:
+        """Every variable, in order of appearance."""
+        return list(dict.fromkeys(chain(self.nodes, *map(chain.from_iterable, (self.directed, self.bidirected)))))
+
+    def graph(self) -> ADMG:
+        """The graph with its latents, once it is known to be acyclic and to hold every name used elsewhere."""
+        if len(self.directed) + len(self.bidirected) > MAX_EDGES:
+            raise InputError(f"the graph has more than {MAX_EDGES:,} edges, the limit")
+        graph = ADMG(map(as_name, self.names()), self.directed, self.bidirected, self.labels)
+        if not graph.names:
+            raise InputError("no graph was found: there are no variables")
+        hidden = frozenset(self.latent)
+        for role in ("latent", "costs", "positions"):
+            _require_known(role, getattr(self, role), graph, frozenset())
+        for role in ("treatment", "outcome"):
+            _require_known(role, getattr(self, role), graph, hidden)
+        _require_known("available", chain.from_iterable(self.available), graph, hidden)
+        for constraint in self.constraints:
+            _require_known(f"constraint {constraint.kind}", map(str, constraint.names()), graph, hidden)
+        if both := sorted(frozenset(self.outcome).intersection(self.treatment)):
+            raise InputError(f"treatment and outcome overlap: {listed(both)} cannot be both")
+        return graph
+
+    def forbid(self, names: Iterable[str]) -> None:
+        """Make intervening impossible, and leave the other costs as they are."""
+        names = list(names)
+        if names and not self.costs and self.default_cost is None:
+            self.default_cost = 1
+        self.costs.update(dict.fromkeys(names, math.inf))
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {
+            "format": FORMAT,
+            "name": self.name or None,
+            "description": self.description or None,
+            "nodes": self.names(),
+            "directed": [list(edge) for edge in self.directed],
+            "bidirected": [list(edge) for edge in self.bidirected],
+            "latent": list(self.latent) or None,
+            "treatment": list(self.treatment) or None,
+            "outcome": list(self.outcome) or None,
+            "costs": {name: written(cost) for name, cost in self.costs.items()} or None,
+            "default_cost": None if self.default_cost is None else written(self.default_cost),
+            "available": [list(experiment) for experiment in self.available] or None,
+            "experiment_cost": written(self.experiment_cost) or None,
+            "constraints": [constraint.to_dict() for constraint in self.constraints] or None,
+            "positions": {name: list(point) for name, point in self.positions.items()} or None,
+        }
+        return {key: value for key, value in data.items() if value is not None}
+
+
+def _cost_of(name: object, value: object) -> Cost:
+    try:
+        return read_cost(value)
+    except InputError as error:
+        raise InputError(f"{shown(name)}: {error}") from None
+
+
+def _position(name: object, point: object) -> tuple[float, float]:
+    try:
+        x, y = map(float, as_list(point))
+    except (TypeError, ValueError, OverflowError):
+        x = y = math.nan
+    if not math.isfinite(x + y):
+        raise InputError(f"{shown(name)}: expected two numbers, not {excerpt(point)}")
+    return x, y
+
+
+def _require_known(role: str, names: Iterable[str], graph: ADMG, hidden: frozenset[str]) -> None:
+    with located(role):
+        for name in names:
+            if name not in graph.index:
+                raise unknown_name(name, graph.names)
+            if name in hidden:
+                raise InputError(f"{shown(name)} is latent, so it can be neither measured nor intervened on")

@@ -1,0 +1,122 @@
+"""From a problem to its parts: drop the served districts, fix the forced variables, and split what is independent."""
+
+import math
+from typing import NamedTuple
+
+from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.errors import located
+from mcid.graphs.hedges import BitGraph, Hull, witness
+from mcid.graphs.identification import Query, Vertices, neighbours_of, prune
+from mcid.models.amounts import common_unit
+from mcid.models.footprint import footprint
+from mcid.models.part import Part
+from mcid.models.problem import Problem
+
+
+class Need(NamedTuple):
+    """A district that no data at hand serves."""
+
+    district: Vertices
+    forced: set[int]
+    members: set[int]  # the hull once the forced variables are gone, without the district
+
+
+def find_needs(problem: Problem, query: Query, presolve: bool = True, clock: Clock = UNLIMITED) -> list[Need]:
+    graph = problem.graph
+    needs = []
+    for district in query.districts:
+        clock.tick()
+        hull = query.hull(district)
+        if len(hull) == len(district) or any(query.serves(data, district) for data in problem.available_design):
+            continue
+        needs.append((district, hull))
+    problem.costs_of(set().union(*(hull - district for district, hull in needs)))
+    if not presolve:
+        return [Need(district, set(), hull - district) for district, hull in needs]
+    reduced = []
+    for district, hull in needs:
+        clock.tick()
+        forced = neighbours_of(district, graph.parents) & neighbours_of(district, graph.siblings)
+        reduced.append(Need(district, forced, (prune(graph, district, hull - forced) if forced else hull) - district))
+    return reduced
+
+
+def unhittable_hedge(problem: Problem, query: Query, needs: list[Need]) -> Vertices:
+    """A hedge with only impossible variables outside its district; empty if there is none."""
+    for need in needs:
+        candidates = need.forced | need.members
+        possible = frozenset(v for v in candidates if problem.vertex_costs[v] != math.inf)
+        if len(possible) < len(candidates) and (hedge := witness(query, need.district, possible)):
+            return hedge
+    return frozenset()
+
+
+def split(problem: Problem, needs: list[Need], presolve: bool = True, clock: Clock = UNLIMITED) -> list[Part]:
+    """Parts whose cheapest designs, put together, are a cheapest design."""
+    if problem.constraints:
+        return [whole_part(problem, needs, presolve)]
+    if not needs:
+        return []
+    groups = _overlapping(needs) if presolve and not problem.experiment_cost else [needs]
+    parts = []
+    for group in groups:
+        clock.tick()
+        parts.append(whole_part(problem, group, presolve))
+    return parts
+
+
+def _overlapping(needs: list[Need]) -> list[list[Need]]:
+    """Group the districts whose hulls meet, directly or through others."""
+    leader = list(range(len(needs)))
+
+    def find(i: int) -> int:
+        while leader[i] != i:
+            leader[i] = leader[leader[i]]
+            i = leader[i]
+        return i
+
+    first_holder: dict[int, int] = {}
+    for i, need in enumerate(needs):
+        for j in {first_holder.setdefault(v, i) for v in (*need.district, *need.forced, *need.members)}:
+            leader[find(j)] = find(i)
+    groups: dict[int, list[Need]] = {}
+    for i, need in enumerate(needs):
+        groups.setdefault(find(i), []).append(need)
+    return list(groups.values())
+
+
+def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Part:
+    """One part for all these districts."""
+    wanted, spare = footprint(problem, len(needs))
+    owned: set[int] = set().union(*(need.district for need in needs))
+    members: set[int] = set().union(*(need.members for need in needs))
+    candidates = members.union(wanted, *(need.forced for need in needs))
+    costs = {v: cost for v, cost in problem.costs_of(candidates).items() if not isinstance(cost, float)}
+
+    # The heaviest districts come first, where the symmetry breaking and the branching settle most.
+    needs = sorted(needs, key=lambda need: -sum(costs.get(v, 0) for v in need.forced))
+    leaders, slots = len(needs), len(needs) + spare
+    if presolve and all(constraint.survives_merging for constraint in problem.constraints):
+        # Experiments that serve only districts in which nobody may intervene can all be one.
+        needs.sort(key=lambda need: costs.keys().isdisjoint(need.district))
+        leaders = sum(not costs.keys().isdisjoint(need.district) for need in needs)
+        slots = min(slots, leaders + 1)
+    with located(problem.source):
+        unit = common_unit([*costs.values(), problem.experiment_cost], "costs", slots)
+
+    # Impossible variables come last, so that the hedge search prefers them: they shorten the rows.
+    order = sorted(sorted(costs), key=costs.__getitem__) + sorted((candidates | owned) - costs.keys())
+    graph = BitGraph(problem.graph, order, members | owned)
+    usable = (1 << len(costs)) - 1
+    return Part(
+        problem,
+        graph,
+        [Hull(graph, graph.mask(need.district), graph.mask(need.members), graph.mask(need.forced)) for need in needs],
+        [costs.get(v, 0) // unit for v in order],
+        unit,
+        problem.experiment_cost // unit,
+        usable,
+        slots,
+        leaders,
+        graph.mask(wanted) & usable,
+    )

@@ -1,0 +1,62 @@
+"""Why constraints make a problem infeasible: a minimal set of them that conflict, and what a budget would need."""
+
+import math
+
+from mcid.graphs.clock import OutOfTimeError
+from mcid.models.amounts import Cost, common_unit
+from mcid.models.constraints import Budget, Constraint
+from mcid.models.problem import Design
+from mcid.solvers.driver import Job
+
+
+def _design_under(job: Job, constraints: list[Constraint]) -> Design | None:
+    answer = Job(job.problem.under(constraints), job.name, job.clock, job.presolve).solve()
+    if answer.stopped == "interrupted":
+        raise KeyboardInterrupt
+    if answer.status == "unknown":
+        raise OutOfTimeError
+    return None if answer.status == "infeasible" else answer.design()
+
+
+def minimal_conflict(job: Job) -> list[Constraint]:
+    """Constraints that cannot hold together, though they can without any one of them unless the job was stopped."""
+    conflict = list(job.problem.constraints)
+    with job.stoppable():
+        # Whole stretches are tried first, so that a few culprits among many take few solves.
+        stretch = len(conflict)
+        while stretch > 1:
+            stretch = (stretch + 1) // 2
+            start = 0
+            while start < len(conflict):
+                rest = conflict[:start] + conflict[start + stretch :]
+                if rest and _design_under(job, rest) is None:
+                    conflict = rest
+                else:
+                    start += stretch
+    return conflict
+
+
+def least_limit(job: Job, budget: Budget) -> Cost | None:
+    """The lowest limit at which a design exists: beside the other constraints if any does, else without them."""
+    problem = job.problem
+    with job.stoppable():
+        others = [constraint for constraint in problem.constraints if constraint is not budget]
+        design = _design_under(job, others)
+        if design is None:
+            job.notes.append("the other constraints conflict too, so the least limit is for the budget alone")
+            design = _design_under(job, others := [])
+        amounts = [*problem.vertex_costs, problem.experiment_cost] if budget.weights is None else budget.weights.values()
+        step = common_unit([a for a in amounts if a is not None and not isinstance(a, float)], "amounts", repeats=0)
+        too_low, enough = budget.limit // step, math.inf
+        trial = too_low
+        while True:
+            if design is None:
+                too_low = trial
+            else:
+                enough = budget.use([frozenset(problem.graph.labelled(e)) for e in design], problem) // step
+            if enough - too_low <= 1:
+                return enough * step
+            # The cheapest design's own use is very often the answer, so the step below it is tried first.
+            trial = enough - 1 if trial == too_low == budget.limit // step else (too_low + enough) // 2
+            design = _design_under(job, [*others, budget.with_limit(trial * step)])
+    return None

@@ -1,0 +1,100 @@
+"""Solvers side by side, and the test that their answers can all be true at once."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mcid.graphs.errors import InputError, VerificationError
+from mcid.models.presolve import find_needs, split
+from mcid.models.problem import Problem
+from mcid.models.rounds import rounds_size
+from mcid.solvers.driver import Job, TooLargeError, start_clock
+from mcid.solvers.registry import find_solver
+
+COMPARED = (
+    "cpsat:hedges", "cpsat:rounds", "highs:hedges", "highs:rounds", "rc2:hedges", "rc2:rounds", "branch-and-cut",
+    "submodular",
+)  # fmt: skip
+# Past this a `rounds` model takes minutes to build, so it runs only when it is asked for by name.
+LARGEST_ROUNDS_BY_DEFAULT = 300_000
+
+Run = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`runs` holds each solver's result as JSON. A run with no result has the status skipped, error or invalid."""
+
+    runs: list[dict[str, Any]]
+    disagreements: list[str]
+
+    @property
+    def agree(self) -> bool:
+        return not self.disagreements
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"agree": self.agree, "disagreements": self.disagreements, "runs": self.runs}
+
+
+def failed_run(solver: str, status: str, reason: str, seconds: float = 0.0) -> dict[str, Any]:
+    blank = {"cost": None, "lower_bound": None, "experiments": []}
+    return {"status": status, **blank, "solver": solver, "seconds": round(seconds, 6), "reason": reason}
+
+
+def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolve: bool) -> dict[str, Any]:
+    """A run's result as JSON, whatever the solver does. Only bad input is raised."""
+    if problem.constraints and not find_solver(solver)[0].constraints:
+        return failed_run(solver, "skipped", "it cannot honour side constraints")
+    if missing := find_solver(solver)[0].missing():
+        return failed_run(solver, "skipped", f"it needs {', '.join(missing)}")
+    started = time.perf_counter()
+    try:
+        find_solver(solver)[0].load()  # imports stay out of the timing
+        return Job(problem, solver, start_clock(time_limit), presolve).solve().to_dict()
+    except TooLargeError as error:
+        return failed_run(solver, "skipped", str(error))
+    except InputError:
+        raise
+    except VerificationError as error:
+        return failed_run(solver, "invalid", str(error), time.perf_counter() - started)
+    except Exception as error:
+        return failed_run(solver, "error", f"{type(error).__name__}: {error}", time.perf_counter() - started)
+
+
+def compare(
+    problem: Problem, solvers: Iterable[str] | None, time_limit: float | None, presolve: bool = True
+) -> Comparison:
+    names = list(COMPARED if solvers is None else solvers)
+    if not names:
+        raise InputError("no solver is named")
+    formulations = [find_solver(name)[1] for name in names]
+    size = 0
+    if solvers is None:
+        size = sum(map(rounds_size, split(problem, find_needs(problem, problem.query(), presolve), presolve)))
+    runs = []
+    for name, formulation in zip(names, formulations, strict=True):
+        if formulation == "rounds" and size > LARGEST_ROUNDS_BY_DEFAULT:
+            runs.append(failed_run(name, "skipped", f"the rounds model is too large to build: {size:,} clauses"))
+            continue
+        runs.append(guarded_run(problem, name, time_limit, presolve))
+        if runs[-1].get("stopped") == "interrupted":
+            break
+    return Comparison(runs, disagreements(runs))
+
+
+def disagreements(runs: Sequence[Run]) -> list[str]:
+    """Each design that failed the checker, and each proof that another solver's design refutes."""
+    found = [f"{run['solver']}: {run['reason']}" for run in runs if run["status"] == "invalid"]
+    designs = [run for run in runs if run["cost"] is not None]
+    if not designs:
+        return found
+    best = min(designs, key=lambda run: run["cost"])
+    for run in runs:
+        bound = math.inf if run["status"] == "infeasible" else run["lower_bound"]
+        if bound is not None and bound > best["cost"]:
+            claim = {"infeasible": "calls it infeasible", "optimal": f"calls {bound} optimal"}
+            said = claim.get(run["status"], f"proves a bound of {bound}")
+            found.append(f"{run['solver']} {said}, but {best['solver']} has a design of cost {best['cost']}")
+    return found

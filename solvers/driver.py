@@ -1,0 +1,167 @@
+"""One solve from end to end: presolve, the solver on each part, verification, and an honest status."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import zip_longest
+
+from mcid.graphs.bitsets import union
+from mcid.graphs.clock import Clock, OutOfTimeError
+from mcid.graphs.errors import InputError, VerificationError, excerpt, listed
+from mcid.graphs.identification import Query
+from mcid.models.amounts import Cost, plain
+from mcid.models.presolve import find_needs, split, unhittable_hedge
+from mcid.models.problem import Design, Problem
+from mcid.solvers.first_designs import last_resort
+from mcid.solvers.registry import find_solver, require_general
+from mcid.solvers.result import Answer, labelled
+from mcid.solvers.search import Search
+
+# Time past the limit for presolve, and for finishing the best design.
+GRACE_SECONDS = 0.4
+
+Progress = Callable[[float, float | None], None]
+
+
+class TooLargeError(InputError):
+    """A model is past the size that a solver can build."""
+
+
+def start_clock(time_limit: float | None) -> Clock:
+    if time_limit is None:
+        return Clock()
+    if isinstance(time_limit, bool) or not isinstance(time_limit, numbers.Real) or not time_limit >= 0:
+        raise InputError(f"the time limit must be zero or more seconds, not {excerpt(time_limit)}")
+    return Clock(float(time_limit))
+
+
+def verify(problem: Problem, query: Query, design: Design) -> None:
+    """The last word on every design, on the original graph."""
+    if unserved := query.unserved([*problem.available_design, *design]):
+        district = listed(problem.graph.named(unserved[0]))
+        raise VerificationError(f"the design fails the checker: it leaves a hedge for {district}")
+    if problem.design_cost(design) == math.inf:
+        raise VerificationError("the design intervenes on a variable of infinite cost")
+    if broken := problem.broken_by(design):
+        raise VerificationError(f"the design breaks a constraint: {broken[0]}")
+
+
+class Job:
+    """One solver on one problem."""
+
+    def __init__(
+        self, problem: Problem, solver: str, clock: Clock, presolve: bool = True, progress: Progress | None = None
+    ) -> None:
+        self.problem = problem
+        self.name = solver
+        self.solver, self.formulation = find_solver(solver)
+        if problem.constraints:
+            require_general(self.solver, f"honour side constraints ({problem.constraints[0].kind})")
+        self.clock = clock
+        self.presolve = presolve
+        self.progress = progress
+        self.searches: list[Search] = []
+        self.stopped: str | None = None
+        self.notes: list[str] = []
+
+    @contextmanager
+    def stoppable(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfTimeError:
+            self.stopped = "time limit"
+        except KeyboardInterrupt:
+            self.stopped = "interrupted"
+        except TooLargeError as error:
+            if not self.clock.limited:
+                raise
+            self.stopped = "time limit"
+            self.notes.append(str(error))
+
+    def solve(self) -> Answer:
+        problem, run = self.problem, self.solver.load()
+        query = None
+        with self.stoppable():
+            patient = self.clock.extended(GRACE_SECONDS)
+            query = problem.query()
+            needs = find_needs(problem, query, self.presolve, patient)
+            if hedge := unhittable_hedge(problem, query, needs):
+                return self._answer("infeasible", hedge=problem.graph.labelled(hedge))
+            parts = split(problem, needs, self.presolve, patient)
+            self.searches = [Search(part, self.clock, self.formulation, on_change=self._report) for part in parts]
+        if self.stopped or query is None:
+            return self._answer("unknown", lower_bound=0)
+        with self.stoppable():
+            for search in self.searches:
+                self.clock.tick()
+                run(search)
+                if self.solver.exact and not search.solved:
+                    self.clock.tick()
+                    raise VerificationError(f"{self.name} ended without a design that meets its bound")
+                if search.bound == math.inf:
+                    break
+        return self._conclude(query)
+
+    def _conclude(self, query: Query) -> Answer:
+        problem = self.problem
+        grace = Clock(GRACE_SECONDS if self.stopped else None)
+        for search in self.searches:
+            if self.stopped and search.bound < math.inf:
+                last_resort(search, grace)
+            with suppress(OutOfTimeError, KeyboardInterrupt):
+                search.finish(grace)
+            if search.bound > search.cost:
+                raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")
+            if not (problem.constraints or search.bound < math.inf):
+                raise VerificationError(f"{self.name} calls the problem infeasible, but every hedge can be hit")
+        bound = self._bound()
+        if bound == math.inf:
+            return self._answer("infeasible")
+        if any(search.cost == math.inf for search in self.searches):
+            return self._answer("unknown", lower_bound=plain(bound))
+        # The parts share no variable, so their experiments can run together.
+        rows = zip_longest(*(search.part.design(search.best.experiments) for search in self.searches), fillvalue=())
+        design = [frozenset[int]().union(*row) for row in rows]
+        verify(problem, query, design)
+        cost = problem.design_cost(design)
+        if cost < bound:
+            raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")
+        if cost == bound and self.stopped == "time limit":
+            self.stopped = None
+        return self._answer(
+            "optimal" if cost == bound else "feasible",
+            cost=plain(cost),
+            lower_bound=plain(bound),
+            experiments=labelled(problem, design),
+        )
+
+    def _bound(self) -> Cost:
+        total: Cost = 0
+        for search in self.searches:
+            part = search.part
+            forced = part.weight(union(hull.forced for hull in part.hulls)) + part.setup * bool(part.hulls)
+            if search.bound == math.inf:
+                return math.inf
+            total += max(math.ceil(search.bound), forced) * part.unit
+        return total
+
+    def _report(self) -> None:
+        if self.progress:
+            cost = sum(search.cost * float(search.part.unit) for search in self.searches)
+            self.progress(float(self._bound()), cost if cost < math.inf else None)
+
+    def _answer(self, status: str, **found: object) -> Answer:
+        variables, rows = (sum(search.model_size[i] for search in self.searches) for i in (0, 1))
+        return Answer(
+            problem=self.problem,
+            status=status,
+            solver=self.name,
+            seconds=self.clock.elapsed(),
+            stopped=self.stopped,
+            notes=self.notes,
+            route=list(dict.fromkeys(step for search in self.searches for step in search.route)),
+            model_size={"variables": variables, "rows": rows} if variables else None,
+            build_seconds=sum(search.build_seconds for search in self.searches),
+            **found,  # type: ignore[arg-type]
+        )

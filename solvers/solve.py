@@ -1,0 +1,47 @@
+"""A solve with what follows it: alternatives to an optimum, or the reasons for infeasibility."""
+
+import dataclasses
+from typing import Any
+
+from mcid.graphs.errors import InputError, excerpt
+from mcid.models.amounts import plain
+from mcid.models.constraints import Budget
+from mcid.models.problem import Problem
+from mcid.solvers.driver import Job, Progress, start_clock
+from mcid.solvers.registry import require_general
+from mcid.solvers.result import Answer, priced
+
+
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    presolve: bool = True,
+    top: int | None = None,
+    progress: Progress | None = None,
+) -> Answer:
+    job = Job(problem, solver, start_clock(time_limit), presolve, progress)
+    if top is not None:
+        if type(top) is not int or top < 1:
+            raise InputError(f"top must be a whole number, 1 or more, not {excerpt(top)}")
+        require_general(job.solver, "list alternatives")
+    answer = job.solve()
+    more: dict[str, Any] = {}
+    if top is not None:
+        from mcid.solvers.alternatives import cheapest_designs
+
+        designs = [] if answer.cost is None else [answer.design()]
+        if answer.status == "optimal" and not answer.stopped:
+            designs = cheapest_designs(job, designs[0], top)
+        more["alternatives"] = [priced(problem, design) for design in designs]
+    if answer.status == "infeasible" and not answer.hedge:
+        from mcid.solvers.conflicts import least_limit, minimal_conflict
+
+        conflict = minimal_conflict(job)
+        more["conflict"] = [constraint.to_dict() for constraint in conflict]
+        if len(conflict) == 1 and isinstance(conflict[0], Budget) and not job.stopped:
+            limit = least_limit(job, conflict[0])
+            more["least_limit"] = None if limit is None else plain(limit)
+    if not more:
+        return answer
+    return dataclasses.replace(answer, **more, stopped=job.stopped, seconds=job.clock.elapsed())

@@ -39,7 +39,7 @@ def only_keys(data: Mapping[Any, Any], known: Collection[str]) -> None:
 
 def as_name(value: object) -> str:
     """The text of a variable's name."""
-    if value is None or not isinstance(value, Hashable):
+    if value is None or isinstance(value, bool) or not isinstance(value, Hashable):
         raise InputError(f"{excerpt(value)} cannot be a variable's name")
     name = str(value)
     if not name:

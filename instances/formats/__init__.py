@@ -1,0 +1,1 @@
+"""One module for each graph format. Each has `read(text) -> Diagram`."""

@@ -1,0 +1,139 @@
+"""Costs from a table: one column of names and one of amounts, however it is headed."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+from mcid.graphs.admg import unknown_name
+from mcid.graphs.errors import InputError, excerpt, listed, located, shown
+from mcid.instances.files import PathLike, marked_encoding, read_bytes, source_name
+from mcid.instances.numerals import Numerals, looks_numeric
+from mcid.instances.tables import Row, Table, folded, is_workbook, read_table
+from mcid.models.amounts import Cost
+
+COST_WORDS = re.compile(r"cost|price|kost|preis|cout|prix|precio|custo|prezzo|prijs|koszt|cena|стоим|цена|费用|成本|費用")
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "mac_roman", "cp850",
+              "cp932", "gbk", "cp949", "big5")  # fmt: skip
+
+
+class Names:
+    """Looks names up whatever their Unicode composition: macOS and Windows differ in it."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self.names = names
+        self._known = {unicodedata.normalize("NFC", name).strip(): name for name in names} | {n: n for n in names}
+
+    def find(self, cell: str) -> str | None:
+        return self._known.get(cell) or self._known.get(unicodedata.normalize("NFC", cell))
+
+    def code_page(self, data: bytes) -> str | None:
+        """For bytes in a legacy encoding, the code page in which most of these names occur."""
+        if is_workbook(data) or marked_encoding(data) or data.decode("utf-8", "ignore").encode() == data:
+            return None
+        telling = [name for name in self.names if not name.isascii()][:200]
+        texts = {page: data[:2_000_000].decode(page, "replace") for page in CODE_PAGES}
+        best = max(CODE_PAGES, key=lambda page: sum(name in texts[page] for name in telling))
+        # Where no name tells, the other characters are in headers and remarks, and any reading will do.
+        return best if any(name in texts[best] for name in telling) else "latin-1"
+
+
+def read_costs(path: PathLike, known: Collection[str], notes: list[str], encoding: str | None) -> dict[str, Cost]:
+    with located(source_name(path)):
+        names = Names(known)
+        data = read_bytes(path)
+        return _costs(read_table(data, notes, encoding or names.code_page(data)), names)
+
+
+def _costs(table: Table, names: Names) -> dict[str, Cost]:
+    rows = _upright([row for row in table.rows if not row.cells[0].startswith("#") or names.find(row.cells[0])], names)
+    if not rows:
+        raise InputError("the table is empty")
+    columns = range(max(len(row.cells) for row in rows))
+    name_column = max(columns, key=lambda c: sum(bool(names.find(row.cell(c))) for row in rows))
+    header, body = _split_header(rows, name_column, names)
+    cost_column = _cost_column(header, body, name_column)
+    numerals = Numerals((row.cell(cost_column) for row in body), table.delimiter)
+    costs: dict[str, Cost] = {}
+    lines: dict[str, int] = {}
+    for row in body:
+        with located(f"line {row.line}"):
+            cell = row.cell(name_column)
+            name = names.find(cell)
+            if name is None:
+                raise unknown_name(cell, names.names) if cell else InputError("a cost has no variable's name")
+            with located(shown(name)):
+                if not row.cell(cost_column):
+                    raise InputError("the cost is empty; write a number, or inf if intervening is impossible")
+                cost = numerals.read(row.cell(cost_column))
+            if costs.setdefault(name, cost) != cost:
+                raise InputError(f"{shown(name)} has another cost on line {lines[name]}")
+            lines[name] = row.line
+    return costs
+
+
+def _upright(rows: list[Row], names: Names) -> list[Row]:
+    """Turn a table with the names across the top and one row of costs."""
+    if len(rows) < 2 or any(names.find(cell) and not looks_numeric(cell) for cell in rows[-1].cells):
+        return rows
+    top, bottom = rows[-2:]
+    if sum(bool(names.find(cell)) for cell in top.cells) < 2 or not all(map(looks_numeric, bottom.cells[1:])):
+        return rows
+    if any(names.find(cell) for row in rows[:-2] for cell in row.cells):
+        return rows
+    width = max(len(top.cells), len(bottom.cells))
+    return [Row(bottom.line, [top.cell(c), bottom.cell(c)]) for c in range(not top.cells[0], width)]
+
+
+def _split_header(rows: list[Row], name_column: int, names: Names) -> tuple[Row | None, list[Row]]:
+    """The header is the last row of words before the first cost. Whatever stands above it is a title."""
+    header, start = None, 0
+    for i, row in enumerate(rows):
+        others = [cell for c, cell in enumerate(row.cells) if c != name_column and cell]
+        numeric = any(map(looks_numeric, others))
+        if names.find(row.cell(name_column)) and (numeric or not any(map(_says_cost, others))):
+            break
+        if not numeric and others:
+            header, start = row, i + 1
+        elif not others and start == i:
+            start = i + 1
+        if header and any(map(_says_cost, others)) and not numeric and _has_number(rows[i + 1 : i + 2]):
+            break
+    if start == len(rows):
+        raise InputError("no row holds a variable of the graph and its cost")
+    body = rows[start:]
+    if header and name_column > 0 and all(len(row.cells) == len(header.cells) + 1 for row in body):
+        numbered = all(row.cells[0].isdigit() for row in body)
+        header = Row(header.line, ["", *header.cells]) if numbered else header  # R's write.table
+    return header, body
+
+
+def _has_number(rows: list[Row]) -> bool:
+    return any(looks_numeric(cell) for row in rows for cell in row.cells)
+
+
+def _says_cost(cell: str) -> bool:
+    return bool(COST_WORDS.search(folded(cell)))
+
+
+def _cost_column(header: Row | None, body: list[Row], name_column: int) -> int:
+    width = max(len(row.cells) for row in body)
+    if header:
+        if len(header.cells) == 1 and name_column == 0:
+            return 1  # a column of costs with row names
+        for row in body:
+            if any(map(looks_numeric, row.cells[len(header.cells) :])):
+                raise InputError(
+                    f"line {row.line}: {excerpt(row.cells)} has more cells than the header; "
+                    "a number with a decimal comma needs quotes"
+                )
+        width = max(width, len(header.cells))
+    others = [c for c in range(width) if c != name_column]
+    numeric = [c for c in others if any(looks_numeric(row.cell(c)) for row in body)]
+    titled = [c for c in others if header and _says_cost(header.cell(c))]
+    if header and not header.cell(0) and len(numeric) > 1:
+        numeric = [c for c in numeric if c]  # row numbers, as R and pandas write them
+    for candidates in (titled, [c for c in titled if c in numeric], numeric, others or [1]):
+        if len(candidates) == 1:
+            return candidates[0]
+    choices = [header.cell(c) if header else f"column {c + 1}" for c in numeric or others]
+    raise InputError(f"line {(header or body[0]).line}: the costs could be in {listed(choices)}; head one column 'cost'")

@@ -1,0 +1,124 @@
+"""The one place where bytes are read, decoded and written."""
+
+import codecs
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from mcid.graphs.errors import InputError, excerpt
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 200_000_000
+MAX_NESTING = 100
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ARCHIVES = {b"\x1f\x8b": "gzip", b"\xd0\xcf\x11\xe0": "old Excel (.xls)", b"%PDF": "PDF", b"\x89PNG": "PNG"}
+
+
+def source_name(path: PathLike) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file, or of standard input for `-`."""
+    too_large = InputError(f"the file is larger than {MAX_FILE_BYTES // 10**6} MB, the limit")
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        elif (size := os.path.getsize(path)) > MAX_FILE_BYTES:
+            raise too_large
+        else:
+            with open(path, "rb") as file:
+                data = file.read(size or MAX_FILE_BYTES + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    return data
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the bytes themselves give away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) // 8, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = re.match(rb"""<\?xml[^>]{0,100}encoding=["'](?!(?i:utf))([\w-]+)""", head)
+    return declared[1].decode() if declared else None
+
+
+def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
+    """Text with plain line ends. A legacy code page is taken for Windows-1252 only if it then reads as Western text."""
+    for mark, kind in _ARCHIVES.items():
+        if data.startswith(mark):
+            raise InputError(f"this is a {kind} file, which is not read; save or unpack it as text")
+    chosen = marked_encoding(data) or encoding
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"{excerpt(chosen)} is not a known encoding") from None
+    except UnicodeError as error:
+        text = data.decode("cp1252", "replace")
+        if chosen or not _looks_western(text):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"line {line}: the text is not in the encoding {(chosen or 'utf-8').upper()}. "
+                "Save it as UTF-8, or name its code page, as in --encoding cp1251"
+            ) from None
+        notes.append("the text is not UTF-8 and was read as Windows-1252; --encoding names another code page")
+    if "\0" in text:
+        raise InputError(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}: a NUL byte; this is not a text file")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _looks_western(text: str) -> bool:
+    """Other code pages, read as this one, give long runs of accents, or symbols and rare letters inside words."""
+    foreign = r"[^\x00-\x7f]"
+    usual = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ€£°µ²–—‘’“”«»…\xa0"
+    alone = rf"(?<![A-Za-z]){foreign}{{2}}(?![A-Za-z])"
+    return not re.search(rf"{foreign}{{4}}|{alone}|[^\x00-\x7f{usual}]|[A-Za-z][€£°…“‘«][A-Za-z]", text)
+
+
+def line_at(text: str, offset: int) -> str:
+    return f"line {text.count(chr(10), 0, offset) + 1}"
+
+
+@contextmanager
+def atomic_output(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = Path(path)
+    in_place = target.exists() and not target.is_file()  # a device or a pipe must not be replaced
+    target = target if in_place else target.resolve()
+    partial = target if in_place else target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+    try:
+        with open(partial, "wb") if binary else open(partial, "w", encoding="utf-8", newline="") as file:
+            yield file
+        if not in_place:
+            if target.exists():
+                partial.chmod(target.stat().st_mode)
+            partial.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        if not in_place:
+            with suppress(OSError):
+                partial.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_output(path) as file:
+        file.write(text)

@@ -1,0 +1,170 @@
+"""Edge lists and adjacency matrices."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from mcid.graphs.errors import InputError, excerpt, listed, shown
+from mcid.instances.formats.builder import ARROWS, CIRCLES, UNDIRECTED, Builder, truth
+from mcid.instances.numerals import looks_numeric
+from mcid.instances.tables import Row, Table, folded
+from mcid.models.diagram import Diagram
+
+END_WORDS = (
+    ("from", "to"), ("source", "target"), ("source", "destination"), ("source", "sink"), ("src", "dst"),
+    ("src", "dest"), ("parent", "child"), ("cause", "effect"), ("tail", "head"), ("start", "end"),
+    ("origin", "destination"), ("node1", "node2"), ("var1", "var2"), ("variable1", "variable2"), ("von", "nach"),
+    ("quelle", "ziel"), ("ursache", "wirkung"), ("origen", "destino"), ("source", "cible"),
+)  # fmt: skip
+# These also occur as variables' names, so they head the columns only if no later row uses them.
+DOUBTFUL_END_WORDS = (("v1", "v2"), ("v", "w"), ("u", "v"), ("name", "to"))
+TYPE_WORDS = ("type", "edgetype", "kind", "edge", "arrow", "e", "mark", "direction", "typ")
+_MARKS = frozenset((*ARROWS, *UNDIRECTED, *CIRCLES)) - {"both", "-", "confounded"}
+_CELLS = {"": 0, "0": 0, "0.0": 0, "0,0": 0, "false": 0, ".": 0, "1": 1, "1.0": 1, "1,0": 1, "true": 1}
+
+
+class Columns(NamedTuple):
+    tail: int
+    head: int
+    mark: int | None = None
+    flag: int | None = None  # a yes-or-no column "bidirected"
+
+
+def read(table: Table) -> Diagram:
+    rows = [row for row in table.rows if not (row.cells[0].startswith("#") and len(row.cells) == 1)]
+    builder = Builder()
+    titles = 0
+    while titles < len(rows) and len(rows[titles].cells) == 1:
+        titles += 1
+    if titles == len(rows):
+        raise InputError("no graph was found. Write edges as X -> Y and X <-> Y, or give a table with from and to")
+    for i, row in enumerate(rows[:20]):
+        if _is_matrix(rows[i:]):
+            _read_matrix(builder, rows[i:])
+            break
+        if columns := _headed(builder, row, rows[i + 1 :]):
+            _read_edges(builder, rows[i + 1 :], columns)
+            break
+        if i >= titles and any(cell in other.cells for cell in row.cells if cell for other in rows[i + 1 : i + 200]):
+            _read_edges(builder, rows[titles:], _unheaded(builder, rows[titles:]))
+            i = titles
+            break
+    else:
+        _read_edges(builder, rows[titles:], _unheaded(builder, rows[titles:]))
+        i = titles
+    for row in rows[:i]:
+        builder.remark("taken for a title:", " ".join(row.cells))
+    return builder.finish()
+
+
+def _key(cell: str) -> str:
+    words = folded(cell).split()
+    meaningful = [word for word in words if word not in ("node", "variable", "id", "name", "var")]
+    return "".join(meaningful if meaningful and not meaningful[0].isdigit() else words)
+
+
+def _headed(builder: Builder, header: Row, body: list[Row]) -> Columns | None:
+    keys = [_key(cell) for cell in header.cells]
+    ends = next((pair for pair in END_WORDS if set(pair) <= set(keys)), None)
+    doubtful = next((pair for pair in DOUBTFUL_END_WORDS if set(pair) <= set(keys)), None)
+    if doubtful and not ends and not any(cell in row.cells for cell in header.cells if cell for row in body):
+        ends = doubtful if any(key in TYPE_WORDS or not key for key in keys) or doubtful == ("v1", "v2") else None
+    if not ends:
+        return None
+    # R's write.table leaves out the heading of its row numbers.
+    shift = int(bool(body) and all(len(row.cells) > len(keys) and row.cells[0].isdigit() for row in body))
+    keys = [""] * shift + keys
+    tail, head = map(keys.index, ends)
+    others = [c for c in range(max([len(keys), *(len(row.cells) for row in body)])) if c not in (tail, head)]
+    marked = [c for c in others if any(row.cell(c).casefold() in _MARKS for row in body)]
+    titled = [c for c in others if c < len(keys) and keys[c] in TYPE_WORDS]
+    mark = next(iter(marked or [c for c in titled if not all(looks_numeric(row.cell(c)) for row in body)]), None)
+    flag = next((c for c in others if c < len(keys) and keys[c] in ("bidirected", "confounded")), None)
+    for c in others:
+        if c >= len(keys) and c != mark:
+            row = next(row for row in body if len(row.cells) > c)
+            raise InputError(f"line {row.line}: {excerpt(row.cells)} has more cells than the header")
+        if c not in (mark, flag) and keys[c]:
+            builder.remark("these columns are not used:", header.cells[c - shift])
+    return Columns(tail, head, mark, flag)
+
+
+def _unheaded(builder: Builder, rows: list[Row]) -> Columns:
+    width = max(len(row.cells) for row in rows)
+    marked = [c for c in range(width) if any(row.cell(c).casefold() in _MARKS for row in rows)]
+    if width != 2 + len(marked) or len(marked) > 1:
+        row = next(row for row in rows if len(row.cells) == width)
+        raise InputError(
+            f"line {row.line}: cannot tell which cells of {excerpt(row.cells)} are an edge's ends. "
+            "Head an edge list with from and to, or a matrix with the variables' names"
+        )
+    tail, head = (c for c in range(width) if c not in marked)
+    uses = Counter(cell for row in rows for cell in row.cells)
+    if len(rows) > 1 and uses[rows[0].cell(tail)] == uses[rows[0].cell(head)] == 1:
+        builder.remark("the first row is read as an edge (a header would be from, to):", " ".join(rows[0].cells))
+    return Columns(tail, head, *marked)
+
+
+def _read_edges(builder: Builder, rows: list[Row], columns: Columns) -> None:
+    for row in rows:
+        tail, head = row.cell(columns.tail), row.cell(columns.head)
+        try:
+            if not (tail and head):
+                raise InputError(f"{excerpt(row.cells)} is not an edge: one of its ends is empty")
+            mark = row.cell(columns.mark).casefold() if columns.mark is not None else ""
+            if columns.flag is not None and truth("bidirected", row.cell(columns.flag) or "no"):
+                mark = "<->"
+            builder.add_edges([tail], mark or "->", [head])
+        except InputError as error:
+            raise InputError(f"line {row.line}: {error}") from None
+
+
+def _is_matrix(rows: list[Row]) -> bool:
+    """A header of names over as many rows of numbers, which may each begin with a name."""
+    header, body = rows[0], rows[1:]
+    if len(body) < 2 or len(header.cells) not in (len(body), len(body) + 1):
+        return False
+    entries = (cell for row in body[:50] for cell in row.cells[1:])
+    if not all(cell.casefold() in _CELLS or looks_numeric(cell) for cell in entries):
+        return False
+    names = header.cells[-len(body) :]
+    return set(names) == {row.cells[0] for row in body} or not any(map(looks_numeric, names))
+
+
+def _read_matrix(builder: Builder, rows: list[Row]) -> None:
+    header, body = rows[0], rows[1:]
+    names = header.cells[-len(body) :]
+    if len(set(names)) < len(names) or not all(names):
+        raise InputError(f"line {header.line}: the matrix's column names are not all different")
+    labels = [row.cells[0] for row in body]
+    labelled = len(header.cells) > len(body) or any(len(row.cells) > len(body) for row in body)
+    labelled = labelled or not all(label.casefold() in _CELLS or looks_numeric(label) for label in labels)
+    if not labelled or (set(labels) != set(names) and labels in _serial_numbers(len(body))):
+        labels = names
+    elif set(labels) != set(names):
+        raise InputError(f"the matrix's rows and columns differ in the names {listed(sorted(set(labels) ^ set(names)))}")
+    edges: set[tuple[str, str]] = set()
+    for name in names:
+        builder.add_node(name)
+    for tail, row in zip(labels, body, strict=True):
+        if len(row.cells) > len(names) + labelled:
+            raise InputError(f"line {row.line}: the row has more cells than the header")
+        for head, cell in zip(names, row.cells[labelled:], strict=False):
+            entry = _CELLS.get(cell.casefold())
+            if entry is None:
+                raise InputError(
+                    f"line {row.line}: the entry for {shown(tail)} and {shown(head)} is {excerpt(cell)}. "
+                    "Tools give such codes different meanings, so only 0 and 1 are read"
+                )
+            if entry and (head, tail) in edges:
+                raise InputError(
+                    f"line {row.line}: {shown(tail)} and {shown(head)} point at each other, which may be a cycle, "
+                    "an undirected edge or a bidirected one; an edge list with a type column can say which"
+                )
+            if entry:
+                edges.add((tail, head))
+                builder.add_edges([tail], "->", [head])
+    builder.diagram.notes.append("the matrix is read as: the row causes the column")
+
+
+def _serial_numbers(count: int) -> list[list[str]]:
+    return [[str(first + i) for i in range(count)] for first in (0, 1)]

@@ -1,0 +1,80 @@
+"""GraphML, as networkx, igraph and yEd write it. networkx's own reader refuses graphs with edges of two kinds."""
+
+import re
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from mcid.graphs.errors import InputError, excerpt, located, shown
+from mcid.instances.files import MAX_NESTING
+from mcid.instances.formats.builder import Builder, edge_mark, truth
+from mcid.models.diagram import Diagram
+
+
+def read(text: str) -> Diagram:
+    root = _parse(text)
+    graphs = root.findall("{*}graph")
+    if len(graphs) != 1:
+        raise InputError(f"expected GraphML with one graph, but found {len(graphs)}")
+    graph = graphs[0]
+    if graph.find(".//{*}graph") is not None or graph.find("{*}hyperedge") is not None:
+        raise InputError("nested graphs and hyperedges are not read; ungroup the nodes")
+    keys = root.findall("{*}key")
+    builder = Builder()
+    names = {}
+    for node in graph.iterfind("{*}node"):
+        identifier = node.get("id")
+        if not identifier or identifier in names:
+            raise InputError(f"node {len(names) + 1} has no id of its own")
+        attributes = _attributes(node, keys, "node")
+        drawn = node.findtext(".//{*}NodeLabel")
+        # A label names the node only where the id is a serial number; networkx keeps the real name in the id.
+        serial = re.fullmatch(r"n?[0-9]+", identifier)
+        label = attributes.get("name") or attributes.get("label") or drawn if serial else None
+        names[identifier] = (label or "").strip() or identifier.strip()
+        builder.add_node(identifier, attributes, y_up=True)
+    for edge in graph.iterfind("{*}edge"):
+        source, target = edge.get("source", ""), edge.get("target", "")
+        for end in (source, target):
+            if end not in names:
+                raise InputError(f"an edge ends at {excerpt(end)}, which is not a node")
+        with located(f"the edge from {shown(names[source])} to {shown(names[target])}"):
+            attributes = _attributes(edge, keys, "edge")
+            if (arrows := edge.find(".//{*}Arrows")) is not None:
+                ends = {"arrowtail": arrows.get("source", "none"), "arrowhead": arrows.get("target", "none")}
+                attributes |= {"dir": "both", **{k: "odot" if "circle" in v else v for k, v in ends.items()}}
+            mark = edge_mark(attributes)
+            directed = truth("directed", edge.get("directed", graph.get("edgedefault") != "undirected"))
+            builder.add_edges([source], mark if directed or mark == "<->" else "--", [target])
+    return builder.finish(names)
+
+
+def _parse(text: str) -> Element:
+    if "<!ENTITY" in text:
+        raise InputError("XML entity definitions are not read")
+    parser: ElementTree.XMLPullParser[Element] = ElementTree.XMLPullParser(("start", "end"))
+    root, depth = None, 0
+    try:
+        text = text.lstrip()
+        for start in range(0, len(text), 65_536):
+            parser.feed(text[start : start + 65_536])
+            for event, element in parser.read_events():  # type: ignore[misc]
+                root = element if root is None else root
+                depth += 1 if event == "start" else -1
+                if depth > MAX_NESTING:
+                    raise InputError(f"elements are nested more than {MAX_NESTING} deep, the limit")
+        parser.close()
+    except ElementTree.ParseError as error:
+        raise InputError(f"line {error.position[0]}: broken XML: {error}") from None
+    assert isinstance(root, Element)
+    return root
+
+
+def _attributes(element: Element, keys: list[Element], kind: str) -> dict[str, str]:
+    given = {data.get("key"): data.text for data in element.iterfind("{*}data")}
+    attributes = {}
+    for key in keys:
+        if key.get("for", "all") in (kind, "all"):
+            value = given.get(key.get("id"), key.findtext("{*}default"))
+            if value and value.strip():
+                attributes[key.get("attr.name") or key.get("id") or ""] = value.strip()
+    return attributes

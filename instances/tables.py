@@ -1,0 +1,128 @@
+"""Tables as spreadsheets and R save them: CSV, TSV and xlsx, as rows of trimmed text."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from mcid.graphs.errors import InputError
+from mcid.instances.files import MAX_FILE_BYTES, decode
+
+DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
+MAX_CELLS = 50_000_000
+_PADDING = " \t\n\xa0\u200b\u202f\u3000\ufeff"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # without the empty cells at the end
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Table(NamedTuple):
+    rows: list[Row]  # without blank rows
+    delimiter: str  # empty for a workbook
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def read_table(data: bytes, notes: list[str], encoding: str | None = None) -> Table:
+    return workbook_table(data, notes) if is_workbook(data) else text_table(decode(data, notes, encoding))
+
+
+def folded(text: str) -> str:
+    """A header or keyword without case, accents or punctuation."""
+    letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters)))
+
+
+def text_table(text: str) -> Table:
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() :], declared[1]
+    else:
+        sample = text[:200_000] if len(text) <= 200_000 else text[: text.find("\n", 200_000) + 1 or None]
+        delimiter = max(DELIMITERS, key=lambda d: _fit(sample, d))
+        if not _fit(sample, delimiter) and _fit(sample, " "):
+            delimiter = " "
+    return Table(_trimmed(_records(text, delimiter)), delimiter)
+
+
+def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    # Spaces after a closing quote are padding, which a strict reader would refuse.
+    if delimiter != " ":
+        text = re.sub(rf'(?<=[^"]")[ \xa0]+(?={re.escape(delimiter)}|$)', "", text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: the row cannot be split into cells ({error}); check its quotes") from None
+
+
+def _fit(sample: str, delimiter: str) -> int:
+    """How many rows share the commonest number of cells, among rows that have several."""
+    try:
+        rows = list(islice(csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), 500))
+    except csv.Error:
+        return 0
+    return max(Counter(len(row) for row in rows if len(row) > 1 and any(row)).values(), default=0)
+
+
+def _trimmed(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    rows = []
+    total = 0
+    for line, raw in records:
+        total += len(raw)
+        if total > MAX_CELLS:
+            raise InputError(f"the table has more than {MAX_CELLS:,} cells, the limit")
+        cells = [cell.strip(_PADDING) for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(line, cells))
+    if rows and not any(row.cells[0] for row in rows):
+        margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+        rows = [Row(row.line, row.cells[margin:]) for row in rows]
+    return rows
+
+
+def workbook_table(data: bytes, notes: list[str]) -> Table:
+    import warnings
+    import zipfile
+
+    try:
+        import openpyxl
+    except ModuleNotFoundError:
+        raise InputError("reading xlsx needs openpyxl: pip install 'mcid[xlsx]', or save the sheet as CSV") from None
+    try:
+        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"the workbook unpacks to more than {MAX_FILE_BYTES // 10**6} MB, the limit")
+        with warnings.catch_warnings(action="ignore"):
+            sheets = {}
+            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some programs store wrong ones
+                records = ([_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True))
+                if rows := _trimmed(enumerate(records, 1)):
+                    sheets[sheet.title] = rows
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in many ways
+        raise InputError(f"this is not a readable xlsx workbook ({error})") from None
+    if len(sheets) > 1:
+        notes.append(f"only the first sheet, {next(iter(sheets))!r}, was read")
+    return Table(next(iter(sheets.values()), []), "")
+
+
+def _cell_text(value: object) -> str:
+    # Spreadsheets show 15 digits; the rest is noise from their own arithmetic.
+    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)

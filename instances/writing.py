@@ -1,0 +1,76 @@
+"""Writing a diagram as JSON, dagitty or DOT, so that it reads back the same."""
+
+import re
+from pathlib import Path
+from urllib.parse import quote
+
+from mcid.graphs.errors import InputError
+from mcid.instances.files import PathLike, write_text
+from mcid.instances.formats import instance_json
+from mcid.instances.formats.arrows import EXACT_NAME, GRAPH_OPTIONS
+from mcid.models.amounts import written
+from mcid.models.diagram import Diagram
+
+SUFFIXES = {".json": "json", ".dagitty": "dagitty", ".txt": "dagitty", ".dot": "dot", ".gv": "dot"}
+
+
+def write_diagram(diagram: Diagram, path: PathLike) -> list[str]:
+    """Write the file, and return notes on what its format cannot hold."""
+    kind = SUFFIXES.get(Path(path).suffix.casefold())
+    if kind is None:
+        raise InputError(f"{path}: the output must end in .json, .dagitty or .dot")
+    write_text(path, as_text(diagram, kind))
+    lost = [key for key in ("available", "constraints", "name", "description") if getattr(diagram, key)]
+    if kind == "json" or not lost:
+        return []
+    return [f"{path} cannot hold these, so they are left out: {', '.join(lost)}. JSON holds everything"]
+
+
+def as_text(diagram: Diagram, kind: str) -> str:
+    if kind == "json":
+        return instance_json.write(diagram)
+    dot = kind == "dot"
+    identifiers = _identifiers(diagram.names())
+    lines = ["digraph {" if dot else "dag {"]
+    data = Diagram(default_cost=diagram.default_cost, experiment_cost=diagram.experiment_cost).to_dict()
+    lines += [f'{key}="{data[key]}"' for key in GRAPH_OPTIONS if key in data]
+    roles = [
+        (set(diagram.treatment), "exposure=true" if dot else "exposure"),
+        (set(diagram.outcome), "outcome=true" if dot else "outcome"),
+        (set(diagram.latent), 'observed="no"' if dot else "latent"),
+    ]
+    for name, identifier in identifiers.items():
+        attributes = [mark for members, mark in roles if name in members]
+        if name in diagram.costs:
+            attributes.append(f'cost="{written(diagram.costs[name])}"')
+        if name in diagram.positions:
+            x, y = diagram.positions[name]
+            attributes.append(f'pos="{x!r},{-y if dot else y!r}"')
+        if _needs_a_stand_in(name):
+            attributes.append(f'{EXACT_NAME}="{quote(name, safe="")}"')
+        lines.append(identifier + (f" [{','.join(attributes)}]" if attributes else ""))
+    lines += [f"{identifiers[u]} -> {identifiers[v]}" for u, v in diagram.directed]
+    both = "{} -> {} [dir=both,style=dashed]" if dot else "{} <-> {}"
+    lines += [both.format(identifiers[u], identifiers[v]) for u, v in diagram.bidirected]
+    return "\n".join(lines) + "\n}\n"
+
+
+def _needs_a_stand_in(name: str) -> bool:
+    """Neither grammar can quote a control character or every backslash, and dagitty forbids two words."""
+    return not name.isprintable() or "\\" in name or name in ("graph", "node")
+
+
+def _identifiers(names: list[str]) -> dict[str, str]:
+    taken = set(names)
+    identifiers = {}
+    for name in names:
+        text = name
+        if _needs_a_stand_in(name):
+            text = re.sub(r"[^\w ]", "_", name, flags=re.ASCII) + "_"
+            while text in taken:
+                text += str(len(identifiers))
+            taken.add(text)
+        keyword = text.casefold() in ("edge", "node", "graph", "digraph", "subgraph", "strict", "o")
+        plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text) and not keyword
+        identifiers[name] = text if plain else '"' + text.replace('"', '\\"') + '"'
+    return identifiers

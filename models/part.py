@@ -40,6 +40,10 @@ class Part:
     def mergeable(self) -> bool:
         return all(constraint.survives_merging for constraint in self.problem.constraints)
 
+    @property
+    def forced(self) -> int:
+        return union(hull.forced for hull in self.hulls)
+
     def weight(self, mask: int) -> int:
         return sum(map(self.costs.__getitem__, bits(mask)))
 

@@ -1,10 +1,11 @@
 """From a problem to its parts: drop the served districts, fix the forced variables, and split what is independent."""
 
 import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from mcid.graphs.clock import UNLIMITED, Clock
-from mcid.graphs.errors import located
+from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
 from mcid.graphs.identification import Query, Vertices, neighbours_of, prune
 from mcid.models.amounts import common_unit
@@ -120,3 +121,18 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
         leaders,
         graph.mask(wanted) & usable,
     )
+
+
+def one_experiment_part(problem: Problem, district: Hashable | None = None) -> Part:
+    """The paper's setting: whole hulls and one experiment, for all districts or for the one that holds a variable."""
+    if problem.constraints:
+        raise InputError("side constraints are not part of this formulation")
+    query = problem.query()
+    needs = find_needs(problem, query, presolve=False)
+    if district is not None:
+        v = problem.graph.vertex(district)
+        if v not in query.relevant:
+            raise InputError(f"{shown(district)} is in none of the query's districts")
+        needs = [need for need in needs if v in need.district]
+    part = whole_part(problem, needs, presolve=False)
+    return part.together(part.hulls)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import zip_longest
 
-from mcid.graphs.bitsets import union
 from mcid.graphs.clock import Clock, OutOfTimeError
 from mcid.graphs.errors import InputError, VerificationError, excerpt, listed
 from mcid.graphs.identification import Query
@@ -140,7 +139,7 @@ class Job:
         total: Cost = 0
         for search in self.searches:
             part = search.part
-            forced = part.weight(union(hull.forced for hull in part.hulls)) + part.setup * bool(part.hulls)
+            forced = part.weight(part.forced) + part.setup * bool(part.hulls)
             if search.bound == math.inf:
                 return math.inf
             total += max(math.ceil(search.bound), forced) * part.unit

@@ -7,7 +7,7 @@ dual LP, so their sum is a bound; the variables with nothing left hit every hedg
 import math
 from typing import NamedTuple
 
-from mcid.graphs.bitsets import bits, union
+from mcid.graphs.bitsets import bits
 from mcid.graphs.clock import Clock
 from mcid.models.part import Part
 
@@ -17,11 +17,12 @@ class Packing(NamedTuple):
     hedges: list[tuple[int, int]]  # (hull, hedge)
     spent: list[int]  # the bits that ran out, in order
     taken: int
+    left: list[int]  # by bit: the cost that no hedge was charged
 
 
 def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
     """Pack the hedges that `taken` and the forced variables leave. The bound includes their cost."""
-    taken |= union(hull.forced for hull in part.hulls)
+    taken |= part.forced
     bound = part.weight(taken) + part.setup * bool(part.hulls)
     left = part.costs.copy()
     hedges, spent = [], []
@@ -36,7 +37,7 @@ def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
             hedges.append((i, hedge))
             members = bits(hedge & part.usable)
             if not members:
-                return Packing(math.inf, hedges, spent, taken)
+                return Packing(math.inf, hedges, spent, taken, left)
             charge = min(map(left.__getitem__, members))
             bound += charge
             for bit in members:
@@ -45,4 +46,4 @@ def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
                     spent.append(bit)
                     taken |= 1 << bit
             within &= ~taken
-    return Packing(bound, hedges, spent, taken)
+    return Packing(bound, hedges, spent, taken, left)

@@ -103,7 +103,7 @@ _general("highs", "highs", "HiGHS through Pyomo", "highspy", "pyomo", formulatio
 _general("rc2", "rc2", "the RC2 MaxSAT solver", "pysat", formulations=FORMULATIONS)
 _general("branch-and-cut", "branch_and_cut", "our own tree over one warm LP", "highspy")
 _special("submodular", "branch and bound on the submodular objective", exact=True)
-_special("mhs", "minimal hedges and hitting sets (Akbari et al. 2022)", "highspy", exact=True)
+_special("mhs", "minimal hedges and hitting sets (Akbari et al. 2022)", "ortools", exact=True)
 _special("greedy", "lazy greedy on the submodular objective")
 _special("adjustment", "the minimum cut that allows adjustment", "ortools")
 _special("h1", "a minimum cut in the bidirected graph (Akbari et al. 2022)", "ortools")

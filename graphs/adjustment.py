@@ -1,0 +1,87 @@
+"""Adjustment, with or without an experiment: the criterion, a minimal set, and the cut that designs both."""
+
+from collections.abc import Mapping, Set
+
+from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.cuts import minimum_vertex_cut
+from mcid.graphs.identification import Query, Vertices, neighbours_of
+from mcid.graphs.separation import connected
+
+
+class AdjustmentQuery:
+    """The query with its treatment made minimal: only the treatments that act on the outcome other than through others."""
+
+    def __init__(self, query: Query) -> None:
+        self.graph = graph = query.graph
+        self.outcome = query.outcome
+        self.relevant = query.relevant
+        self.treatment = frozenset(neighbours_of(query.relevant, graph.parents))
+        affected = reach(self.treatment, graph.children)
+        self.mediators = affected & self.relevant
+
+    def forbidden(self, experiment: Set[int] = frozenset()) -> set[int]:
+        """What may not be adjusted for: the query's variables, the mediators, and what follows from those."""
+        below = reach(self.mediators, self.graph.children, avoiding=self.treatment | experiment)
+        return below | self.treatment | self.outcome
+
+    def ancestors(self, experiment: Set[int] = frozenset(), more: Set[int] = frozenset()) -> set[int]:
+        """The ancestors of the query's variables once the experiment has cut its variables from their parents."""
+        free = reach((self.treatment | self.outcome | more) - experiment, self.graph.parents, avoiding=experiment)
+        return free | neighbours_of(free, self.graph.parents) | self.treatment
+
+    def _open_from(self, start: Set[int], given: Set[int], experiment: Set[int]) -> set[int]:
+        within = self.ancestors(experiment, given).__contains__
+        held = (given | experiment) - self.treatment
+        return connected(self.graph, start, held, experiment, within, self.treatment, self.relevant)
+
+    def is_valid(self, experiment: Vertices, adjust_for: Set[int]) -> bool:
+        """The complete adjustment criterion (Shpitser, VanderWeele and Robins 2010), in the experiment's graph."""
+        if not experiment.isdisjoint(self.relevant) or not self.forbidden(experiment).isdisjoint(adjust_for):
+            return False
+        return self.outcome.isdisjoint(self._open_from(self.treatment, adjust_for, experiment))
+
+    def minimal_set(self, experiment: Vertices) -> Vertices | None:
+        """A set from which nothing can be dropped, or None. If any set is valid, so is that of all allowed ancestors."""
+        chosen = self.ancestors(experiment) - self.forbidden(experiment) - experiment
+        if not self.is_valid(experiment, chosen):
+            return None
+        for side in (self.outcome, self.treatment):
+            chosen &= self._open_from(side, chosen, experiment)
+        return frozenset(chosen)
+
+    def cheapest_cut(self, costs: Mapping[int, int]) -> Vertices | None:
+        """The experiment of a minimum cut between treatment and outcome; `costs` holds what may be intervened on."""
+        kept = self.ancestors()
+        count = len(kept) + 1
+        # Cost decides; then the fewest interventions, then the fewest variables adjusted for.
+        intervene = {v: (cost * count + 1) * count for v, cost in costs.items()}
+        adjust = dict.fromkeys(kept - self.forbidden(), 1)
+        edges = [
+            (u, v) for v in kept for u in self.graph.parents[v] if not (u in self.treatment and v in self.relevant)
+        ]
+        return two_copy_cut(self.graph, kept, edges, adjust, intervene, self.treatment, self.outcome)
+
+
+def two_copy_cut(
+    graph: ADMG,
+    kept: Set[int],
+    directed: list[tuple[int, int]],
+    adjust: Mapping[int, int],
+    intervene: Mapping[int, int],
+    sources: Set[int],
+    sinks: Set[int],
+) -> Vertices | None:
+    """The paper's network: a copy of each variable to adjust for it, and one to intervene on it. None if no cut exists.
+
+    The second copy joins the variable to its parents, and those to each other, as moralising would. The hidden parent
+    behind a bidirected edge can never be cut, so it is a plain link between second copies.
+    """
+    order = sorted(kept)
+    first = {v: i for i, v in enumerate(order)}
+    second = {v: i + len(order) for v, i in first.items()}
+    links = [(first[v], second[v]) for v in order] + [(first[u], second[v]) for u, v in directed]
+    links += [link[::-1] for link in links]
+    links += [(second[u], second[v]) for v in order for u in graph.siblings[v] & kept]
+    weights = [adjust.get(v) for v in order] + [intervene.get(v) for v in order]
+    cut = minimum_vertex_cut(weights, links, map(first.__getitem__, sources), map(first.__getitem__, sinks))
+    return None if cut is None else frozenset(order[i - len(order)] for i in cut if i >= len(order))

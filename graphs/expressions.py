@@ -1,0 +1,160 @@
+"""Expressions over distributions, and the algebra that keeps them short. Equal parts are one shared object."""
+
+from collections import Counter
+from collections.abc import Iterable, Set
+from dataclasses import dataclass
+from typing import TypeVar, cast
+
+from mcid.graphs.admg import ADMG
+from mcid.graphs.identification import Vertices
+from mcid.graphs.separation import connected
+
+
+@dataclass(frozen=True, eq=False)
+class Probability:
+    """P(outcome | given) in the data of an experiment. `given` has those of its variables whose values matter."""
+
+    experiment: Vertices
+    outcome: Vertices
+    given: Vertices
+    free: Vertices
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    """The sum of `body` over all values of `over`."""
+
+    over: Vertices
+    body: "Expression"
+    free: Vertices
+
+
+@dataclass(frozen=True, eq=False)
+class Quotient:
+    """A product over a product. With nothing in either it is 1."""
+
+    above: tuple["Expression", ...]
+    below: tuple["Expression", ...]
+    free: Vertices
+
+
+Expression = Probability | Total | Quotient
+E = TypeVar("E", Probability, Total, Quotient)
+
+
+def parts(expression: Expression) -> tuple[Expression, ...]:
+    if isinstance(expression, Quotient):
+        return expression.above + expression.below
+    return (expression.body,) if isinstance(expression, Total) else ()
+
+
+def bottom_up(root: Expression) -> list[Expression]:
+    """Each distinct part once, after its own parts."""
+    done: dict[Expression, None] = {}
+    stack = [(root, False)]
+    while stack:
+        expression, opened = stack.pop()
+        if opened:
+            done[expression] = None
+        elif expression not in done:
+            stack.append((expression, True))
+            stack += [(part, False) for part in reversed(parts(expression))]
+    return list(done)
+
+
+def sides(expression: Expression) -> tuple[list[Expression], list[Expression]]:
+    if isinstance(expression, Quotient):
+        return list(expression.above), list(expression.below)
+    return [expression], []
+
+
+def free_in(factors: Iterable[Expression]) -> Vertices:
+    return frozenset[int]().union(*(factor.free for factor in factors))
+
+
+class Algebra:
+    def __init__(self, graph: ADMG) -> None:
+        self.graph = graph
+        self.rank = {v: i for i, v in enumerate(graph.order)}
+        self._known: dict[tuple[object, ...], Expression] = {}
+
+    def _shared(self, expression: E) -> E:
+        return cast(E, self._known.setdefault((type(expression), *vars(expression).values()), expression))
+
+    def _open_to(self, experiment: Vertices, start: Set[int], given: Set[int], asked: Set[int]) -> set[int]:
+        last = max(map(self.rank.__getitem__, start | given | asked))
+        return connected(self.graph, start, given | experiment, experiment, lambda v: self.rank[v] <= last)
+
+    def probability(self, experiment: Vertices, outcome: Vertices, given: Vertices) -> Expression:
+        """The conditional probability, given only what the outcome depends on."""
+        if not outcome:
+            return self.quotient([])
+        given = (given | experiment) & self._open_to(experiment, outcome, given, frozenset())
+        return self._shared(Probability(experiment, outcome, given, outcome | given))
+
+    def quotient(self, above: Iterable[Expression], below: Iterable[Expression] = ()) -> Expression:
+        powers: Counter[Expression] = Counter()
+        for sign, factors in ((1, above), (-1, below)):
+            for factor in factors:
+                for side, inner in zip((sign, -sign), sides(factor), strict=True):
+                    for part in inner:
+                        powers[part] += side
+        top, bottom = tuple((+powers).elements()), tuple((-powers).elements())
+        if len(top) == 1 and not bottom:
+            return top[0]
+        return self._shared(Quotient(top, bottom, free_in(top + bottom)))
+
+    def total(self, over: Iterable[int], body: Expression) -> Expression:
+        """The sum, with each variable summed out in closed form where it can be, and constant factors outside."""
+        pending = set(over)
+        above, below = sides(body)
+        in_divisor = free_in(below)
+        changed = True
+        while changed:
+            changed = False
+            for v in sorted(pending - in_divisor, key=self.rank.__getitem__, reverse=True):
+                users = [factor for factor in above if v in factor.free]
+                if (closed := self._sum_out(v, users)) is not None:
+                    pending.remove(v)
+                    replacement = sides(closed)
+                elif len(users) == 1 and isinstance(inner := users[0], Total):
+                    if not inner.over.isdisjoint(free_in(above + below) | pending):
+                        continue
+                    pending |= inner.over
+                    replacement = sides(inner.body)
+                else:
+                    continue
+                above = [factor for factor in above if v not in factor.free] + replacement[0]
+                below += replacement[1]
+                changed = True
+                if replacement[1]:
+                    in_divisor = free_in(below)
+                    break
+        inside = self.quotient(*([f for f in side if not pending.isdisjoint(f.free)] for side in (above, below)))
+        above, below = ([f for f in side if pending.isdisjoint(f.free)] for side in (above, below))
+        if pending:
+            above.append(self._shared(Total(frozenset(pending), inside, inside.free - pending)))
+        return self.quotient(above, below)
+
+    def _sum_out(self, v: int, users: list[Expression]) -> Expression | None:
+        """The sum over v of the factors that mention it, if they are one probability or chain into one."""
+        leaves = [user for user in users if isinstance(user, Probability)]
+        if not 0 < len(leaves) == len(users) <= 2:
+            return None
+        first = next((leaf for leaf in leaves if v in leaf.outcome), None)
+        if first is None:
+            return None
+        experiment, outcome, given = first.experiment, first.outcome, first.given
+        if len(leaves) == 2:
+            second = leaves[leaves[0] is first]
+            if second.experiment != experiment or not second.outcome.isdisjoint(first.free):
+                return None
+            given = (given | second.given) - outcome
+            if self._depends(first, given) or self._depends(second, given | outcome):
+                return None
+            outcome |= second.outcome
+        return self.probability(experiment, outcome - {v}, given)
+
+    def _depends(self, leaf: Probability, more: Vertices) -> bool:
+        extra = more - leaf.given - leaf.experiment
+        return bool(extra and extra & self._open_to(leaf.experiment, leaf.outcome, leaf.given, extra))

@@ -1,0 +1,39 @@
+"""m-separation, in a graph on which an experiment was run."""
+
+from collections.abc import Callable, Set
+
+from mcid.graphs.admg import ADMG
+
+
+def connected(
+    graph: ADMG,
+    start: Set[int],
+    given: Set[int],
+    experiment: Set[int],
+    within: Callable[[int], bool],
+    blocked_tails: Set[int] = frozenset(),
+    blocked_heads: Set[int] = frozenset(),
+) -> set[int]:
+    """The vertices at the end of an open walk from `start`, members of `given` included.
+
+    Arrowheads at `experiment` are cut, and so are the edges from `blocked_tails` into `blocked_heads`.
+    `within` must hold for every ancestor of the vertices asked about; it only saves time.
+    """
+    seen = {(v, False) for v in start}
+    walks = list(seen)
+    while walks:
+        v, at_arrowhead = walks.pop()
+        steps: list[tuple[int, bool]] = []
+        if v not in given:
+            children = graph.children[v] - blocked_heads if v in blocked_tails else graph.children[v]
+            steps += [(w, True) for w in children - experiment]
+        # A collider is passed when it is given; a walk reaches a given descendant and comes back up.
+        if at_arrowhead == (v in given) and v not in experiment:
+            parents = graph.parents[v] - blocked_tails if v in blocked_heads else graph.parents[v]
+            steps += [(w, False) for w in parents]
+            steps += [(w, True) for w in graph.siblings[v] - experiment]
+        for step in steps:
+            if step not in seen and within(step[0]):
+                seen.add(step)
+                walks.append(step)
+    return {v for v, _ in seen}

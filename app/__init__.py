@@ -1,0 +1,56 @@
+"""The cheapest experiments that make a causal effect identifiable, with proof.
+
+The names in `__all__` are the public interface. The modules behind them may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mcid.api import adjust, compare, convert, generate, solve
+from mcid.checking import Check, Reason, check
+from mcid.formulas import Formula, formula
+from mcid.graphs.errors import InputError, VerificationError
+from mcid.loading import load
+from mcid.models.constraints import Budget, Constraint, ForbiddenPair, MaxExperiments, MaxSize, register_constraint
+from mcid.models.design import DesignVariables
+from mcid.models.problem import Problem
+from mcid.results import Adjustment, Result
+from mcid.solvers.crosscheck import Comparison
+from mcid.solvers.registry import register_solver
+from mcid.solvers.search import Search
+
+if TYPE_CHECKING:
+    from mcid.drawing import draw
+    from mcid.estimation import Estimate, estimate
+    from mcid.exchange import NativeModel, decode, export
+    from mcid.models.mdp import HedgeEnv as HedgeEnv
+    from mcid.models.submodular import SubmodularObjective
+    from mcid.studies.coordinator import StudyOutcome, study
+    from mcid.studies.report import report
+
+__version__ = "0.1.0"
+
+# HedgeEnv is public too. It is left out so that `from mcid import *` works without Gymnasium.
+__all__ = [
+    "Adjustment", "Budget", "Check", "Comparison", "Constraint", "DesignVariables", "Estimate", "ForbiddenPair",
+    "Formula", "InputError", "MaxExperiments", "MaxSize", "NativeModel", "Problem", "Reason", "Result", "Search",
+    "StudyOutcome", "SubmodularObjective", "VerificationError", "adjust", "check", "compare", "convert", "decode",
+    "draw", "estimate", "export", "formula", "generate", "load", "register_constraint", "register_solver", "report",
+    "solve", "study",
+]  # fmt: skip
+
+_ON_FIRST_USE = {
+    "draw": "drawing",
+    "HedgeEnv": "models.mdp",
+    "SubmodularObjective": "models.submodular",
+    "report": "studies.report",
+    **dict.fromkeys(("Estimate", "estimate"), "estimation"),
+    **dict.fromkeys(("NativeModel", "decode", "export"), "exchange"),
+    **dict.fromkeys(("StudyOutcome", "study"), "studies.coordinator"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'mcid' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"mcid.{_ON_FIRST_USE[name]}"), name)

@@ -25,7 +25,7 @@ Run = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Comparison:
-    """`runs` holds each solver's result as JSON. A run with no result has the status skipped, error or invalid."""
+    """`runs` holds each solver's result as JSON. One with no result is `unknown`, with a `failure` and its `reason`."""
 
     runs: list[dict[str, Any]]
     disagreements: list[str]
@@ -38,9 +38,9 @@ class Comparison:
         return {"agree": self.agree, "disagreements": self.disagreements, "runs": self.runs}
 
 
-def failed_run(solver: str, status: str, reason: str, seconds: float = 0.0) -> dict[str, Any]:
-    blank = {"cost": None, "lower_bound": None, "experiments": []}
-    return {"status": status, **blank, "solver": solver, "seconds": round(seconds, 6), "reason": reason}
+def failed_run(solver: str, failure: str, reason: str, seconds: float = 0.0) -> dict[str, Any]:
+    blank = {"status": "unknown", "cost": None, "lower_bound": None, "experiments": []}
+    return {**blank, "solver": solver, "seconds": round(seconds, 6), "failure": failure, "reason": reason}
 
 
 def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolve: bool) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolv
         return failed_run(solver, "skipped", f"it needs {', '.join(missing)}")
     started = time.perf_counter()
     try:
-        find_solver(solver)[0].load()  # imports stay out of the timing
+        find_solver(solver)[0].warm_up()
         return Job(problem, solver, start_clock(time_limit), presolve).solve().to_dict()
     except TooLargeError as error:
         return failed_run(solver, "skipped", str(error))
@@ -59,8 +59,10 @@ def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolv
         raise
     except VerificationError as error:
         return failed_run(solver, "invalid", str(error), time.perf_counter() - started)
+    except MemoryError:
+        return failed_run(solver, "memory", "out of memory", time.perf_counter() - started)
     except Exception as error:
-        return failed_run(solver, "error", f"{type(error).__name__}: {error}", time.perf_counter() - started)
+        return failed_run(solver, "crash", f"{type(error).__name__}: {error}", time.perf_counter() - started)
 
 
 def compare(
@@ -86,7 +88,7 @@ def compare(
 
 def disagreements(runs: Sequence[Run]) -> list[str]:
     """Each design that failed the checker, and each proof that another solver's design refutes."""
-    found = [f"{run['solver']}: {run['reason']}" for run in runs if run["status"] == "invalid"]
+    found = [f"{run['solver']}: {run['reason']}" for run in runs if run.get("failure") == "invalid"]
     designs = [run for run in runs if run["cost"] is not None]
     if not designs:
         return found

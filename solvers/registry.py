@@ -9,6 +9,11 @@ from mcid.solvers.search import Search
 
 Run = Callable[[Search], None]
 FORMULATIONS = ("hedges", "rounds")
+_PARTS_USED = {
+    "highspy": ("mcid.solvers.tree",),
+    "ortools": ("mcid.solvers.cpsat", "ortools.graph.python.max_flow"),
+    "pysat": ("pysat.card", "pysat.pb"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,12 @@ class Solver:
         except ModuleNotFoundError as error:
             raise InputError(f"the solver {self.name} needs {error.name}: pip install 'mcid[all]'") from None
         return run
+
+    def warm_up(self) -> None:
+        """Import now all that a run might import on first use, so that none of it is timed."""
+        self.load()
+        for module in ("concurrent.futures.thread", *(m for r in self.requires for m in _PARTS_USED.get(r, (r,)))):
+            importlib.import_module(module)
 
 
 SOLVERS: dict[str, Solver] = {}

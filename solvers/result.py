@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from mcid.models.amounts import Cost, plain
+from mcid.models.amounts import plain
 from mcid.models.problem import Design, Problem
 
 FORMAT = 1
@@ -46,9 +46,6 @@ class Answer:
 
     def design(self) -> Design:
         return self.problem.read_design(self.experiments)
-
-    def exact_cost(self) -> Cost | None:
-        return None if self.cost is None else self.problem.design_cost(self.design())
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON. Keys past the first seven are present only when they say something."""

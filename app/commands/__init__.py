@@ -1,0 +1,1 @@
+"""The subcommands. Internal: programs should use the names in `mcid`, or the command line."""

@@ -1,0 +1,3 @@
+from mcid.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,75 @@
+"""The public functions that only pass work on to the layers below."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from mcid.graphs.errors import located
+from mcid.instances.files import PathLike
+from mcid.loading import diagram_of, require_problem
+from mcid.models.problem import Problem
+from mcid.results import Adjustment, Result
+from mcid.solvers import crosscheck
+from mcid.solvers import solve as solving
+
+COMPARE_SECONDS = 60
+
+
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    *,
+    presolve: bool = True,
+    top: int | None = None,
+    progress: Callable[[float, float | None], None] | None = None,
+) -> Result:
+    """The cheapest design. At the time limit or on Ctrl-C, the best verified one so far and a true lower bound.
+
+    `top` also lists that many cheapest designs. `progress` is called with each new lower bound and best cost.
+    """
+    require_problem(problem)
+    return Result.of(solving.solve(problem, solver, time_limit, presolve, top, progress))
+
+
+def compare(
+    problem: Problem,
+    solvers: Iterable[str] | None = None,
+    time_limit: float | None = COMPARE_SECONDS,
+    *,
+    presolve: bool = True,
+) -> crosscheck.Comparison:
+    """Run solvers side by side, each with its own time limit, and check that their answers agree."""
+    require_problem(problem)
+    return crosscheck.compare(problem, solvers.split(",") if isinstance(solvers, str) else solvers, time_limit, presolve)
+
+
+def adjust(problem: Problem) -> Adjustment:
+    """An experiment, if one is needed, and the set to adjust for in it."""
+    from mcid.solvers import adjust as adjusting
+
+    require_problem(problem)
+    answer, query, data, adjust_for = adjusting.adjust(problem)
+    named = problem.graph.labelled
+    return Adjustment.of(
+        answer,
+        treatment=named(query.treatment),
+        adjust_for=None if data is None else named(adjust_for),
+        adjust_in=None if data is None else named(data),
+    )
+
+
+def convert(source: Any, path: PathLike) -> list[str]:
+    """Write anything that `load` reads, or a problem, as JSON, dagitty or DOT. Returns notes on what was left out."""
+    from mcid.instances.writing import write_diagram
+
+    diagram = diagram_of(source)
+    with located(diagram.source):
+        diagram.graph()
+    return diagram.notes + write_diagram(diagram, path)
+
+
+def generate(family: str, *, seed: int = 1, **parameters: Any) -> Problem:
+    """A random instance of a family. A seed gives the same one on every machine and in every release."""
+    from mcid.instances import generators
+
+    return Problem(generators.generate(family, {**parameters, "seed": seed}))

@@ -1,0 +1,132 @@
+"""The commands that find and check designs: solve, check, adjust, compare and solvers."""
+
+from argparse import Namespace
+from typing import Any
+
+from mcid import api
+from mcid.checking import check
+from mcid.commands import options as flags
+from mcid.commands.output import Exit, print_json, print_result, requested_views, status_line
+from mcid.models.problem import Problem
+from mcid.results import Result
+from mcid.solvers.crosscheck import Comparison
+from mcid.solvers.registry import SOLVERS
+from mcid.wording import amount, describe_check, table
+
+
+def add_commands(commands: Any) -> None:
+    parser = flags.add_command(commands, "solve", _solve, "find the cheapest experiments")
+    parser.add_argument("--solver", default="auto", metavar="NAME", help="see mcid solvers (default: auto)")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give the best design so far")
+    parser.add_argument("--top", type=int, metavar="K", help="also list the K cheapest designs")
+    flags.add_presolve_flag(parser)
+    flags.add_result_flags(parser)
+    flags.add_problem_flags(parser)
+
+    parser = flags.add_command(commands, "check", _check, "say whether a design identifies the effect")
+    flags.add_experiment_flag(parser, "A,B", "the variables of one experiment")
+    flags.add_result_flags(parser)
+    flags.add_problem_flags(parser)
+
+    parser = flags.add_command(commands, "adjust", _adjust, "find a design that allows plain adjustment")
+    flags.add_result_flags(parser)
+    flags.add_problem_flags(parser)
+
+    parser = flags.add_command(commands, "compare", _compare, "run solvers side by side and cross-check them")
+    parser.add_argument("--solvers", metavar="S,T", help="default: the exact solvers, on both formulations")
+    parser.add_argument(
+        "--time-limit", type=float, default=api.COMPARE_SECONDS, metavar="SECONDS", help="for each run (%(default)s)"
+    )
+    flags.add_presolve_flag(parser)
+    flags.add_json_flag(parser)
+    flags.add_problem_flags(parser, many=True)
+
+    flags.add_json_flag(flags.add_command(commands, "solvers", _solvers, "list the solvers"))
+
+
+def solve_in_view(problem: Problem, solver: str, time_limit: float | None, **settings: Any) -> Result:
+    """Solve, showing the bounds on a terminal."""
+    bounds: list[float | None] = [0, None]
+
+    def keep(lower: float, best: float | None) -> None:
+        bounds[:] = lower, best
+
+    with status_line(lambda t: f"{t:.0f} s: best cost {amount(bounds[1])}, lower bound {amount(bounds[0])}. Ctrl-C stops."):
+        return api.solve(problem, solver, time_limit, progress=keep, **settings)
+
+
+def _solve(options: Namespace) -> int:
+    problem = flags.read_problem(options)
+    result = solve_in_view(problem, options.solver, options.time_limit, presolve=options.presolve, top=options.top)
+    return print_result(result, options)
+
+
+def _adjust(options: Namespace) -> int:
+    return print_result(api.adjust(flags.read_problem(options)), options)
+
+
+def _check(options: Namespace) -> int:
+    problem = flags.read_problem(options)
+    verdict = check(problem, flags.given_design(options, problem))
+    if options.json:
+        print_json(verdict.to_dict() | requested_views(verdict, options))
+    else:
+        print(describe_check(verdict, options.formula, options.why))
+    return Exit.DONE if verdict else Exit.NO
+
+
+def _compare(options: Namespace) -> int:
+    problems = [flags.read_problem(options, file) for file in options.file]
+    solvers = None if options.solvers is None else flags.split_names(options.solvers)
+    done = []
+    interrupted = False
+    for file, problem in zip(options.file, problems, strict=True):
+        comparison = api.compare(problem, solvers, options.time_limit, presolve=options.presolve)
+        done.append({"file": file, **comparison.to_dict()})
+        if not options.json:
+            print("\n".join([*[""] * (len(done) > 1), file, *_comparison_lines(comparison)]), flush=True)
+        if interrupted := any(run.get("stopped") == "interrupted" for run in comparison.runs):
+            break
+    agree = all(entry["agree"] for entry in done)
+    if options.json:
+        print_json({"agree": agree, "instances": done})
+    if interrupted or not agree:
+        return Exit.INTERRUPTED if agree else Exit.DISAGREEMENT
+    answered = all(any(run["status"] != "unknown" for run in entry["runs"]) for entry in done)
+    return Exit.DONE if answered else Exit.NO_DESIGN
+
+
+def _comparison_lines(comparison: Comparison) -> list[str]:
+    rows = [["solver", "status", "cost", "bound", "variables", "rows", "seconds"]]
+    for run in comparison.runs:
+        size = [f"{count:,}" for count in run["model_size"].values()] if "model_size" in run else ["-", "-"]
+        status = run.get("failure", run["status"])
+        rows.append([run["solver"], status, amount(run["cost"]), amount(run["lower_bound"]), *size, f"{run['seconds']:.3f}"])
+    lines = table(rows, 2) + [f"{run['solver']}: {run['reason']}" for run in comparison.runs if "reason" in run]
+    answers = sum(run["status"] != "unknown" for run in comparison.runs)
+    verdict = f"The {answers} answers agree." if answers > 1 else "Too few solvers answered for a cross-check."
+    return lines + ([f"DISAGREEMENT: {text}" for text in comparison.disagreements] or [verdict])
+
+
+def _solvers(options: Namespace) -> int:
+    entries: list[dict[str, Any]] = [
+        {
+            "name": solver.name,
+            "exact": solver.exact,
+            "constraints": solver.constraints,
+            "installed": not solver.missing(),
+            "formulations": list(solver.formulations),
+            "description": solver.description,
+        }
+        for solver in SOLVERS.values()
+    ]
+    if options.json:
+        print_json(entries)
+        return Exit.DONE
+    columns = ["exact", "constraints", "installed"]
+    rows = [["solver", *columns, "formulations", "what"]]
+    for entry in entries:
+        answers = ["yes" if entry[column] else "no" for column in columns]
+        rows.append([entry["name"], *answers, ", ".join(entry["formulations"]), entry["description"]])
+    print("\n".join(table(rows, len(rows[0]))))
+    return Exit.DONE

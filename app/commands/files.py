@@ -1,0 +1,101 @@
+"""The commands that write and read files: export, decode, convert, generate and examples."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+from mcid.commands import options as flags
+from mcid.commands.output import Exit, note, print_result, warn
+from mcid.graphs.errors import located
+from mcid.instances.reading import example_names, read_diagram
+from mcid.models.diagram import Diagram
+from mcid.wording import table
+
+GENERATOR_FLAGS = {
+    "n": (int, "variables (er, cover, wide)"),
+    "p": (float, "the probability of a directed edge (er), or of an edge to cover (cover)"),
+    "q": (float, "the probability of a bidirected edge (er)"),
+    "districts": (int, "er (1)"),
+    "costs": (str, "uniform on 1 to n (the default), unit or poisson (er, hidden)"),
+    "mean": (float, "of Poisson costs (10)"),
+    "m": (int, "the number of layers (layers)"),
+    "width": (int, "the variables in a layer (2)"),
+    "file": (str, "a DAG (hidden)"),
+    "share": (float, "of its variables to hide (0.3)"),
+    "treatments": (int, "to draw if the DAG has none (2)"),
+    "outcomes": (int, "to draw if the DAG has none (2)"),
+}
+
+
+def add_commands(commands: Any) -> None:
+    parser = flags.add_command(commands, "export", _export, "write the model for an outside solver")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .lp, .mps or .wcnf")
+    parser.add_argument("--legacy", action="store_true", help="the .wcnf dialect before 2022, with a p line")
+    parser.add_argument("--max-rows", type=int, metavar="N", help="refuse a larger model (10,000,000)")
+    flags.add_presolve_flag(parser)
+    flags.add_problem_flags(parser)
+
+    parser = flags.add_command(commands, "decode", _decode, "verify an outside solver's answer")
+    parser.add_argument("map", metavar="MAP", help="the .map.json that export wrote")
+    parser.add_argument("solution", metavar="SOLUTION", help="MaxSAT output, or a solution file of HiGHS or SCIP")
+    flags.add_result_flags(parser)
+
+    parser = flags.add_command(commands, "convert", _convert, "write the graph, query and costs in another format")
+    parser.add_argument("-o", "--output", metavar="OUT", help="ends in .json, .dagitty or .dot (default: print JSON)")
+    flags.add_problem_flags(parser)
+
+    parser = flags.add_command(commands, "generate", _generate, "make a random instance")
+    parser.add_argument("family", nargs="?", default="er", help="er (the default), layers, cover, wide or hidden")
+    parser.add_argument("-o", "--output", metavar="OUT", help="ends in .json, .dagitty or .dot (default: print JSON)")
+    parser.add_argument("--seed", type=int, default=1, help="(1)")
+    for key, (kind, text) in GENERATOR_FLAGS.items():
+        parser.add_argument(f"--{key}", type=kind, help=text)
+
+    flags.add_command(commands, "examples", _examples, "list the shipped examples")
+
+
+def _export(options: Namespace) -> int:
+    from mcid.exchange import export
+
+    limit = {} if options.max_rows is None else {"max_rows": options.max_rows}
+    problem = flags.read_problem(options)
+    map_path = export(problem, options.output, presolve=options.presolve, legacy=options.legacy, **limit)
+    warn(f"wrote {options.output} and {map_path}")
+    return Exit.DONE
+
+
+def _decode(options: Namespace) -> int:
+    from mcid.exchange import decode
+
+    return print_result(decode(options.map, options.solution), options)
+
+
+def _write(diagram: Diagram, output: str | None) -> int:
+    from mcid.instances.writing import as_text, write_diagram
+
+    if output in (None, "-"):
+        sys.stdout.write(as_text(diagram, "json"))
+    else:
+        note(write_diagram(diagram, output))
+    return Exit.DONE
+
+
+def _convert(options: Namespace) -> int:
+    diagram = flags.read_amended(options)
+    with located(diagram.source):
+        diagram.graph()
+    return _write(diagram, options.output)
+
+
+def _generate(options: Namespace) -> int:
+    from mcid.instances.generators import generate
+
+    given = {key: value for key in (*GENERATOR_FLAGS, "seed") if (value := getattr(options, key)) is not None}
+    return _write(generate(options.family, given), options.output)
+
+
+def _examples(options: Namespace) -> int:
+    from mcid.instances.reading import EXAMPLES
+
+    print("\n".join(table([[name, read_diagram(EXAMPLES / f"{name}.json").description] for name in example_names()], 2)))
+    return Exit.DONE

@@ -1,0 +1,143 @@
+"""The flags that several commands share, and the problem that they describe."""
+
+import csv
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import Any
+
+from mcid.commands.output import note
+from mcid.graphs.errors import InputError, excerpt, located
+from mcid.instances.formats import instance_json
+from mcid.instances.reading import is_pasted
+from mcid.loading import add_costs, amend, diagram_of
+from mcid.models.constraints import Budget, Constraint, ForbiddenPair, MaxExperiments, MaxSize, read_constraint
+from mcid.models.diagram import Diagram
+from mcid.models.problem import Problem
+
+FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
+
+
+def add_command(commands: Any, name: str, run: Callable[[Namespace], int], summary: str) -> ArgumentParser:
+    # No abbreviations: a flag added later must not make a user's script ambiguous.
+    parser: ArgumentParser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    _repeatable(parser, "--plugin", "FILE.py", "run this file first, for the solvers and constraints that it registers")
+    return parser
+
+
+def _repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
+    parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text)
+
+
+def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
+    parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
+    group = parser.add_argument_group("query and costs")
+    _repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
+    _repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
+    _repeatable(group, "--latent", "A,B", "more unobserved variables")
+    group.add_argument("--costs", metavar="TABLE", help="a CSV, TSV or xlsx table of names and costs")
+    _repeatable(group, "--cost", "A=3", "one variable's cost")
+    group.add_argument("--default-cost", metavar="COST", help="for the variables with no cost of their own")
+    _repeatable(group, "--forbid", "A,B", "these cannot be intervened on")
+    group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1251")
+    group = parser.add_argument_group("side constraints")
+    group.add_argument("--experiment-cost", metavar="COST", help="the set-up cost of each new experiment")
+    _repeatable(group, "--available", "A,B", "an experiment that was already run")
+    _repeatable(group, "--budget", "LIMIT[:A=3,B=2]", "caps the study's cost, or with weights another resource")
+    _repeatable(group, "--experiment-budget", "LIMIT[:A=3,B=2]", "the same for each experiment")
+    _repeatable(group, "--forbidden-pair", "A,B", "not both in one experiment")
+    _repeatable(group, "--study-forbidden-pair", "A,B", "not both anywhere in the study")
+    _repeatable(group, "--max-size", "N", "at most so many variables in an experiment")
+    _repeatable(group, "--max-experiments", "N", "at most so many new experiments")
+    _repeatable(group, "--constraint", "JSON", "any constraint, as in the instance file")
+
+
+def add_result_flags(parser: ArgumentParser) -> None:
+    add_json_flag(parser)
+    parser.add_argument("--formula", action="store_true", help="give the formula, however long")
+    parser.add_argument("--why", action="store_true", help="give the hedge that each chosen variable breaks")
+
+
+def add_json_flag(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print only JSON")
+
+
+def add_presolve_flag(parser: ArgumentParser) -> None:
+    parser.add_argument("--no-presolve", dest="presolve", action="store_false", help="model the whole hulls")
+
+
+def add_experiment_flag(parser: ArgumentParser, metavar: str, text: str) -> None:
+    _repeatable(parser, "--experiment", metavar, text)
+
+
+def split_names(text: str, known: Collection[str] = ()) -> list[str]:
+    """Names between commas. One with a comma in it is given alone, or in double quotes."""
+    if text in known:
+        return [text]
+    cells = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+    return [cell if cell in known else cell.strip() for cell in cells if cell.strip()]
+
+
+def assignments(texts: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """NAME=VALUE pairs, one or several to a text."""
+    found: dict[str, str] = {}
+    for text in texts:
+        for pair in [text] if text.rpartition("=")[0] in known else split_names(text):
+            name, equals, value = pair.rpartition("=")
+            name = name if name in known else name.strip()
+            if not (equals and name):
+                raise InputError(f"expected NAME=VALUE, not {excerpt(pair)}")
+            if found.setdefault(name, value.strip()) != value.strip():
+                raise InputError(f"{excerpt(name)} is given two different values")
+    return found
+
+
+def _constraints(options: Namespace, known: Collection[str]) -> Iterator[Constraint]:
+    def budget(text: str, per: str) -> Budget:
+        limit, colon, weights = text.partition(":")
+        return Budget(limit, per, assignments([weights], known) if colon else None)
+
+    makers: dict[str, Callable[[Any], Constraint]] = {
+        "budget": lambda text: budget(text, "study"),
+        "experiment_budget": lambda text: budget(text, "experiment"),
+        "forbidden_pair": lambda text: ForbiddenPair(split_names(text, known)),
+        "study_forbidden_pair": lambda text: ForbiddenPair(split_names(text, known), "study"),
+        "max_size": MaxSize,
+        "max_experiments": MaxExperiments,
+        "constraint": lambda text: read_constraint(instance_json.parse(text), 1),
+    }
+    for key, make in makers.items():
+        for text in getattr(options, key):
+            with located(f"--{key.replace('_', '-')}"):
+                constraint = make(text)
+            yield constraint
+
+
+def read_amended(options: Namespace, file: str | None = None) -> Diagram:
+    file = options.file if file is None else file
+    if file == "-" == options.costs:
+        raise InputError("standard input cannot be both the graph and the costs")
+    diagram = diagram_of(file, encoding=options.encoding)
+    known = set(diagram.names())
+
+    def names(texts: list[str]) -> list[str] | None:
+        return [name for text in texts for name in split_names(text, known)] if texts else None
+
+    add_costs(diagram, options.costs, options.encoding)
+    with located("--cost"):
+        amend(diagram, costs=assignments(options.cost, known))
+    amend(diagram, **{role: names(getattr(options, role)) for role in ("treatment", "outcome", "latent")})
+    amend(diagram, default_cost=options.default_cost, experiment_cost=options.experiment_cost)
+    amend(diagram, available=[split_names(text, known) for text in options.available])
+    diagram.constraints += _constraints(options, known)
+    diagram.forbid(names(options.forbid) or ())
+    note(text if is_pasted(file) else f"{diagram.source}: {text}" for text in diagram.notes)
+    return diagram
+
+
+def read_problem(options: Namespace, file: str | None = None) -> Problem:
+    return Problem(read_amended(options, file))
+
+
+def given_design(options: Namespace, problem: Problem) -> list[list[str]]:
+    return [split_names(text, problem.graph.index) for text in options.experiment]

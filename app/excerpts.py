@@ -1,0 +1,47 @@
+"""The part of a large graph that is worth drawing."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from mcid.graphs.hedges import witness
+from mcid.graphs.identification import OBSERVATION, neighbours_of
+from mcid.models.problem import Design, Problem
+
+WHOLE_GRAPH = (40, 90)  # variables, edges
+EXCERPT = (24, 45)
+
+
+def worth_drawing(problem: Problem, design: Design) -> set[int]:
+    """All of a small graph. Of a large one the outcome, the design, the hedges that it breaks, and what is nearest."""
+    graph = problem.graph
+    edges = sum(map(len, graph.parents)) + sum(map(len, graph.siblings)) // 2
+    if len(graph) <= WHOLE_GRAPH[0] and edges <= WHOLE_GRAPH[1]:
+        return set(range(len(graph)))
+    chosen: set[int] = set()
+    edges = 0
+    for v in _by_importance(problem, design):
+        if v not in chosen:
+            edges += sum(len(kind[v] & chosen) for kind in (graph.parents, graph.children, graph.siblings))
+            if len(chosen) >= EXCERPT[0] or edges > EXCERPT[1]:
+                break
+            chosen.add(v)
+    return chosen
+
+
+def _by_importance(problem: Problem, design: Design) -> Iterator[int]:
+    graph, query = problem.graph, problem.query()
+    acting = sorted(neighbours_of(query.relevant, graph.parents))
+    yield from sorted(problem.measured)[:6]
+    yield from chain.from_iterable(map(sorted, design))
+    yield from acting[:6]
+    for district in query.unserved(problem.available_design):
+        server = query.server(district, design) or OBSERVATION
+        for without in [server - {v} for v in sorted(server)] or [OBSERVATION]:
+            yield from sorted(witness(query, district, without))
+    nearest = sorted(problem.measured) + acting[:6]
+    seen = set(nearest)
+    for v in nearest:
+        yield v
+        fresh = sorted(graph.parents[v] - seen)
+        seen.update(fresh)
+        nearest += fresh

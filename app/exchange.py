@@ -1,0 +1,161 @@
+"""Working with outside solvers: model files and their maps, native model objects, and answers brought back."""
+
+import json
+from collections.abc import Hashable, Iterable
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from mcid.graphs.errors import InputError, VerificationError, excerpt, located
+from mcid.instances import files
+from mcid.instances.files import PathLike
+from mcid.instances.formats import instance_json
+from mcid.instances.solutions import Solution, read_solution
+from mcid.loading import require_problem
+from mcid.models.amounts import plain
+from mcid.models.export import MAX_ROWS, complete_model, lp_lines, mps_lines, wcnf_lines
+from mcid.models.fields import as_list, as_mapping
+from mcid.models.linear import LinearForm
+from mcid.models.problem import Design, Problem
+from mcid.results import Result
+from mcid.solvers.driver import Job, start_clock, verify
+from mcid.solvers.result import labelled
+
+MAP_FORMAT = 1
+CONFIRM_SECONDS = 5
+
+
+class NativeModel:
+    """A problem's complete model, to solve or extend by hand. Its optimum, over `scale`, is the cost.
+
+    Variable v is the Boolean at index v in CP-SAT, `x[v]` in Pyomo and v in the WCNF. Variable 1 is always true.
+    """
+
+    def __init__(self, problem: Problem, *, presolve: bool = True, max_rows: int = MAX_ROWS) -> None:
+        require_problem(problem)
+        self._problem = problem
+        self._design, scale = complete_model(problem, presolve, max_rows)
+        self.scale = plain(scale)
+        graph, vertices = problem.graph, self._design.part.graph.vertices
+        self.experiments: list[dict[Hashable, int]] = [
+            {graph.labelled([vertices[bit]])[0]: variable for bit, variable in holds.items()}
+            for holds in self._design.holds
+        ]
+        """For each experiment, the model's variable for each variable that it may hold."""
+
+    def cpsat(self) -> Any:
+        from mcid.models.to_cpsat import to_cpsat
+
+        return to_cpsat(self._design.model)
+
+    def pyomo(self) -> Any:
+        from mcid.models.to_pyomo import to_pyomo
+
+        return to_pyomo(LinearForm(self._design.model))
+
+    def wcnf(self) -> Any:
+        from mcid.models.to_wcnf import to_wcnf
+
+        return to_wcnf(self._design.model)
+
+    def design(self, true_variables: Iterable[int]) -> list[list[Hashable]]:
+        """The experiments that a solution stands for. `mcid.check` verifies them."""
+        return labelled(self._problem, _design_of(self._problem, self.experiments, set(true_variables)))
+
+
+def _design_of(problem: Problem, experiments: Iterable[Any], true: set[int]) -> Design:
+    return problem.read_design([name for name, v in holds.items() if v in true] for holds in experiments)
+
+
+def export(
+    problem: Problem, path: PathLike, *, presolve: bool = True, legacy: bool = False, max_rows: int = MAX_ROWS
+) -> Path:
+    """Write the model as .lp, .mps or .wcnf (`legacy` for the dialect before 2022). Returns the map file's path."""
+    suffix = Path(path).suffix.casefold()
+    if suffix not in (".lp", ".mps", ".wcnf"):
+        raise InputError(f"{path}: the output must end in .lp, .mps or .wcnf")
+    if legacy and suffix != ".wcnf":
+        raise InputError(f"{path}: only .wcnf has a legacy dialect")
+    native = NativeModel(problem, presolve=presolve, max_rows=max_rows)
+    model = native._design.model
+    variable_map = {
+        "format": MAP_FORMAT,
+        "model": Path(path).name,
+        "scale": native.scale,
+        "experiments": [{str(name): v for name, v in holds.items()} for holds in native.experiments],
+        "instance": problem.to_dict(),
+    }
+    lines = wcnf_lines(model, legacy) if suffix == ".wcnf" else lp_lines(model) if suffix == ".lp" else mps_lines(model)
+    map_path = Path(f"{path}.map.json")
+    with files.atomic_output(map_path) as map_file, files.atomic_output(path) as model_file:
+        json.dump(variable_map, map_file, ensure_ascii=False, default=str)
+        model_file.writelines(lines)
+    return map_path
+
+
+def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = None) -> Result:
+    """An outside solver's answer, verified. Its claim of optimal or infeasible counts only if mcid can prove it too.
+
+    Pass the exported `problem` if it has constraints whose kinds are not registered.
+    """
+    with located(files.source_name(map_path)):
+        stored = as_mapping(instance_json.parse(files.decode(files.read_bytes(map_path), [])))
+        if not {"format", "experiments", "instance"} <= stored.keys():
+            raise InputError("this is not a map file; mcid export writes one beside the model, ending in .map.json")
+        if stored["format"] != MAP_FORMAT:
+            raise InputError(f"this release reads maps of format {MAP_FORMAT}, not {excerpt(stored['format'])}")
+        problem = problem or Problem.from_dict(stored["instance"])
+        experiments = [as_mapping(holds) for holds in as_list(stored["experiments"])]
+        if any(type(v) is not int for holds in experiments for v in holds.values()):
+            raise InputError("experiments: a model variable is not a whole number")
+    with located(files.source_name(solution)):
+        answer = read_solution(files.decode(files.read_bytes(solution), []))
+    own = Job(problem, "auto", start_clock(CONFIRM_SECONDS)).solve()
+    found = Result.of(own, solver="external", route=[], model_size=None, build_seconds=0.0, stopped=None)
+    if answer.true is None:
+        return _without_design(found, answer)
+    design = _design_of(problem, experiments, answer.true)
+    try:
+        verify(problem, problem.query(), design)
+    except VerificationError as error:
+        raise VerificationError(f"{solution}: {error}. Is it a solution of {stored.get('model')}?") from None
+    design = _without_free_extras(problem, design)
+    cost = plain(problem.design_cost(design))
+    if own.lower_bound is None or cost < own.lower_bound:
+        raise VerificationError("the outside solver's design is valid, and cheaper than mcid's own bound")
+    notes = []
+    if own.cost is not None and own.cost < cost:
+        notes.append(f"a design of cost {own.cost} exists, which mcid solve finds")
+    elif answer.claims_optimal and cost > own.lower_bound:
+        notes.append("the outside solver calls this optimal, which mcid has not proved")
+    status = "optimal" if cost == own.lower_bound else "feasible"
+    return Result.of(found, status=status, cost=cost, experiments=labelled(problem, design), notes=notes)
+
+
+def _without_design(own: Result, answer: Solution) -> Result:
+    if answer.claims_infeasible and own.cost is not None:
+        raise VerificationError(f"the outside solver says infeasible, but a design of cost {own.cost} exists")
+    if own.status == "infeasible":
+        return own
+    note = "it says infeasible, which mcid has not proved" if answer.claims_infeasible else "it found no solution"
+    return Result.of(own, status="unknown", cost=None, experiments=[], notes=[f"the outside solver: {note}"])
+
+
+def _without_free_extras(problem: Problem, design: Design) -> Design:
+    """A solver has no reason to leave out a free variable, or to merge experiments at no gain."""
+    query = problem.query()
+    while True:
+        smaller = [
+            [*design[:k], *design[k + 1 :], experiment - {v}]
+            for k, experiment in enumerate(design)
+            for v in sorted(experiment)
+            if problem.vertex_costs[v] == 0
+        ]
+        smaller += [[*(e for e in design if e is not a and e is not b), a | b] for a, b in combinations(design, 2)]
+        for candidate in smaller:
+            same_cost = problem.design_cost(candidate) == problem.design_cost(design)
+            if same_cost and not (problem.broken_by(candidate) or query.unserved(problem.available_design + candidate)):
+                design = [experiment for experiment in candidate if experiment]
+                break
+        else:
+            return design

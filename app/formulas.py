@@ -1,0 +1,75 @@
+"""The formula of a design: what to compute once the experiments are run."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mcid.graphs.identification import OBSERVATION, Query, Vertices
+from mcid.loading import require_problem
+from mcid.models.problem import Design, Problem
+
+if TYPE_CHECKING:
+    from mcid.graphs.expressions import Expression, Probability
+
+# On larger graphs a formula is derived only on request, and a longer one is not printed unasked.
+SMALL_GRAPH = 300
+SHORT_TEXT = 240
+
+
+class Formula:
+    """P(outcome | do(treatment)) in terms of observed distributions. `mcid.estimate` evaluates it on data."""
+
+    def __init__(self, query: Query, expression: "Expression") -> None:
+        from mcid.graphs.expressions import Probability, bottom_up
+
+        self._query = query
+        self.expression = expression
+        self.leaves: list[Probability] = [part for part in bottom_up(expression) if isinstance(part, Probability)]
+
+    @property
+    def text(self) -> str:
+        from mcid.graphs.printing import TextPrinter
+
+        return TextPrinter(self._query, self.expression).document()
+
+    @property
+    def latex(self) -> str:
+        from mcid.graphs.printing import LatexPrinter
+
+        return LatexPrinter(self._query, self.expression).document()
+
+    @property
+    def any_value(self) -> list[Hashable]:
+        """The variables in the formula that may be held at any value: the result does not depend on them."""
+        query = self._query
+        held = frozenset[int]().union(*(leaf.experiment for leaf in self.leaves))
+        mattering = frozenset[int]().union(*(leaf.given & leaf.experiment for leaf in self.leaves))
+        return query.graph.labelled((self.expression.free - query.treatment - query.outcome) | (held - mattering))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"text": self.text, "latex": self.latex, "any_value": list(map(str, self.any_value))}
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"<Formula {self.text}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
+
+
+def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Formula:
+    """The effect in terms of observation, the available experiments and these. InputError if they do not identify it."""
+    require_problem(problem)
+    return formula_from(problem, data_at_hand(problem, problem.read_design(experiments)))
+
+
+def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
+    return [OBSERVATION, *problem.available_design, *design]
+
+
+def formula_from(problem: Problem, data: Sequence[Vertices]) -> Formula:
+    from mcid.graphs.derivation import derive
+
+    query = problem.query()
+    return Formula(query, derive(query, data))

@@ -1,0 +1,90 @@
+"""From any source, and the options that add to it, to a problem."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mcid.graphs.errors import InputError, excerpt, located
+from mcid.instances.files import PathLike
+from mcid.instances.formats.networkx_graph import from_networkx
+from mcid.instances.reading import is_pasted, read_diagram, read_text
+from mcid.models.constraints import Constraint
+from mcid.models.diagram import Diagram
+from mcid.models.fields import as_names
+from mcid.models.problem import Problem
+
+
+def load(
+    source: Any,
+    *,
+    treatment: Any = None,
+    outcome: Any = None,
+    latent: Any = None,
+    bidirected: Any = None,
+    costs: Mapping[Any, Any] | PathLike | None = None,
+    default_cost: Any = None,
+    forbid: Any = None,
+    available: Iterable[Iterable[Any]] | None = None,
+    experiment_cost: Any = None,
+    constraints: Iterable[Constraint | Mapping[str, Any]] | None = None,
+    encoding: str | None = None,
+) -> Problem:
+    """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a networkx graph.
+
+    `treatment`, `outcome`, `default_cost` and `experiment_cost` replace what the source says; the others add to it.
+    `costs` is a mapping or a table's path. `bidirected` goes with a networkx graph: a second graph, or pairs.
+    """
+    diagram = diagram_of(source, bidirected, encoding)
+    add_costs(diagram, costs, encoding)
+    amend(diagram, treatment=treatment, outcome=outcome, latent=latent, default_cost=default_cost)
+    amend(diagram, available=available, experiment_cost=experiment_cost, constraints=constraints)
+    if forbid is not None:
+        diagram.forbid(as_names(forbid, diagram.labels))
+    return Problem(diagram)
+
+
+def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None) -> Diagram:
+    if hasattr(source, "is_directed"):
+        return from_networkx(source, bidirected)
+    if bidirected is not None:
+        raise InputError("bidirected goes only with a networkx graph")
+    if isinstance(source, Problem):
+        diagram = Diagram.from_dict(source.under([]).to_dict())
+        diagram.constraints, diagram.labels = list(source.constraints), dict(source.graph.labels)
+        return diagram
+    if isinstance(source, Mapping):
+        return Diagram.from_dict(source)
+    if isinstance(source, str) and is_pasted(source):
+        return read_text(source.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"))
+    if isinstance(source, str | os.PathLike):
+        return read_diagram(source, encoding)
+    raise InputError(f"expected a path, text, a dictionary or a networkx graph, not {excerpt(source)}")
+
+
+def amend(diagram: Diagram, **fields: Any) -> None:
+    """Apply options in the form of the instance JSON. None changes nothing."""
+    for key, value in fields.items():
+        if value is not None:
+            before = getattr(diagram, key)
+            diagram.set(key, value)
+            if key == "latent":
+                diagram.latent = list(dict.fromkeys(before + diagram.latent))
+            elif key == "costs":
+                diagram.costs = before | diagram.costs
+            elif key in ("available", "constraints"):
+                setattr(diagram, key, before + getattr(diagram, key))
+
+
+def add_costs(diagram: Diagram, costs: Mapping[Any, Any] | PathLike | None, encoding: str | None) -> None:
+    if isinstance(costs, str | os.PathLike):
+        from mcid.instances.cost_table import read_costs
+
+        diagram.costs |= read_costs(costs, diagram.names(), diagram.notes, encoding)
+    else:
+        with located(diagram.source):
+            amend(diagram, costs=costs)
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {excerpt(problem)}; make one with mcid.load")

@@ -1,0 +1,49 @@
+"""Results as users get them: the solvers' answer with its formula, its reasons and its wording."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mcid.checking import DesignViews
+from mcid.formulas import Formula
+from mcid.solvers.result import Answer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Answer, DesignViews):
+    """`status` is optimal (proved), feasible (valid, not proved best), infeasible (proved) or unknown."""
+
+    @property
+    def _identifies(self) -> bool:
+        return self.cost is not None
+
+    def __str__(self) -> str:
+        from mcid.wording import describe_result
+
+        return describe_result(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adjustment(Result):
+    """A result whose formula is a plain adjustment. Without a design, `adjust_for` and `adjust_in` are None."""
+
+    treatment: list[Hashable]  # made minimal
+    adjust_for: list[Hashable] | None
+    adjust_in: list[Hashable] | None  # the experiment whose data is used, new or available; [] for observation
+
+    @cached_property
+    def formula(self) -> Formula | None:
+        from mcid.graphs.adjustment import AdjustmentQuery
+        from mcid.graphs.derivation import adjustment_formula
+
+        if self.adjust_for is None or self.adjust_in is None:
+            return None
+        query, vertices = self.problem.query(), self.problem.graph.vertices
+        expression = adjustment_formula(AdjustmentQuery(query), vertices(self.adjust_in), vertices(self.adjust_for))
+        return Formula(query, expression)
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {key: getattr(self, key) for key in ("treatment", "adjust_for", "adjust_in")}
+        texts = {key: names and list(map(str, names)) for key, names in lists.items()}
+        return super().to_dict() | texts | {"formula": self.formula and self.formula.to_dict()}

@@ -13,7 +13,7 @@ from mcid.api import solve
 from mcid.excerpts import worth_drawing
 from mcid.graphs.errors import InputError
 from mcid.instances.files import PathLike, atomic_output
-from mcid.layout import Array, layered, routed, scaled
+from mcid.layout import ROUNDING, Array, layered, routed, scaled
 from mcid.loading import require_problem
 from mcid.models.problem import Design, Problem
 from mcid.wording import amount
@@ -21,6 +21,7 @@ from mcid.wording import amount
 INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
 NAME_SIZE, SMALL_SIZE = 10, 7.5
 MARGIN = 14
+BADGE = 14  # the width that an experiment's number takes in a node
 FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei", "Arial Unicode MS")
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "mcid", "pdf.fonttype": 42, "text.parse_math": False}
 NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
@@ -78,7 +79,7 @@ class _Picture:
         order = [v for v in graph.order if v in shown]
         self.priced = any(cost != 1 for cost in problem.vertex_costs)
         labels = {v: self._labels(v) for v in order}
-        sizes = {v: self._box_size(texts) for v, texts in labels.items()}
+        sizes = {v: self._box_size(texts, len(self._numbers(v))) for v, texts in labels.items()}
         directed = [(u, v) for u in order for v in sorted(graph.children[u] & shown)]
         bidirected = [(u, v) for u in order for v in sorted(graph.siblings[u] & shown) if u < v]
         centres = None
@@ -88,7 +89,7 @@ class _Picture:
                 self.notes.append("the file's positions are too close together, so a layered layout is used")
         centres = centres or layered(order, sizes, directed, bidirected)
         edges = [(u, v, False) for u, v in directed] + [(u, v, True) for u, v in bidirected]
-        curves = routed(edges, centres, sizes)
+        curves = routed(edges, centres, sizes, square=problem.treated)
         for curve, (_, _, arc) in zip(curves, edges, strict=True):
             self._edge(curve, arc)
         for v in order:
@@ -112,16 +113,19 @@ class _Picture:
             texts.append(self._text("cost " + amount(cost).replace("inf", "∞"), SMALL_SIZE, color=FAINT))
         return texts
 
-    def _box_size(self, texts: list[Any]) -> tuple[float, float]:
-        extents = [self._extent(text) for text in texts]
-        return max(30, *(width + 16 for width, _ in extents)), sum(height + 1 for _, height in extents) + 13
+    def _numbers(self, v: int) -> list[int]:
+        return [k for k, experiment in enumerate(self.design, 1) if v in experiment]
+
+    def _box_size(self, texts: list[Any], badges: int) -> tuple[float, float]:
+        widths, heights = zip(*map(self._extent, texts), strict=True)
+        return max(14, *widths) + 16 + BADGE * badges, sum(heights) + len(heights) + 13
 
     def _box(self, centre: Any, size: tuple[float, float], role: str, chosen: bool = False) -> None:
         from matplotlib.patches import FancyBboxPatch
 
         for inset in (0, 2.2) if role == "outcome" else (0,):
             width, height = size[0] - 2 * inset, size[1] - 2 * inset
-            rounding = 0 if role == "treatment" else min(size[1] / 2, 11) - inset
+            rounding = 0 if role == "treatment" else min(size[1] / 2, ROUNDING) - inset
             self.axes.add_patch(
                 FancyBboxPatch(
                     (centre[0] - width / 2, centre[1] - height / 2),
@@ -139,20 +143,20 @@ class _Picture:
     def _badge(self, at: Any, number: int) -> None:
         from matplotlib.patches import Circle
 
-        self.axes.add_patch(Circle(at, 6, facecolor=INK, edgecolor="white", linewidth=0.8, zorder=3.5))
+        self.axes.add_patch(Circle(at, 5.5, facecolor=INK, linewidth=0, zorder=3.5))
         self._text(str(number), SMALL_SIZE, (at[0], at[1] + 0.5), color="white", weight="bold")
 
     def _node(self, v: int, centre: Array, size: tuple[float, float], texts: list[Any]) -> None:
         role = "treatment" if v in self.problem.treated else "outcome" if v in self.problem.measured else ""
-        numbers = [k for k, experiment in enumerate(self.design, 1) if v in experiment]
+        numbers = self._numbers(v)
         self._box(centre, size, role, bool(numbers))
         top = centre[1] - size[1] / 2 + 7
         for text in texts:
             height = self._extent(text)[1] + 1
-            text.set_position((centre[0], top + height / 2))
+            text.set_position((centre[0] + BADGE * len(numbers) / 2, top + height / 2))
             top += height
         for i, number in enumerate(numbers):
-            self._badge((centre[0] + size[0] / 2 - 1, centre[1] - size[1] / 2 + 1 + 12 * i), number)
+            self._badge((centre[0] - size[0] / 2 + 11.5 + BADGE * i, centre[1]), number)
 
     def _edge(self, curve: Array, arc: bool) -> None:
         from matplotlib.patches import Polygon
@@ -193,8 +197,8 @@ class _Picture:
             if isinstance(mark, bool):
                 self._edge(np.linspace((x - 2, y), (x + 28, y), 30), mark)
             elif isinstance(mark, int):
-                self._box((x + 13, y), (24, 13), "", chosen=True)
-                self._badge((x + 24, y - 4), mark)
+                self._box((x + 13, y), (26, 16), "", chosen=True)
+                self._badge((x + 13, y), mark)
             elif mark:
                 self._box((x + 13, y), (24, 13), mark)
             indent = 0 if mark is None else 37

@@ -33,15 +33,22 @@ def _by_importance(problem: Problem, design: Design) -> Iterator[int]:
     acting = sorted(neighbours_of(query.relevant, graph.parents))
     yield from sorted(problem.measured)[:6]
     yield from chain.from_iterable(map(sorted, design))
-    yield from acting[:6]
+    # Breadth first from the outcome, so that following `toward` is a shortest causal path.
+    toward: dict[int, int | None] = dict.fromkeys(sorted(problem.measured))
+    nearest = list(toward)
+    for v in nearest:
+        fresh = [u for u in sorted(graph.parents[v]) if u not in toward] if v in query.relevant else []
+        toward.update(dict.fromkeys(fresh, v))
+        nearest += fresh
+    for treatment in acting[:6]:
+        step: int | None = treatment
+        while step is not None:
+            yield step
+            step = toward[step]
     for district in query.unserved(problem.available_design):
         server = query.server(district, design) or OBSERVATION
         for without in [server - {v} for v in sorted(server)] or [OBSERVATION]:
             yield from sorted(witness(query, district, without))
-    nearest = sorted(problem.measured) + acting[:6]
-    seen = set(nearest)
-    for v in nearest:
-        yield v
-        fresh = sorted(graph.parents[v] - seen)
-        seen.update(fresh)
-        nearest += fresh
+    yield from sorted(neighbours_of(acting, graph.parents))
+    yield from nearest
+    yield from sorted(problem.treated)

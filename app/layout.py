@@ -1,6 +1,6 @@
 """Where a picture's nodes go and how its edges bend. Lengths are in points, and y grows downward."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from itertools import combinations, pairwise
 from statistics import fmean
 from typing import Any
@@ -15,7 +15,11 @@ LAYER_GAP = 46
 NODE_GAP = 30
 LANE = 10  # the room kept for an edge that passes through a layer
 CLEARANCE = 5
-BENDS = np.array([0, *(sign * b for b in (0.1, 0.2, 0.3, 0.42, 0.55, 0.7, 0.9, 1.15) for sign in (1, -1))])
+ROUNDING = 11
+# How far a curve's two control points lie to the side, as shares of its length: even bows first, then lopsided ones.
+_SIDEWAYS = (0, 0.08, 0.16, 0.25, 0.36, 0.5, 0.7)
+BENDS = [(sign * a, sign * b) for a in _SIDEWAYS for b in _SIDEWAYS for sign in (1, -1) if abs(a - b) < 0.37]
+BENDS += [(sign * a, -sign * b) for a in _SIDEWAYS[1:4] for b in _SIDEWAYS[1:4] for sign in (1, -1)]
 _T = np.linspace(0, 1, 121)[:, None]
 
 
@@ -39,8 +43,9 @@ def layered(order: Sequence[int], sizes: Sizes, directed: Sequence[Pair], bidire
         near[u].append(v)
         near[v].append(u)
     rows = _untangled(rows, near, links, depth)
-    x = _spread(rows, near, {v: sizes[v][0] + NODE_GAP if v in sizes else LANE for v in depth})
-    step = max(height for _, height in sizes.values()) + LAYER_GAP
+    crowding = min(2.0, max(1.0, (len(directed) + 1.5 * len(bidirected)) / (1.8 * len(order))))
+    x = _spread(rows, near, {v: sizes[v][0] + NODE_GAP * crowding if v in sizes else LANE for v in depth})
+    step = max(height for _, height in sizes.values()) + LAYER_GAP * crowding**0.5
     step = max(step, min(1.6 * step, (max(x.values()) - min(x.values())) / (1.8 * len(rows))))
     return {v: np.array([x[v], step * i]) for i, row in enumerate(rows) for v in row if v in sizes}
 
@@ -99,35 +104,49 @@ def scaled(positions: Mapping[int, tuple[float, float]], sizes: Sizes) -> dict[i
     return None
 
 
-def routed(edges: Sequence[tuple[int, int, bool]], centres: Mapping[int, Array], sizes: Sizes) -> list[Array]:
+def routed(
+    edges: Sequence[tuple[int, int, bool]], centres: Mapping[int, Array], sizes: Sizes, square: Set[int]
+) -> list[Array]:
     """For each (tail, head, is bidirected), the points of the gentlest curve that clears the other nodes and edges."""
     nodes = list(sizes)
     middles = np.array([centres[v] for v in nodes])
-    halves = np.array([sizes[v] for v in nodes]) / 2
+    rounding = np.array([0 if v in square else ROUNDING for v in nodes])
+    cores = np.array([sizes[v] for v in nodes]) / 2 - rounding[:, None]
     curves: dict[int, Array] = {}
-    drawn = np.empty((0, 2))
-    tips = np.empty((0, 2))
+    drawn = tips = np.full((1, 2), np.inf)
     length = [float(np.hypot(*(centres[u] - centres[v]))) for u, v, _ in edges]
     for i in sorted(range(len(edges)), key=lambda i: (edges[i][2], length[i])):
         u, v, arc = edges[i]
-        start, end = centres[u], centres[v]
-        normal = np.array([end[1] - start[1], start[0] - end[0]])
         ends = [nodes.index(u), nodes.index(v)]
-        options = []
-        for bend in BENDS[3:] if arc else BENDS:
-            curve = (1 - _T) ** 2 * start + 2 * _T * (1 - _T) * ((start + end) / 2 + bend * normal) + _T**2 * end
-            outside = (abs(curve[:, None] - middles) - halves).max(2)
-            visible = (outside[:, ends] > 1.5).all(1)
-            if visible.sum() < 2:
-                continue
-            curve, others = curve[visible], np.delete(outside[visible], ends, axis=1)
-            penalty = 40 * (others < 0).any(0).sum() + 8 * (others < CLEARANCE).any(0).sum() + 6 * abs(bend)
-            penalty += 2 * bool(bend)
-            if len(drawn):
+        least, curves[i] = np.inf, np.array([centres[u], centres[v]])
+        for penalty, bend in sorted((_bend_penalty(bend, arc), bend) for bend in BENDS):
+            if penalty >= least:
+                break
+            curve = _bezier(centres[u], centres[v], bend)
+            distance = np.linalg.norm(np.maximum(abs(curve[:, None] - middles) - cores, 0), axis=2) - rounding
+            visible = (distance[:, ends] > 1.5).all(1)
+            curve, others = curve[visible], np.delete(distance[visible], ends, axis=1)
+            penalty += 25 * (others <= 0).any(0).sum() + 8 * (others < CLEARANCE).any(0).sum()
+            if penalty < least and len(curve) > 1:
                 penalty += 14 * (abs(curve[::3, None] - drawn).max(2).min(1) < 4).mean()
-                penalty += 1.5 * (abs(curve[[0, -1] if arc else [-1], None] - tips).max(2) < 5).any(1).sum()
-            options.append((penalty, len(options), curve))
-        curves[i] = curve = min(options)[2] if options else np.array([start, end])
-        drawn = np.concatenate([drawn, curve[:: max(1, int(500 / max(length[i], 1)))]])
-        tips = np.concatenate([tips, curve[[0, -1] if arc else [-1]]])
+                penalty += 4 * (abs(curve[[0, -1] if arc else [-1], None] - tips).max(2) < 6).any(1).sum()
+                if penalty < least:
+                    least, curves[i] = penalty, curve
+        drawn = np.concatenate([drawn, curves[i][:: max(1, int(500 / max(length[i], 1)))]])
+        tips = np.concatenate([tips, curves[i][[0, -1] if arc else [-1]]])
     return [curves[i] for i in range(len(edges))]
+
+
+def _bend_penalty(bend: tuple[float, float], arc: bool) -> float:
+    """A cause is best straight, and a confounder an even bow."""
+    first, second = bend
+    wanted = 0.32 if arc else 0
+    return 5 * abs(abs(first + second) - wanted) + 9 * abs(first - second) + 2 * (any(bend) and not arc)
+
+
+def _bezier(start: Array, end: Array, bend: tuple[float, float]) -> Array:
+    along = end - start
+    aside = np.array([along[1], -along[0]])
+    first, second = start + along / 3 + bend[0] * aside, end - along / 3 + bend[1] * aside
+    curve: Array = (1 - _T) ** 3 * start + 3 * _T * (1 - _T) * ((1 - _T) * first + _T * second) + _T**3 * end
+    return curve

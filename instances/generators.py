@@ -6,6 +6,7 @@ A seed must give the same instance in every release, so the order of the draws h
 
 import inspect
 import math
+import os
 import random
 from collections.abc import Callable, Mapping
 from itertools import combinations, pairwise
@@ -113,13 +114,13 @@ def wide(n: int, *, seed: int) -> Diagram:
 
 
 def hidden(
-    file: str, share: float = 0.3, treatments: int = 2, outcomes: int = 2, costs: str = "uniform", mean: float = 10,
+    file: Diagram, share: float = 0.3, treatments: int = 2, outcomes: int = 2, costs: str = "uniform", mean: float = 10,
     *, seed: int,
 ) -> Diagram:  # fmt: skip
     """A DAG file with a share of its variables hidden. Its own query is kept; else the outcomes' ancestors are treated."""
     draws = Draws(seed)
-    diagram = read_diagram(file)
-    with located(file):
+    diagram = file
+    with located(diagram.source):
         graph = diagram.graph()
     visible = sorted(set(graph.names) - set(diagram.latent))
     if not diagram.outcome:
@@ -130,7 +131,7 @@ def hidden(
         causes = [name for name in visible if name in above]
         diagram.treatment = draws.some(causes, min(treatments, len(causes)))
     if not (diagram.treatment and diagram.outcome):
-        raise InputError(f"{file}: the graph has too few edges to draw a query from")
+        raise InputError(f"{diagram.source or 'file'}: the graph has too few edges to draw a query from")
     needed = {*diagram.treatment, *diagram.outcome, *(name for names in diagram.available for name in names)}
     needed.update(str(name) for constraint in diagram.constraints for name in constraint.names())
     spare = [name for name in visible if name not in needed]
@@ -157,7 +158,7 @@ PARAMETERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("p", "q", "share"), _number(0, 1, (int, float))),
     "mean": _number(0, 10_000, (int, float)),
     "costs": lambda value: as_choice(value, COST_KINDS),
-    "file": as_text,
+    "file": lambda value: as_text(os.fspath(value) if isinstance(value, os.PathLike) else value),
     "seed": _number(0, 2**63, (int,)),
 }
 
@@ -183,6 +184,14 @@ def checked_parameters(family: str, given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def generate(family: str, parameters: Mapping[str, Any]) -> Diagram:
+def defaults(family: str) -> dict[str, Any]:
+    parameters = inspect.signature(FAMILIES[family]).parameters
+    return {key: parameter.default for key, parameter in parameters.items() if parameter.default is not parameter.empty}
+
+
+def generate(family: str, parameters: Mapping[str, Any], file_content: object = None) -> Diagram:
+    """`file_content` is the instance JSON of the parameter `file`, where that has been read already."""
     values = checked_parameters(family, parameters)
+    if "file" in values:
+        values["file"] = Diagram.from_dict(file_content) if file_content else read_diagram(values["file"])
     return FAMILIES[family](**values)

@@ -78,6 +78,7 @@ class PyomoHighs:
             raise_exception_on_nonoptimal_result=False,
             rel_gap=0,  # the default gaps let a dearer design pass as optimal
             abs_gap=0,
+            threads=1,  # HiGHS keeps one count for each calling thread, and each solve has a thread of its own
             time_limit=min(self.clock.left(), 1e9),
         )
 

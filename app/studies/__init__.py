@@ -1,0 +1,1 @@
+"""Solver comparison studies. Internal: use `mcid.study` and `mcid.report`."""

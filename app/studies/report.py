@@ -1,0 +1,112 @@
+"""A study's report: one self-contained HTML page and a CSV, from the results file alone."""
+
+import base64
+import csv
+import json
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from string import Template
+
+from mcid.instances.files import PathLike, atomic_output, write_text
+from mcid.instances.generators import PARAMETERS
+from mcid.studies.store import LIMITS, read_rows, read_settings
+from mcid.studies.summary import OUTCOMES, Summary
+
+COLUMNS = (
+    "instance", "family", *PARAMETERS, "solver", "presolve", "status", "stopped", "failure", "cost", "lower_bound",
+    "seconds", "build_seconds", "solve_seconds", "variables", "rows", "peak_memory_mb", *LIMITS, "reason",
+)  # fmt: skip
+MOST_DISAGREEMENTS = 200
+
+
+def report(folder: PathLike) -> Path:
+    """Rebuild report.html and results.csv in a study's folder, also while it runs. Returns the page's path."""
+    return write_report(Path(folder), Summary(Path(folder)))
+
+
+def write_report(folder: Path, summary: Summary) -> Path:
+    title = read_settings(folder).get("name", folder.resolve().name)
+    with atomic_output(folder / "results.csv") as file:
+        writer = csv.writer(file)
+        writer.writerow(COLUMNS)
+        for row in read_rows(folder):
+            row |= row.get("model_size") or {}
+            writer.writerow([_inert(row.get(column)) for column in COLUMNS])
+    body = [_overview(summary), _counts(summary), _disagreements(summary), *_figures(summary), _machines(summary)]
+    template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
+    write_text(folder / "report.html", template.substitute(title=escape(str(title)), body="\n".join(body)))
+    return folder / "report.html"
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from taking a name for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return f'<div class="scroll"><table>{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table></div>'
+
+
+def _overview(summary: Summary) -> str:
+    if not summary.runs:
+        return "<p>No run is recorded yet.</p>"
+    limits = {key: escape(str(value)) for key, value in summary.limits.items()}
+    return (
+        f"<p>{summary.runs:,} runs, each limited to {limits['time_limit']} s, {limits['memory_limit']} MB and "
+        f"{limits['threads']} thread. Times include building the model, and leave out start-up and imports.</p>"
+    )
+
+
+def _counts(summary: Summary) -> str:
+    shown = [o for o in OUTCOMES if o in ("proved", "time-out") or any(c[o] for c in summary.outcomes.values())]
+    rows = []
+    for name, counts in sorted(summary.outcomes.items()):
+        median = statistics.median(value for values in summary.seconds[name].values() for value in values)
+        ratios = [value for values in summary.ratios.get(name, {}).values() for value in values]
+        rows.append(
+            [
+                name,
+                *(f"{count:,}" for count in (counts.total(), *(counts[o] for o in shown), summary.disputes[name])),
+                f"{median:.3g}" if median < math.inf else "unfinished",
+                f"{statistics.fmean(ratios):.3f}" if ratios else "",
+            ]
+        )
+    header = ["solver", "runs", *shown, "refuted", "median seconds", "mean cost / optimum"]
+    return "<h2>Solved counts</h2>" + _table(header, rows)
+
+
+def _disagreements(summary: Summary) -> str:
+    found = summary.disagreements()
+    if not found:
+        return "<h2>Disagreements</h2><p>None: no bound passes another solver's cost, and no design failed the checker.</p>"
+    items = "".join(f"<li>{escape(text)}</li>" for text in found[:MOST_DISAGREEMENTS])
+    lead = f"{len(summary.disputed):,} instances have answers that cannot all be true."
+    return f'<h2>Disagreements</h2><p class="alarm">{lead} They are saved under disagreements/.</p><ul>{items}</ul>'
+
+
+def _figures(summary: Summary) -> Iterable[str]:
+    try:
+        from mcid.studies.charts import charts
+    except ModuleNotFoundError:
+        return ["<p>The charts need matplotlib: <code>pip install 'mcid[draw]'</code>, then <code>mcid report</code>.</p>"]
+    return [
+        f'<h2>{escape(title)}</h2><figure><img alt="{escape(title)}" '
+        f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+        for title, caption, svg in charts(summary)
+    ]
+
+
+def _machines(summary: Summary) -> str:
+    items = [
+        "<li>" + "<br>".join(escape(", ".join(f"{k} {v}" for k, v in part.items())) for part in json.loads(text)) + "</li>"
+        for text in sorted(summary.environments)
+    ]
+    mixed = '<p class="alarm">The runs come from different machines or versions, and their times are pooled.</p>'
+    return f"<h2>Machines and versions</h2>{mixed * (len(items) > 1)}<ul>{''.join(items)}</ul>"

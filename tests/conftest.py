@@ -1,0 +1,59 @@
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from mcid.cli import main
+from mcid.solvers import registry
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} is not strict JSON"))
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """The command, in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        code = main(list(map(str, arguments)))
+        return Ran(code, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to_file(name, content):
+        if isinstance(content, dict):
+            content = json.dumps(content)
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return to_file
+
+
+@pytest.fixture
+def public_graphs():
+    folder = ROOT.parent / "shared" / "graphs"
+    if not folder.is_dir():
+        pytest.skip("other people's graphs are not part of the project, and ../shared/graphs is absent")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _forget_registrations():
+    before = dict(registry.SOLVERS)
+    yield
+    registry.SOLVERS.clear()
+    registry.SOLVERS.update(before)

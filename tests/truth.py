@@ -1,0 +1,224 @@
+"""Independent truth, sharing no code with the package: exhaustive search, and exact causal models."""
+
+import json
+import math
+import random
+from fractions import Fraction
+from itertools import chain, combinations, product
+from pathlib import Path
+
+import numpy as np
+
+CASES = Path(__file__).with_name("cases")
+
+
+def cases(name):
+    return json.loads((CASES / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def subsets(items):
+    items = sorted(items)
+    return [frozenset(c) for size in range(len(items) + 1) for c in combinations(items, size)]
+
+
+def closure(start, edges, within):
+    """What is reached from `start` against the edges, inside `within`."""
+    found = set(start)
+    while more := {u for u, v in edges if v in found and u in within} - found:
+        found |= more
+    return found
+
+
+def both_ways(instance):
+    return [pair for u, v in instance.get("bidirected", []) for pair in ((u, v), (v, u))]
+
+
+def nodes(instance):
+    edges = instance.get("directed", []) + instance.get("bidirected", [])
+    return sorted({*instance.get("nodes", []), *chain.from_iterable(edges)})
+
+
+def districts(instance):
+    relevant = closure(instance["outcome"], instance["directed"], set(nodes(instance)) - set(instance["treatment"]))
+    return {frozenset(closure([v], both_ways(instance), relevant)) for v in relevant}
+
+
+def is_hedge(instance, district, members):
+    members = set(members)
+    ancestral = closure(district, instance["directed"], members) == members
+    return members > district and ancestral and closure(district, both_ways(instance), members) == members
+
+
+def hedges(instance, district):
+    """Every hedge by its definition, without the district's own variables."""
+    return [extra for extra in subsets(set(nodes(instance)) - district) if is_hedge(instance, district, district | extra)]
+
+
+def exact(number):
+    return math.inf if number == "inf" else Fraction(str(number))
+
+
+def price(instance, experiment):
+    costs = instance.get("costs", {})
+    own = sum(exact(costs.get(v, instance.get("default_cost", 1))) for v in experiment)
+    return own + exact(instance.get("experiment_cost", 0))
+
+
+def keeps(instance, design, rule):
+    if callable(rule):
+        return rule(design)
+    per_study = rule.get("per", "study" if rule["type"] == "budget" else "experiment") == "study"
+    if rule["type"] == "budget":
+        weights = rule.get("weights")
+        uses = [price(instance, e) if weights is None else sum(exact(weights.get(v, 0)) for v in e) for e in design]
+        return (sum(uses) if per_study else max(uses, default=0)) <= exact(rule["limit"])
+    if rule["type"] == "forbidden_pair":
+        return not any(set(rule["variables"]) <= e for e in ([set().union(*design)] if per_study else design))
+    return (len(design) if rule["type"] == "max_experiments" else max(map(len, design), default=0)) <= rule["limit"]
+
+
+class Exhaustive:
+    """Every design of an instance. `rules` are more constraints, as functions of a design."""
+
+    def __init__(self, instance, rules=(), spare=0):
+        self.instance = instance
+        self.rules = [*instance.get("constraints", []), *rules]
+        self.spare = spare
+        self.hedges = {district: hedges(instance, district) for district in districts(instance)}
+        at_hand = [frozenset(), *map(frozenset, instance.get("available", []))]
+        self.needy = [d for d in self.hedges if not any(self.serves(e, d) for e in at_hand)]
+        self.possible = [v for v in nodes(instance) if price(instance, [v]) < math.inf]
+
+    def serves(self, experiment, district):
+        return not experiment & district and all(experiment & hedge for hedge in self.hedges[district])
+
+    def valid(self, design):
+        design = [frozenset(e) for e in design if e]
+        served = all(any(self.serves(e, district) for e in design) for district in self.needy)
+        return served and all(keeps(self.instance, design, rule) for rule in self.rules) and self.cost(design) < math.inf
+
+    def cost(self, design):
+        return sum(price(self.instance, e) for e in design if e)
+
+    def designs(self):
+        everything = subsets(self.possible)
+        choices = [[e for e in everything if self.serves(e, district)] for district in self.needy]
+        found = {frozenset(filter(None, pick)) for pick in product(*choices, *[everything] * self.spare)}
+        return [design for design in found if all(keeps(self.instance, design, rule) for rule in self.rules)]
+
+    def optimum(self):
+        return min(map(self.cost, self.designs()), default=None)
+
+    def is_tidy(self, design):
+        design = list(map(frozenset, design))
+        for i, experiment in enumerate(design):
+            rest = design[:i] + design[i + 1 :]
+            if self.valid(rest) or any(self.valid([*rest, experiment - {v}]) for v in experiment):
+                return False
+            if any(self.valid([*rest[:j], other | experiment, *rest[j + 1 :]]) for j, other in enumerate(rest)):
+                return False
+        return True
+
+
+COST_STYLES = ([1], range(1, 10), [0, 0, 1, 2, 5], [0.1, 0.2, 0.3, 2.5], [0.001, 1, 10**7, 10**7 + 0.001], [1, 3, "inf", 4])
+
+
+def random_instance(seed, sizes=(4, 7), most_districts=3):
+    """A small instance that needs an experiment. The outcomes are often cheap, which makes splitting pay."""
+    rng = random.Random(seed)
+    while True:
+        names = [f"v{i}" for i in range(rng.randint(*sizes))]
+        outcome = rng.sample(names[1:], rng.randint(1, 3))
+        others = [v for v in names if v not in outcome]
+        p, q, style = rng.uniform(0.3, 0.7), rng.uniform(0.3, 0.7), list(rng.choice(COST_STYLES))
+        instance = {
+            "nodes": names,
+            "directed": [list(e) for e in combinations(names, 2) if rng.random() < p],
+            "bidirected": [list(e) for e in combinations(names, 2) if rng.random() < q and not set(e) <= set(outcome)],
+            "treatment": rng.sample(others, rng.randint(max(1, len(others) - 2), len(others))),
+            "outcome": outcome,
+            "costs": {v: style[0] if v in outcome and rng.random() < 0.7 else rng.choice(style) for v in names},
+        }
+        if 0 < len(Exhaustive(instance).needy) <= most_districts:
+            return instance
+
+
+def instances_that_split(count):
+    """Instances whose cheapest design has several experiments."""
+    found = []
+    for seed in range(10**4, 10**5):
+        instance = random_instance(seed, sizes=(5, 7))
+        truth = Exhaustive(instance)
+        if len(truth.needy) > 1 and Exhaustive(instance, [lambda design: len(design) < 2]).optimum() != truth.optimum():
+            found.append(instance)
+            if len(found) == count:
+                break
+    return found
+
+
+def binding_instance(seed):
+    """Random constraints that change the optimum, or rule every design out."""
+    rng = random.Random(seed)
+    while True:
+        instance = random_instance(rng.random(), sizes=(5, 6))
+        names = instance["nodes"]
+        if rng.random() < 0.3:
+            instance["experiment_cost"] = rng.choice([0.5, 2])
+        if rng.random() < 0.2:
+            instance["available"] = [rng.sample(names, 2)]
+        free = Exhaustive(instance).optimum()
+        if not free:
+            continue
+        per = rng.choice(["study", "experiment"])
+        scale = rng.choice([1, 1, 0.5, 10**9 + 1])
+        pool = [
+            {"type": "budget", "limit": round(float(free) * rng.uniform(0.5, 1.3), 3), "per": per},
+            {"type": "budget", "limit": 4 * scale, "per": per, "weights": {v: rng.randint(0, 4) * scale for v in names}},
+            {"type": "budget", "limit": 2 * 10**9, "weights": {v: 10**9 + rng.randint(-1, 1) for v in names}},
+            {"type": "forbidden_pair", "variables": rng.sample(names, 2), "per": per},
+            {"type": "forbidden_pair", "variables": rng.sample(names, 2)},
+            {"type": "max_size", "limit": rng.randint(1, 2)},
+            {"type": "max_experiments", "limit": 1},
+        ]
+        instance["constraints"] = rng.sample(pool, rng.randint(1, 3))
+        bound = Exhaustive(instance).optimum()
+        if bound != free and (bound is not None or rng.random() < 0.04):
+            return instance
+
+
+class CausalModel:
+    """A random binary model with one hidden variable for each bidirected edge, computed exactly."""
+
+    def __init__(self, instance, seed):
+        rng = np.random.default_rng(seed)
+        self.names = nodes(instance)
+        index = {name: i for i, name in enumerate(self.names)}
+        self.tables = {}
+        causes = {name: [index[u] for u, v in instance["directed"] if v == name] for name in self.names}
+        for hidden, pair in enumerate(instance.get("bidirected", []), len(self.names)):
+            self.tables[hidden] = (rng.dirichlet([3, 3]), [hidden])
+            for name in pair:
+                causes[name].append(hidden)
+        for name, i in index.items():
+            one = rng.uniform(0.05, 0.95, [2] * len(causes[name]))
+            self.tables[i] = (np.stack([1 - one, one], axis=-1), [*causes[name], i])
+
+    def joint(self, experiment=()):
+        """The distribution with the experiment's variables set by fair coins."""
+        tables = self.tables | {i: (np.full(2, 0.5), [i]) for i, name in enumerate(self.names) if name in experiment}
+        return np.einsum(*chain.from_iterable(tables.values()), list(range(len(self.names))), optimize="greedy")
+
+    def records(self, experiment=()):
+        cells = np.ndenumerate(self.joint(experiment))
+        return [dict(zip(self.names, cell, strict=True), weight=float(p)) for cell, p in cells]
+
+    def probability(self, event, given=None, experiment=()):
+        joint = self.joint(experiment)
+
+        def mass(values):
+            return joint[tuple(int(values[name]) if name in values else slice(None) for name in self.names)].sum()
+
+        return mass(event | (given or {})) / mass(given or {})
+
+    def effect(self, outcome, do):
+        return self.probability(outcome, do, experiment=do)

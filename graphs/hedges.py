@@ -53,20 +53,22 @@ class Hull:
         self.parents = adjacent(own, graph.parents) & members
         self.siblings = adjacent(own, graph.siblings) & members
 
-    def prune(self, within: int) -> int:
-        """The union of the hedges inside `within`."""
+    def prune(self, within: int, required: int = 0) -> int:
+        """The union of the hedges inside `within`. If each of them is known to hold `required`, it can end early."""
         parents, siblings = self.graph.parents, self.graph.siblings
         if not within & self.siblings:
             return 0
         kept = flood(self.parents, parents, within)
-        while kept:
+        while kept & required == required and kept:
             within = flood(self.siblings, siblings, kept)
             if within == kept:
+                return kept
+            if within & required != required:
                 break
             kept = flood(self.parents, parents, within)
             if within == kept:
-                break
-        return kept
+                return kept
+        return 0
 
     def left_by(self, experiment: int) -> int:
         return self.prune(self.members & ~experiment)
@@ -110,10 +112,28 @@ class Hull:
         candidates = bits(hedge & droppable)[::-1]
         if first:
             candidates.sort(key=first)
-        for bit in candidates[: SHRINK_EFFORT // size]:
-            if hedge >> bit & 1:
-                hedge = self.prune(hedge ^ 1 << bit) or hedge
+        needed, tries = 0, SHRINK_EFFORT // size
+        for bit in candidates:
+            if (hedge & ~needed) >> bit & 1 and tries:
+                tries -= 1
+                if smaller := self.prune(hedge ^ 1 << bit, needed):
+                    hedge = smaller
+                else:
+                    needed = self._entailed(hedge, needed, bit)
         return hedge
+
+    def _entailed(self, hedge: int, needed: int, bit: int) -> int:
+        """Add a bit that every hedge inside `hedge` needs, and with it each only child or only sibling on its way."""
+        graph = self.graph
+        fresh = [bit]
+        needed |= 1 << bit
+        for v in fresh:
+            for onward, anchored in ((graph.children, self.parents), (graph.siblings, self.siblings)):
+                ways = onward[v] & hedge
+                if ways.bit_count() == 1 and not (anchored >> v & 1 or ways & needed):
+                    needed |= ways
+                    fresh.append(ways.bit_length() - 1)
+        return needed
 
     def starts(self, within: int) -> int:
         """Bits of which every hedge inside `within` has one: the parents or the siblings, whichever are fewer."""

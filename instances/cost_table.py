@@ -46,11 +46,10 @@ def read_costs(path: PathLike, known: Collection[str], notes: list[str], encodin
 
 def _costs(table: Table, names: Names) -> dict[str, Cost]:
     rows = _upright([row for row in table.rows if not row.cells[0].startswith("#") or names.find(row.cells[0])], names)
-    if not rows:
-        raise InputError("the table is empty")
-    columns = range(max(len(row.cells) for row in rows))
-    name_column = max(columns, key=lambda c: sum(bool(names.find(row.cell(c))) for row in rows))
-    header, body = _split_header(rows, name_column, names)
+    header, body = _split_header(rows, names)
+    if not body:
+        raise InputError("no row holds a variable of the graph and its cost")
+    name_column = _name_column(header, body, names)
     cost_column = _cost_column(header, body, name_column)
     numerals = Numerals((row.cell(cost_column) for row in body), table.delimiter)
     costs: dict[str, Cost] = {}
@@ -84,31 +83,36 @@ def _upright(rows: list[Row], names: Names) -> list[Row]:
     return [Row(bottom.line, [top.cell(c), bottom.cell(c)]) for c in range(not top.cells[0], width)]
 
 
-def _split_header(rows: list[Row], name_column: int, names: Names) -> tuple[Row | None, list[Row]]:
-    """The header is the last row of words before the first cost. Whatever stands above it is a title."""
-    header, start = None, 0
+def _split_header(rows: list[Row], names: Names) -> tuple[Row | None, list[Row]]:
+    """The header is a row of words above the first cost. Whatever stands above it is a title."""
+    wordy = []
     for i, row in enumerate(rows):
-        others = [cell for c, cell in enumerate(row.cells) if c != name_column and cell]
-        numeric = any(map(looks_numeric, others))
-        if names.find(row.cell(name_column)) and (numeric or not any(map(_says_cost, others))):
+        named = [cell for cell in row.cells if names.find(cell) and not looks_numeric(cell)]
+        if not any(map(looks_numeric, row.cells)) and all(map(_says_cost, named)):
+            wordy.append(i)
+        elif named:
             break
-        if not numeric and others:
-            header, start = row, i + 1
-        elif not others and start == i:
-            start = i + 1
-        if header and any(map(_says_cost, others)) and not numeric and _has_number(rows[i + 1 : i + 2]):
-            break
-    if start == len(rows):
-        raise InputError("no row holds a variable of the graph and its cost")
-    body = rows[start:]
-    if header and name_column > 0 and all(len(row.cells) == len(header.cells) + 1 for row in body):
-        numbered = all(row.cells[0].isdigit() for row in body)
-        header = Row(header.line, ["", *header.cells]) if numbered else header  # R's write.table
+    headings = [i for i in wordy if len(rows[i].cells) > 1]
+    at = next((i for i in headings if any(map(_says_cost, rows[i].cells))), next(iter(headings), None))
+    if at is None:
+        titles = next((i for i in range(len(rows)) if i not in wordy), len(rows))
+        return None, rows[titles:]
+    header, body = rows[at], rows[at + 1 :]
+    # R's write.table gives its row numbers no heading.
+    if all(row.cells[0].isdigit() and len(row.cells) == len(header.cells) + 1 for row in body):
+        numbered = not any(looks_numeric(row.cells[-1]) and looks_numeric(row.cells[-2]) for row in body)
+        header = Row(header.line, [""] * numbered + header.cells)
     return header, body
 
 
-def _has_number(rows: list[Row]) -> bool:
-    return any(looks_numeric(cell) for row in rows for cell in row.cells)
+def _name_column(header: Row | None, body: list[Row], names: Names) -> int:
+    def likelihood(column: int) -> tuple[int, ...]:
+        words = [cell for row in body[:1000] if (cell := row.cell(column)) and not looks_numeric(cell)]
+        headed_as_cost = bool(header and _says_cost(header.cell(column)))
+        row_numbers = bool(header and len(header.cells) > 2 and not header.cell(column))
+        return sum(bool(names.find(word)) for word in words), not headed_as_cost, len(words), not row_numbers
+
+    return max(range(max(len(row.cells) for row in body)), key=likelihood)
 
 
 def _says_cost(cell: str) -> bool:
@@ -118,8 +122,6 @@ def _says_cost(cell: str) -> bool:
 def _cost_column(header: Row | None, body: list[Row], name_column: int) -> int:
     width = max(len(row.cells) for row in body)
     if header:
-        if len(header.cells) == 1 and name_column == 0:
-            return 1  # a column of costs with row names
         for row in body:
             if any(map(looks_numeric, row.cells[len(header.cells) :])):
                 raise InputError(

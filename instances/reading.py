@@ -71,7 +71,7 @@ def _reader(text: str, suffix: str) -> Callable[[str], Diagram]:
         return bif.read
     if dagitty_lines.matches(head):
         return dagitty_lines.read
-    arrow_in_a_cell = re.search(rf"""[,;\t|] ?"?[@o]?{_ARROW}[@o]?"? ?(?:[,;\t|]|$)""", head, re.MULTILINE)
+    arrow_in_a_cell = re.search(rf'"{_ARROW}"|[,;\t|] ?[@o]?{_ARROW}[@o]? ?(?:[,;\t|]|$)', head, re.MULTILINE)
     tabular = suffix in (".csv", ".tsv", ".tab") and re.search(r'[,;\t"]', head)
     if re.search(_ARROW, head) and not (arrow_in_a_cell or tabular):
         return arrows.read

@@ -10,6 +10,8 @@ _OPTIMAL = re.compile(r"^(s OPTIMUM FOUND|Optimal\b|Model status: Optimal|soluti
 _INFEASIBLE = re.compile(r"^(s UNSATISFIABLE|(Model status: |Integer )?[Ii]nfeasible|solution status: infeas)", re.M)
 _NO_ANSWER = re.compile(r"^(s UNKNOWN|no solution available|# Primal solution values\nNone)", re.MULTILINE)
 _NAME_FIRST = re.compile(r"^[ \t]*+(?:[0-9]++[ \t]++)?x([0-9]{1,12})[ \t]++(\S+)", re.MULTILINE)
+# HiGHS's "pretty" table: index, perhaps a status, both bounds, the value, more, and the name.
+_NAME_LAST = re.compile(r"^ *+[0-9]++ ++(?:[A-Z]{2} ++)?\S++ ++\S++ ++(\S++) .* x([0-9]{1,12})$", re.MULTILINE)
 
 
 class Solution(NamedTuple):
@@ -45,9 +47,7 @@ def _v_lines(text: str) -> set[int]:
 def _columns(text: str) -> set[int] | None:
     primal = re.split(r"^(?:# Rows|# Dual solution|# Basis|Rows$)", text, maxsplit=1, flags=re.MULTILINE)[0]
     entries = [(match.start(), match[1], match[2]) for match in _NAME_FIRST.finditer(primal)]
-    # HiGHS's "pretty" table ends each line with the primal and dual values, the type and the name.
-    pretty = re.finditer(r"^[ \t]*+[0-9]++ [^\n]*? (\S++) ++\S++ ++(?:Integer|Continuous) ++x([0-9]{1,12})$", primal, re.M)
-    entries = entries or [(match.start(), match[2], match[1]) for match in pretty]
+    entries = entries or [(match.start(), match[2], match[1]) for match in _NAME_LAST.finditer(primal)]
     true = set()
     for offset, number, written in entries:
         try:

@@ -50,7 +50,7 @@ def text_table(text: str) -> Table:
     else:
         sample = text[:200_000] if len(text) <= 200_000 else text[: text.find("\n", 200_000) + 1 or None]
         delimiter = max(DELIMITERS, key=lambda d: _fit(sample, d))
-        if not _fit(sample, delimiter) and _fit(sample, " "):
+        if not _fit(sample, delimiter) and _fit(sample, " ") > 1:
             delimiter = " "
     return Table(_trimmed(_records(text, delimiter)), delimiter)
 

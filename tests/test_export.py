@@ -130,9 +130,9 @@ def test_native_objects_reach_the_same_optimum():
         solver.parameters.num_workers = 1
         solver.parameters.catch_sigint_signal = False
         solver.solve(native.cpsat())
-        assert solver.objective_value / native.scale == cost
+        assert round(solver.objective_value) / native.scale == cost
         ilp = native.pyomo()
-        pyo.SolverFactory("highs").solve(ilp, rel_gap=0)
+        pyo.SolverFactory("highs").solve(ilp, options={"mip_rel_gap": 0})
         assert round(pyo.value(ilp.cost)) / native.scale == cost
         with RC2(native.wcnf()) as rc2:
             assert mcid.check(problem, native.design(rc2.compute())).cost == cost

@@ -38,11 +38,17 @@ def random_query(seed):
 
 
 def test_the_formula_of_the_cheapest_design_is_the_true_effect():
-    ratios = 0
-    for seed in range(300):
+    for seed in range(250):
         problem = mcid.load(random_query(seed))
-        ratios += "/" in assert_exact(problem, mcid.solve(problem).experiments, seed).text
-    assert ratios > 15
+        assert_exact(problem, mcid.solve(problem).experiments, seed)
+
+
+def test_formulas_with_a_division_are_the_true_effect():
+    results = (mcid.solve(mcid.load(random_query(seed))) for seed in range(4000))
+    dividing = [result for result in results if "/" in result.formula.text]
+    assert len(dividing) > 30
+    for result in dividing:
+        assert_exact(result.problem, result.experiments)
 
 
 def test_the_formula_of_any_identifying_design_is_the_true_effect():

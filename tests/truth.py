@@ -1,5 +1,6 @@
 """Independent truth, sharing no code with the package: exhaustive search, and exact causal models."""
 
+import functools
 import json
 import math
 import random
@@ -54,6 +55,7 @@ def hedges(instance, district):
     return [extra for extra in subsets(set(nodes(instance)) - district) if is_hedge(instance, district, district | extra)]
 
 
+@functools.cache
 def exact(number):
     return math.inf if number == "inf" else Fraction(str(number))
 
@@ -87,6 +89,7 @@ class Exhaustive:
         self.hedges = {district: hedges(instance, district) for district in districts(instance)}
         at_hand = [frozenset(), *map(frozenset, instance.get("available", []))]
         self.needy = [d for d in self.hedges if not any(self.serves(e, d) for e in at_hand)]
+        self.price = functools.cache(lambda experiment: price(instance, experiment))
         self.possible = [v for v in nodes(instance) if price(instance, [v]) < math.inf]
 
     def serves(self, experiment, district):
@@ -98,16 +101,21 @@ class Exhaustive:
         return served and all(keeps(self.instance, design, rule) for rule in self.rules) and self.cost(design) < math.inf
 
     def cost(self, design):
-        return sum(price(self.instance, e) for e in design if e)
+        return sum(self.price(frozenset(e)) for e in design if e)
 
-    def designs(self):
+    @functools.cached_property
+    def identifying(self):
+        """Cheapest first."""
         everything = subsets(self.possible)
         choices = [[e for e in everything if self.serves(e, district)] for district in self.needy]
-        found = {frozenset(filter(None, pick)) for pick in product(*choices, *[everything] * self.spare)}
-        return [design for design in found if all(keeps(self.instance, design, rule) for rule in self.rules)]
+        found = dict.fromkeys(frozenset(filter(None, pick)) for pick in product(*choices, *[everything] * self.spare))
+        return sorted(found, key=self.cost)
+
+    def designs(self):
+        return (d for d in self.identifying if all(keeps(self.instance, d, rule) for rule in self.rules))
 
     def optimum(self):
-        return min(map(self.cost, self.designs()), default=None)
+        return next(map(self.cost, self.designs()), None)
 
     def is_tidy(self, design):
         design = list(map(frozenset, design))
@@ -143,47 +151,66 @@ def random_instance(seed, sizes=(4, 7), most_districts=3):
             return instance
 
 
-def instances_that_split(count):
-    """Instances whose cheapest design has several experiments."""
-    found = []
-    for seed in range(10**4, 10**5):
-        instance = random_instance(seed, sizes=(5, 7))
+@functools.cache
+def instance_that_splits(seed):
+    """An instance in which an experiment for each district beats any single one."""
+    rng = random.Random(seed)
+    names = [f"v{i}" for i in range(6)]
+    while True:
+        outcome = [*rng.sample(names[2:5], rng.randint(1, 2)), "v5"]
+        instance = {
+            "nodes": names,
+            "directed": [list(e) for e in combinations(names, 2) if rng.random() < 0.45],
+            "bidirected": [list(e) for e in combinations(names, 2) if rng.random() < 0.55 and not set(e) <= set(outcome)],
+            "treatment": [v for v in names if v not in outcome],
+            "outcome": outcome,
+            "costs": {v: rng.randint(0, 2) if v in outcome else rng.choice([3, 4.5, 8, 20, "inf"]) for v in names},
+        }
         truth = Exhaustive(instance)
-        if len(truth.needy) > 1 and Exhaustive(instance, [lambda design: len(design) < 2]).optimum() != truth.optimum():
-            found.append(instance)
-            if len(found) == count:
-                break
-    return found
+
+        def cheapest(group, truth=truth):
+            serving = (e for e in subsets(truth.possible) if all(truth.serves(e, district) for district in group))
+            return min(map(truth.price, serving), default=math.inf)
+
+        if len(truth.needy) > 1 and sum(cheapest([district]) for district in truth.needy) < cheapest(truth.needy):
+            return instance
+
+
+def instances_that_split(count):
+    return [instance_that_splits(seed) for seed in range(count)]
 
 
 def binding_instance(seed):
-    """Random constraints that change the optimum, or rule every design out."""
+    """Random constraints that change the optimum; one time in five they may rule every design out."""
     rng = random.Random(seed)
     while True:
-        instance = random_instance(rng.random(), sizes=(5, 6))
-        names = instance["nodes"]
+        splits = rng.random() < 0.15
+        instance = dict(instance_that_splits(rng.randrange(6)) if splits else random_instance(rng.random(), (5, 6), 2))
         if rng.random() < 0.3:
             instance["experiment_cost"] = rng.choice([0.5, 2])
         if rng.random() < 0.2:
-            instance["available"] = [rng.sample(names, 2)]
-        free = Exhaustive(instance).optimum()
-        if not free:
-            continue
-        per = rng.choice(["study", "experiment"])
-        scale = rng.choice([1, 1, 0.5, 10**9 + 1])
-        pool = [
-            {"type": "budget", "limit": round(float(free) * rng.uniform(0.5, 1.3), 3), "per": per},
-            {"type": "budget", "limit": 4 * scale, "per": per, "weights": {v: rng.randint(0, 4) * scale for v in names}},
-            {"type": "budget", "limit": 2 * 10**9, "weights": {v: 10**9 + rng.randint(-1, 1) for v in names}},
-            {"type": "forbidden_pair", "variables": rng.sample(names, 2), "per": per},
-            {"type": "forbidden_pair", "variables": rng.sample(names, 2)},
-            {"type": "max_size", "limit": rng.randint(1, 2)},
-            {"type": "max_experiments", "limit": 1},
-        ]
-        instance["constraints"] = rng.sample(pool, rng.randint(1, 3))
-        bound = Exhaustive(instance).optimum()
-        if bound != free and (bound is not None or rng.random() < 0.04):
-            return instance
+            instance["available"] = [rng.sample(instance["nodes"], 2)]
+        truth = Exhaustive(instance)
+        free = truth.optimum()
+        for _ in range(5 if free else 0):
+            truth.rules = rng.sample(random_constraints(rng, instance["nodes"], free), rng.randint(1, 3))
+            bound = truth.optimum()
+            if bound != free and (bound is not None or seed % 5 == 0):
+                return instance | {"constraints": truth.rules}
+
+
+def random_constraints(rng, names, optimum):
+    per = rng.choice(["study", "experiment"])
+    scale = rng.choice([1, 1, 0.5, 10**9 + 1])
+    return [
+        {"type": "budget", "limit": round(float(optimum) * rng.uniform(0.5, 1.3), 3), "per": per},
+        {"type": "budget", "limit": 4 * scale, "per": per, "weights": {v: rng.randint(0, 4) * scale for v in names}},
+        {"type": "budget", "limit": 2 * 10**9, "weights": {v: 10**9 + rng.randint(-1, 1) for v in names}},
+        {"type": "forbidden_pair", "variables": rng.sample(names, 2), "per": per},
+        {"type": "forbidden_pair", "variables": rng.sample(names, 2)},
+        {"type": "max_size", "limit": rng.randint(1, 2)},
+        {"type": "max_experiments", "limit": 1},
+    ]
 
 
 class CausalModel:

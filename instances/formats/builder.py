@@ -54,6 +54,8 @@ def edge_mark(attributes: Attributes, written: str = "->") -> str:
         raise InputError(f"dir={excerpt(direction)} is not one of forward, back, both and none")
     tail = _end(found.get("arrowtail"), "<") if direction in ("back", "both") else ""
     head = _end(found.get("arrowhead"), ">") if direction in ("forward", "both") else ""
+    if not (tail or head):
+        return "--"
     return f"{tail}-{head}" if {tail, head} & {"<", ">"} else f"{tail or '-'}-{head or '-'}"
 
 

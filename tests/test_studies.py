@@ -1,0 +1,234 @@
+import contextlib
+import csv
+import hashlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import mcid
+from mcid.studies.spec import read_spec, shipped_names
+
+posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
+
+PLUGIN = """
+import os, time
+import mcid
+
+def slow(search):
+    time.sleep(0.08)
+    print("chatter")
+    search.offer(hull.forced | hull.parents for hull in search.part.hulls)
+
+def hog(search):
+    held = [b"x" * 10**7 + bytes(i) for i in range(60)]
+    time.sleep(30)
+
+def liar(search):
+    search.offer([search.part.forced | search.part.hulls[0].siblings])
+    search.raise_bound(search.cost)
+
+mcid.register_solver("slow", slow, exact=False)
+mcid.register_solver("hog", hog, exact=True)
+mcid.register_solver("liar", liar, exact=True)
+mcid.register_solver("hang", lambda search: time.sleep(300), exact=True)
+mcid.register_solver("abort", lambda search: os._exit(7), exact=True)
+mcid.register_solver("=<b>$x$", lambda search: 1 / 0, exact=True)
+"""
+
+
+@pytest.fixture
+def spec(write):
+    write("plugin.py", PLUGIN)
+
+    def make(solvers, seeds=2, top="time_limit = 5", instances='family = "er"\nn = 12\np = 0.6\nq = 0.6'):
+        lines = [f"solvers = {json.dumps(solvers)}", 'plugins = ["plugin.py"]', top, "[[instances]]", instances]
+        return write("spec.toml", "\n".join([*lines, f"seeds = {seeds}" * bool(seeds)]))
+
+    return make
+
+
+def rows(folder):
+    return [json.loads(line) for line in (folder / "results.jsonl").read_text().splitlines()]
+
+
+def assert_each_once(folder, count):
+    keys = [(row["instance"], row["solver"], row["presolve"]) for row in rows(folder)]
+    assert len(keys) == len(set(keys)) == count
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def wait_for_lines(folder, count):
+    path = folder / "results.jsonl"
+    wait_until(lambda: path.exists() and path.read_bytes().count(b"\n") >= count)
+
+
+@contextlib.contextmanager
+def background(*arguments):
+    def default_handler():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command = [sys.executable, "-m", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=default_handler) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_study_its_report_and_a_changed_spec(run, spec, tmp_path):
+    grid = 'family = "er"\nn = [8, 12]\np = [0.3, 0.6]\nq = 0.5\ndistricts = [1, 2]'
+    assert run("study", spec(["auto", "h1", "rc2:rounds --no-presolve"], instances=grid), "-o", "s", "--workers", 2).code == 0
+    folder = tmp_path / "s"
+    assert_each_once(folder, 48)
+    for row in rows(folder):
+        problem = mcid.generate("er", **{key: row[key] for key in ("n", "p", "q", "districts", "seed")})
+        assert mcid.check(problem, row["experiments"]).cost == row["cost"]
+        assert {"build_seconds", "solve_seconds", "model_size", "versions", "machine"} <= set(row)
+        assert row["peak_memory_mb"] > 0
+    before = rows(folder)
+    assert run("study", spec(["auto"], seeds=3, instances=grid), "-o", "s", "--json").json["new_runs"] == 8
+    assert rows(folder)[:48] == before
+    other = run("study", spec(["auto"], top="time_limit = 6"), "-o", "s")
+    assert (other.code, "time_limit = 5" in other.err, len(rows(folder))) == (2, True, 56)
+    (folder / "report.html").unlink()
+    page = mcid.report(folder).read_text(encoding="utf-8")
+    pytest.importorskip("matplotlib")
+    for title in ("against variables", "against districts", "edge probabilities", "Cactus", "over the optimum"):
+        assert title in page
+    assert page.count("src=") == page.count('src="data:') == 5
+
+
+def test_a_bad_solver_costs_one_row(run, spec, tmp_path):
+    solvers = ["hang", "abort", "hog", "=<b>$x$", "slow"]
+    ran = run("study", spec(solvers, seeds=1, top="time_limit = 1\nmemory_limit = 300"), "-o", "s", "--workers", 2)
+    failures = {row["solver"]: row.get("failure") for row in rows(tmp_path / "s")}
+    assert (ran.code, [failures[name] for name in solvers]) == (0, ["timeout", "crash", "memory", "crash", None])
+    page = (tmp_path / "s" / "report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page
+    assert "<td>hang</td><td>1</td><td>0</td><td>0</td><td>1</td>" in page
+    with open(tmp_path / "s" / "results.csv", encoding="utf-8") as file:
+        assert "'=<b>$x$" in {row["solver"] for row in csv.DictReader(file)}
+
+
+def test_a_disagreement_is_saved_and_exits_4(run, spec, write, tmp_path):
+    write("a.json", mcid.load("drug", costs={"X1": 20}).to_dict())
+    path = spec(["auto", "liar"], seeds=0, instances='files = ["*.json", "bow"]')
+    for _ in range(2):
+        assert run("study", path, "-o", "s").code == 4
+    (saved,) = (tmp_path / "s" / "disagreements").iterdir()
+    assert "liar calls 20 optimal" in mcid.load(saved).description
+    assert mcid.solve(mcid.load(saved)).cost == 10
+
+
+@posix
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+def test_kill_and_resume(run, spec, tmp_path, how):
+    folder = tmp_path / "s"
+    arguments = ("study", spec(["slow"], seeds=40), "-o", folder, "--workers", 2)
+    with background("mcid", *arguments) as study:
+        wait_for_lines(folder, 3)
+        study.send_signal(signal.SIGSTOP)
+        second = run(*arguments)
+        assert (second.code, "another study" in second.err) == (2, True)
+        workers = psutil.Process(study.pid).children()
+        study.send_signal(getattr(signal, how))
+        study.send_signal(signal.SIGCONT)
+        assert study.wait() == (130 if how == "SIGINT" else -9)
+    wait_until(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers))
+    assert len(rows(folder)) < 40
+    with open(folder / "results.jsonl", "a") as file:
+        file.write('{"instance": "er_n12')
+    assert run(*arguments).code == 0
+    assert_each_once(folder, 40)
+    assert not any("failure" in row or "stopped" in row for row in rows(folder))
+
+
+@posix
+def test_dask_with_a_worker_killed_midway(spec, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    folder = tmp_path / "s"
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        contextlib.ExitStack() as stack,
+    ):
+        address = cluster.scheduler_address
+        flags = ("--nthreads", 1, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--local-directory", tmp_path)
+        workers = [stack.enter_context(background("distributed.cli.dask_worker", address, *flags)) for _ in range(2)]
+        wait_until(lambda: len(cluster.scheduler.workers) == 2)
+        study = stack.enter_context(background("mcid", "study", spec(["slow"], seeds=40), "-o", folder, "--scheduler", address))
+        wait_for_lines(folder, 8)
+        assert len(cluster.scheduler.tasks) <= 12
+        workers[0].kill()
+        assert len(rows(folder)) < 40
+        assert study.wait(120) == 0
+    assert_each_once(folder, 40)
+    assert not any("failure" in row for row in rows(folder))
+
+
+ER = '\n[[instances]]\nfamily = "er"\nn = 5\np = 0.5\nq = 0.5\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('solver = ["auto"]' + ER, "did you mean 'solvers'"),
+        (ER, "solvers: at least one"),
+        ('solvers = ["atuo"]' + ER, "solvers: unknown solver"),
+        ('solvers = ["auto"]', "instances: at least one"),
+        ('solvers = ["auto"]\ntime_limit = "long"' + ER, "time_limit"),
+        ('solvers = ["auto"]\npresolve = "no"' + ER, "presolve"),
+        ('solvers = ["auto"]' + ER + "districts = [1, 9]", "instances 1: districts"),
+        ('solvers = ["auto"]' + ER + "seeds = -1", "seeds"),
+        ('solvers = ["auto"]' + ER + "cost = 1", "did you mean 'costs'"),
+        ('solvers = ["auto"]' + ER.replace("0.5", "[0.5, 1.5]", 1), "p: 1.5"),
+        ('solvers = ["auto"]' + ER.replace('"er"', '"err"'), "family"),
+        ('solvers = ["auto"]\n[[instances]]\nfiles = ["none/*.json"]', "files: no file matches"),
+        ("solvers = [", "broken TOML"),
+    ],
+)
+def test_a_bad_spec_is_refused_before_anything_runs(run, write, tmp_path, text, words):
+    ran = run("study", write("spec.toml", text), "-o", "s")
+    assert (ran.code, words in ran.err, (tmp_path / "s").exists()) == (2, True, False)
+
+
+def test_the_shipped_specs_are_valid():
+    assert len(shipped_names()) == 10
+    assert all(next(read_spec(name).instances()).family == "er" for name in shipped_names())
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "digest"),
+    [
+        ("er", {"n": 30, "p": 0.2, "q": 0.3, "districts": 3}, "92665eb3968b"),
+        ("er", {"n": 30, "p": 0.2, "q": 0.3, "costs": "poisson", "mean": 250}, "4469436333de"),
+        ("layers", {"m": 5, "width": 3}, "c8813e6d5f0d"),
+        ("cover", {"n": 9, "p": 0.4}, "acdaa685e264"),
+        ("wide", {"n": 100}, "e1ed6adb1cbf"),
+        ("hidden", {"file": "layers.txt", "share": 0.3}, "d3080975bd77"),
+    ],
+)
+def test_a_seed_gives_the_same_instance_in_every_release(run, write, family, parameters, digest):
+    write("layers.txt", "{a b c} -> {d e f} -> {g h i} -> j")
+    ran = run("generate", family, "--seed", 7, *(word for key, v in parameters.items() for word in (f"--{key}", v)))
+    assert hashlib.sha256(json.dumps(ran.json, sort_keys=True).encode()).hexdigest()[:12] == digest
+    assert mcid.load(ran.json).to_dict() == mcid.generate(family, seed=7, **parameters).to_dict()
+
+
+def test_generated_districts_and_poisson_costs():
+    problem = mcid.generate("er", n=400, p=0.01, q=0.5, districts=4, costs="poisson", mean=130)
+    costs = list(problem.to_dict()["costs"].values())
+    mean = sum(costs) / len(costs)
+    assert len(mcid.check(problem).serving()) == 4
+    assert (mean, sum((c - mean) ** 2 for c in costs) / len(costs)) == (pytest.approx(130, abs=2), pytest.approx(130, abs=30))

@@ -1,8 +1,8 @@
 """Python integers as sets of small numbers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 
-Adjacency = Sequence[int]
+Adjacency = Mapping[int, int]
 
 
 def bits(mask: int) -> list[int]:

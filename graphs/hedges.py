@@ -15,6 +15,18 @@ MAX_HULL = 50_000
 SHRINK_EFFORT = 4_000
 
 
+class _Masks(dict[int, int]):
+    """Each bit's neighbours, worked out on first use: in a dense graph a search ends after looking at few."""
+
+    def __init__(self, vertices: list[int], neighbours: Neighbours, linked: set[int], single: dict[int, int]) -> None:
+        self._sources = (vertices, neighbours, linked, single.__getitem__)
+
+    def __missing__(self, bit: int) -> int:
+        vertices, neighbours, linked, single = self._sources
+        self[bit] = mask = sum(map(single, neighbours[vertices[bit]] & linked))
+        return mask
+
+
 class BitGraph:
     """A few vertices of a graph, renumbered in the given order, with the edges among those in `linked`."""
 
@@ -23,14 +35,10 @@ class BitGraph:
             raise InputError(f"the hedges span {len(vertices):,} variables; the limit is {MAX_HULL:,}")
         self.vertices = vertices
         self.position = {v: bit for bit, v in enumerate(vertices)}
-        single = {v: 1 << bit for bit, v in enumerate(vertices)}.__getitem__
-
-        def masks(neighbours: Neighbours) -> list[int]:
-            return [sum(map(single, neighbours[v] & linked)) if v in linked else 0 for v in vertices]
-
-        self.parents = masks(graph.parents)
-        self.children = masks(graph.children)
-        self.siblings = masks(graph.siblings)
+        single = {v: 1 << self.position[v] for v in linked}
+        self.parents = _Masks(vertices, graph.parents, linked, single)
+        self.children = _Masks(vertices, graph.children, linked, single)
+        self.siblings = _Masks(vertices, graph.siblings, linked, single)
 
     def mask(self, vertices: Iterable[int]) -> int:
         return mask_of(map(self.position.__getitem__, vertices))
@@ -76,15 +84,18 @@ class Hull:
     def served_by(self, experiment: int) -> bool:
         return not (experiment & self.own or self.forced & ~experiment or self.left_by(experiment))
 
-    def grow(self, start: int, within: int) -> int:
-        """A short hedge through bit `start`: while a member lacks a path of either kind, add a shortest one.
+    def grow(self, start: int, within: int, longest: int = MAX_HULL) -> int:
+        """A short hedge through bit `start`: while a member lacks a path of either kind, add a short one.
 
-        It cannot fail if `within` is pruned. Otherwise 0 only says that this attempt met a dead end.
+        Each variable added needs both paths in turn, so paths go where they can through variables that have the other
+        one already, or are a step from it. That halves the length in sparse graphs.
+        If `within` is pruned, only `longest` can make it fail. Otherwise 0 just says that it met a dead end.
         """
         graph = self.graph
         parents, children, siblings = graph.parents, graph.children, graph.siblings
         hedge = undirected = unconfounded = 1 << start
-        above, beside = self.parents, self.siblings
+        above, beside = self.parents, self.siblings  # where a new member would have a directed, a bidirected path
+        near_above = expanded = 0
         while True:
             while joined := undirected & above:
                 undirected ^= joined
@@ -93,14 +104,18 @@ class Hull:
                 unconfounded ^= joined
                 beside |= adjacent(joined, siblings)
             if undirected:
-                path = _shortest_path(undirected, above, children, parents, within, beside)
-            elif unconfounded:
-                path = _shortest_path(unconfounded, beside, siblings, siblings, within, above)
-            else:
+                path = _shortest_path(undirected, above, children, parents, within & beside)
+                path = path or _shortest_path(undirected, above, children, parents, within, beside)
+            elif not unconfounded:
                 return hedge
-            if not path:
-                return 0
+            elif not (path := _shortest_path(unconfounded, beside, siblings, siblings, within & above)):
+                near_above |= above | adjacent(above & within & ~expanded, parents)
+                expanded = above
+                path = _shortest_path(unconfounded, beside, siblings, siblings, within & near_above, above)
+                path = path or _shortest_path(unconfounded, beside, siblings, siblings, within, near_above)
             hedge |= path
+            if not path or hedge.bit_count() > longest:
+                return 0
             undirected |= path
             unconfounded |= path
 
@@ -153,9 +168,7 @@ class Hull:
             starts ^= 1 << starts.bit_length() - 1
             if not starts or best.bit_count() <= 2:
                 break
-            other = self.grow(starts.bit_length() - 1, within)
-            if other and other.bit_count() < best.bit_count():
-                best = other
+            best = self.grow(starts.bit_length() - 1, within, best.bit_count() - 1) or best
         return best, within
 
     def varied(self, within: int, usable: int) -> Iterator[int]:
@@ -172,7 +185,7 @@ class Hull:
             within &= ~(hittable & -hittable)
 
 
-def _shortest_path(sources: int, goal: int, forward: Adjacency, backward: Adjacency, within: int, liked: int) -> int:
+def _shortest_path(sources: int, goal: int, forward: Adjacency, backward: Adjacency, within: int, liked: int = 0) -> int:
     """The bits of a shortest path from next to `sources` into `goal`, through `liked` where it can; 0 if none."""
     levels = []
     rest = within & ~sources

@@ -84,8 +84,9 @@ class DesignModel(DesignVariables):
         for k in self.experiments:
             clock.tick()
             self.holds.append(self._open_slot(k))
-            for bit, literal in self.holds[k].items():
-                self.model.add_cost(part.costs[bit], literal)
+            # In the graph's order, not by cost: RC2 is ten times slower when the cheapest soft clauses come first.
+            for bit in sorted(self.holds[k], key=part.graph.vertices.__getitem__):
+                self.model.add_cost(part.costs[bit], self.holds[k][bit])
             if part.setup:
                 self.model.add_cost(part.setup, self.used(k))
         for constraint in part.problem.constraints:

@@ -25,7 +25,7 @@ def _returns(hull: Hull, bit: int, experiment: int) -> bool:
     if not hull.members >> bit & 1:
         return False
     within = hull.members & ~experiment
-    return bool(hull.grow(bit, within) or hull.prune(within))
+    return bool(hull.grow(bit, within) or hull.prune(within, 1 << bit))
 
 
 def tidy(part: Part, experiments: Iterable[int], clock: Clock) -> list[int]:

@@ -28,8 +28,8 @@ def light_hedges(hull: Hull, usable: int, weights: Mapping[int, float], clock: C
         within |= 1 << bit
         hedge = hull.grow(bit, within)
         if not hedge:
-            pruned = hull.prune(within)
-            hedge = pruned >> bit & 1 and hull.grow(bit, pruned)
+            pruned = hull.prune(within, 1 << bit)
+            hedge = pruned and hull.grow(bit, pruned)
         if hedge:
             hedge = hull.shrink(hedge, usable, lambda b: -weights.get(b, 0))
             if sum(weights.get(b, 0) for b in bits(hedge)) < 1 - MIN_VIOLATION:

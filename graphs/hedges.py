@@ -15,18 +15,6 @@ MAX_HULL = 50_000
 SHRINK_EFFORT = 4_000
 
 
-class _Masks(dict[int, int]):
-    """Each bit's neighbours, worked out on first use: in a dense graph a search ends after looking at few."""
-
-    def __init__(self, vertices: list[int], neighbours: Neighbours, linked: set[int], single: dict[int, int]) -> None:
-        self._sources = (vertices, neighbours, linked, single.__getitem__)
-
-    def __missing__(self, bit: int) -> int:
-        vertices, neighbours, linked, single = self._sources
-        self[bit] = mask = sum(map(single, neighbours[vertices[bit]] & linked))
-        return mask
-
-
 class BitGraph:
     """A few vertices of a graph, renumbered in the given order, with the edges among those in `linked`."""
 
@@ -35,10 +23,14 @@ class BitGraph:
             raise InputError(f"the hedges span {len(vertices):,} variables; the limit is {MAX_HULL:,}")
         self.vertices = vertices
         self.position = {v: bit for bit, v in enumerate(vertices)}
-        single = {v: 1 << self.position[v] for v in linked}
-        self.parents = _Masks(vertices, graph.parents, linked, single)
-        self.children = _Masks(vertices, graph.children, linked, single)
-        self.siblings = _Masks(vertices, graph.siblings, linked, single)
+        single = {v: 1 << self.position[v] for v in linked}.__getitem__
+
+        def masks(neighbours: Neighbours) -> Adjacency:
+            return Adjacency(len(vertices), lambda bit: sum(map(single, neighbours[vertices[bit]] & linked)))
+
+        self.parents = masks(graph.parents)
+        self.children = masks(graph.children)
+        self.siblings = masks(graph.siblings)
 
     def mask(self, vertices: Iterable[int]) -> int:
         return mask_of(map(self.position.__getitem__, vertices))
@@ -63,17 +55,17 @@ class Hull:
 
     def prune(self, within: int, required: int = 0) -> int:
         """The union of the hedges inside `within`. If each of them is known to hold `required`, it can end early."""
-        parents, siblings = self.graph.parents, self.graph.siblings
+        parents, children, siblings = self.graph.parents, self.graph.children, self.graph.siblings
         if not within & self.siblings:
             return 0
-        kept = flood(self.parents, parents, within)
+        kept = flood(self.parents, parents, children, within)
         while kept & required == required and kept:
-            within = flood(self.siblings, siblings, kept)
+            within = flood(self.siblings, siblings, siblings, kept)
             if within == kept:
                 return kept
             if within & required != required:
                 break
-            kept = flood(self.parents, parents, within)
+            kept = flood(self.parents, parents, children, within)
             if within == kept:
                 return kept
         return 0
@@ -119,15 +111,18 @@ class Hull:
             undirected |= path
             unconfounded |= path
 
-    def shrink(self, hedge: int, droppable: int = -1, first: Callable[[int], float] | None = None) -> int:
-        """A minimal hedge inside `hedge`. Bits are dropped in the order of the key `first`, then lowest first."""
+    def shrink(self, hedge: int, droppable: int = -1, first: Callable[[int], float] | None = None, needed: int = 0) -> int:
+        """A minimal hedge inside `hedge`. Bits are dropped in the order of the key `first`, then lowest first.
+
+        `needed` holds bits known to be in every hedge inside `hedge`.
+        """
         size = hedge.bit_count()
         if size == 1 or (size == 2 and not hedge & self.parents & self.siblings):
             return hedge
         candidates = bits(hedge & droppable)[::-1]
         if first:
             candidates.sort(key=first)
-        needed, tries = 0, SHRINK_EFFORT // size
+        tries = SHRINK_EFFORT // size
         for bit in candidates:
             if (hedge & ~needed) >> bit & 1 and tries:
                 tries -= 1
@@ -172,7 +167,7 @@ class Hull:
         return best, within
 
     def varied(self, within: int, usable: int) -> Iterator[int]:
-        """Minimal hedges inside `within`, each avoiding the cheapest usable bit of the earlier ones."""
+        """Minimal hedges inside `within`, each avoiding at least the cheapest usable bit of the earlier ones."""
         while True:
             hedge, within = self.find(within, tries=3)
             if not hedge:
@@ -182,7 +177,8 @@ class Hull:
             hittable = hedge & usable
             if not hittable:
                 return
-            within &= ~(hittable & -hittable)
+            # Short hedges abound where they exist, and disjoint ones tell a solver more.
+            within &= ~(hittable if hittable.bit_count() <= 4 else hittable & -hittable)
 
 
 def _shortest_path(sources: int, goal: int, forward: Adjacency, backward: Adjacency, within: int, liked: int = 0) -> int:

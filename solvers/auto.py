@@ -2,14 +2,16 @@
 
 from typing import TYPE_CHECKING
 
+from mcid.graphs.bitsets import bits
+from mcid.models.hedges import hedge_clauses
 from mcid.solvers import branch_and_cut
 from mcid.solvers.search import Search
 
 if TYPE_CHECKING:
     from mcid.solvers.tree import Tree
 
-NODES_PER_LOOK = 400
-STALLED_GROWTH = 0.1  # new hedges a node
+LARGE_FRONTIER = 30  # open nodes
+STALLED_GROWTH = 1  # new hedges for each node below the root
 
 
 def run(search: Search) -> None:
@@ -17,21 +19,22 @@ def run(search: Search) -> None:
 
 
 def _explore(tree: "Tree") -> None:
-    nodes, pool = 0, len(tree.pool)
-
-    def stalled(tree: "Tree") -> bool:
-        nonlocal nodes, pool
-        if tree.nodes < nodes + NODES_PER_LOOK:
-            return False
-        growth = (len(tree.pool) - pool) / (tree.nodes - nodes)
-        nodes, pool = tree.nodes, len(tree.pool)
-        return growth < STALLED_GROWTH
-
-    tree.explore(stalled)
+    tree.explore(lambda: tree.hedges_below_root < STALLED_GROWTH * tree.nodes and tree.open_nodes >= LARGE_FRONTIER)
     search = tree.search
     if not search.solved:
         from mcid.solvers.backend import iterate
         from mcid.solvers.cpsat import CpSat
 
         search.route.append("cpsat")
-        iterate(search, tree.design, CpSat(tree.model, search.clock), map(list, tree.pool))
+        _widen_pool(tree)
+        iterate(search, tree.design, CpSat(tree.model, search.clock), tree.pool)
+
+
+def _widen_pool(tree: "Tree") -> None:
+    """Add a hedge from each parent and sibling. Each one that CP-SAT has to find for itself costs it a new solve."""
+    design = tree.design
+    for i, hull in enumerate(tree.part.hulls):
+        for bit in bits(hull.parents | hull.siblings):
+            tree.search.clock.tick()
+            if hedge := hull.grow(bit, hull.members):
+                tree.pool.add(hedge_clauses(design, i, hull.shrink(hedge, tree.part.usable)))

@@ -66,6 +66,7 @@ class Relaxation:
         self.row_scales: list[float] = []
         self.last_useful: list[int] = []
         self.solves = 0
+        self.has_dropped = False
         self._add(list(map(clause_row, model.all_clauses(clock))))
         for row in map(inequality_row, model.inequalities):
             self._add([row], 1 / max(map(abs, row.coefficients)))
@@ -96,6 +97,7 @@ class Relaxation:
         status = self.highs.getBasis().row_status
         gone = {i for i in idle if status[i] == highspy.HighsBasisStatus.kBasic}
         self.highs.deleteRows(len(gone), np.array(sorted(gone), dtype=np.int32))
+        self.has_dropped = True
         kept = [i for i in range(len(self.rows)) if i not in gone]
         self.rows = [self.rows[i] for i in kept]
         self.row_scales = [self.row_scales[i] for i in kept]

@@ -11,13 +11,17 @@ from mcid.models.hedges import hedge_clause
 from mcid.models.model import TRUE, Clause, Values
 from mcid.solvers.first_designs import consider_trimmed
 from mcid.solvers.packing import pack
+from mcid.solvers.pool import Pool
 from mcid.solvers.relaxation import Certificate, Point, Relaxation
 from mcid.solvers.search import Search
-from mcid.solvers.separation import EPSILON, light_hedges
+from mcid.solvers.separation import EPSILON, MIN_VIOLATION, light_hedges
 
 Fixings = dict[int, int]
-ROUNDS_AT_ROOT = 200
-ROUNDS_AT_NODE = 3
+ROUNDS_AT_NODE = 2
+TAILING_OFF = 0.02  # the root stops cutting when three rounds close less than this share of the gap
+CUTS_FROM_POOL = 40
+DIVE_SHARE = 0.5  # past the first dives, one ends when it has used up this share of the gap
+EARLY_NODES = 20
 
 
 class Tree:
@@ -28,30 +32,39 @@ class Tree:
         self.design = design = DesignModel(search.part, search.clock)
         self.model = design.model
         self.lp = Relaxation(self.model, search.clock)
-        self.pool: dict[tuple[int, ...], None] = {}
+        self.pool = Pool()
+        self.nodes = self.hedges_below_root = 0
         self._add_cuts(hedge_clause(design, i, hedge, design.serves[i]) for i, hedge in hedges)
         search.build_seconds += search.clock.elapsed() - started
-        self.nodes = 0
+        self._barren = 0  # searches at fractional points in a row that found no cut
         self._order = count()
         self._open: list[tuple[float, int, Fixings]] = [(search.bound, 0, {})]
         self._always: Fixings = {0: 0, TRUE: 1}
         self._root: Certificate | None = None
         self._fixed_for = math.inf
 
-    def explore(self, give_up: Callable[["Tree"], bool] = lambda _: False) -> None:
+    @property
+    def open_nodes(self) -> int:
+        return sum(bound < self.search.cost for bound, _, _ in self._open)
+
+    def explore(self, give_up: Callable[[], bool] = lambda: False) -> None:
         search = self.search
         while self._open and self._open[0][0] < search.cost:
             search.raise_bound(self._open[0][0])
-            if give_up(self):
+            if give_up():
                 return
             bound, _, fixings = heapq.heappop(self._open)
             while True:
                 bound, children = self._visit(bound, fixings)
                 if not children:
                     break
-                fixings = children[0]
-                for child in children[1:]:
+                lowest = self._open[0][0] if self._open else bound
+                dive = self.nodes <= EARLY_NODES or not bound > lowest + DIVE_SHARE * (search.cost - lowest)
+                for child in children[dive:]:
                     heapq.heappush(self._open, (bound, -next(self._order) - 1, child))
+                if not dive:
+                    break
+                fixings = children[0]
         search.raise_bound(search.cost)
 
     def _visit(self, bound: float, fixings: Fixings) -> tuple[float, list[Fixings]]:
@@ -82,21 +95,23 @@ class Tree:
         return bound, [fixings | choice for choice in self._branches(point.values, fixed)]
 
     def _cut(self, fixed: Fixings) -> Point:
-        """Solve and add violated hedges: for a few rounds at a fractional point, to the end at a whole one."""
+        """Solve and add violated hedges: while it pays at a fractional point, and to the end at a whole one."""
         search = self.search
-        at_root = self.nodes == 1
-        rounds = ROUNDS_AT_ROOT if at_root else ROUNDS_AT_NODE
+        bounds: list[float] = []
         while True:
             point = self.lp.solve()
-            if at_root:
+            if self.nodes == 1:
                 search.raise_bound(min(point.bound, search.cost))
             if point.values is None or point.bound >= search.cost:
                 return point
             values = point.values
-            whole = all(value < EPSILON or value > 1 - EPSILON for value in values)
-            rounds -= 1
-            cuts = self._separate(values, fixed) if whole or rounds > 0 else []
-            cuts = [cut for cut in cuts if _activity(cut, values) < 1 - 10 * EPSILON]
+            cuts = self.pool.most_violated(values, CUTS_FROM_POOL, MIN_VIOLATION) if self.lp.has_dropped else []
+            whole = not cuts and all(value < EPSILON or value > 1 - EPSILON for value in values)
+            if not cuts:
+                bounds.append(point.bound)
+                if whole or self._worth_separating(bounds):
+                    cuts = [cut for cut in self._separate(values, fixed) if _activity(cut, values) < 1 - 10 * EPSILON]
+                    self._barren = 0 if cuts else self._barren + (not whole)
             if not cuts:
                 if whole:
                     self._try_whole([round(value) for value in values])
@@ -106,10 +121,19 @@ class Tree:
             self.lp.drop_idle_cuts()
             self._add_cuts(cuts)
 
+    def _worth_separating(self, bounds: list[float]) -> bool:
+        if self.nodes > 1:
+            # Where the search keeps finding nothing, it is tried ever more seldom.
+            return len(bounds) <= ROUNDS_AT_NODE and not self.nodes % 2 ** min(max(0, self._barren - 1), 6)
+        gap = self.search.cost - bounds[-1] if self.search.cost < math.inf else bounds[-1]
+        return len(bounds) < 4 or bounds[-1] - bounds[-4] >= TAILING_OFF * gap > 0
+
     def _add_cuts(self, clauses: Iterable[Clause]) -> None:
-        cuts = dict.fromkeys(map(tuple, clauses))
-        self.pool |= cuts
-        self.lp.add_cuts(map(list, cuts))
+        cuts = list(map(list, dict.fromkeys(map(tuple, clauses))))
+        known = len(self.pool)
+        self.pool.add(cuts)
+        self.hedges_below_root += len(self.pool) - known if self.nodes > 1 else 0
+        self.lp.add_cuts(cuts)
         self.search.note_size(self.model, len(self.pool))
 
     def _open_slots(self, hull: int, fixed: Fixings) -> list[int]:
@@ -142,8 +166,11 @@ class Tree:
             self.search.consider(plan.slots)
 
     def _round(self, values: Values) -> None:
-        """Take what the LP leans toward, complete it, and drop what is redundant, least wanted first."""
-        if self.part.slots != 1 or (self.nodes > 20 and self.nodes % 10):
+        """Take what the LP leans toward, complete it, and drop what is redundant, least wanted first.
+
+        It is dear, so it is done at the nodes whose numbers are squares.
+        """
+        if self.part.slots != 1 or math.isqrt(self.nodes) ** 2 != self.nodes:
             return
         weights = self._supports(values)[0]
         start = mask_of(bit for bit, value in weights.items() if value > 0.3)

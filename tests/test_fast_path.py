@@ -40,7 +40,8 @@ def test_agrees_with_rc2_on_middle_sized_instances(seed):
 
 
 def test_the_handover_to_cpsat_keeps_the_optimum(monkeypatch):
-    monkeypatch.setattr("mcid.solvers.auto.NODES_PER_LOOK", 2)
+    monkeypatch.setattr("mcid.solvers.auto.STALLED_GROWTH", 100)
+    monkeypatch.setattr("mcid.solvers.auto.LARGE_FRONTIER", 1)
     result = mcid.solve(build("cover_40_0.2_1"))
     assert (result.status, result.cost, result.route[-1]) == ("optimal", 1909, "cpsat")
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
+# On clauses alone, CP-SAT's own cuts and rewriting cost about as much time again as its search.
+PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 0}
 
 
 def run(search: Search) -> None:
@@ -27,7 +29,8 @@ def _explore(tree: "Tree") -> None:
 
         search.route.append("cpsat")
         _widen_pool(tree)
-        iterate(search, tree.design, CpSat(tree.model, search.clock), tree.pool)
+        parameters = {} if tree.model.inequalities else PLAIN_COVER
+        iterate(search, tree.design, CpSat(tree.model, search.clock, **parameters), tree.pool)
 
 
 def _widen_pool(tree: "Tree") -> None:

@@ -14,7 +14,8 @@ MAX_CLAUSES = 5_000_000
 
 
 class CpSat:
-    def __init__(self, model: Model, clock: Clock) -> None:
+    def __init__(self, model: Model, clock: Clock, **parameters: int) -> None:
+        self.parameters = parameters
         self.model = model
         self.clock = clock
         self.native = to_cpsat(model, clock)
@@ -30,6 +31,8 @@ class CpSat:
         settings.absolute_gap_limit = 0
         settings.catch_sigint_signal = False  # its handler would replace Python's for good
         settings.max_time_in_seconds = self.clock.left()
+        for name, value in self.parameters.items():
+            setattr(settings, name, value)
         status = self.clock.supervise(lambda: solver.solve(self.native), solver.stop_search)
         if status == cp_model.INFEASIBLE:
             return Outcome(None, math.inf)

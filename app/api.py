@@ -40,7 +40,9 @@ def compare(
 ) -> crosscheck.Comparison:
     """Run solvers side by side, each with its own time limit, and check that their answers agree."""
     require_problem(problem)
-    return crosscheck.compare(problem, solvers.split(",") if isinstance(solvers, str) else solvers, time_limit, presolve)
+    return crosscheck.compare(
+        problem, solvers.split(",") if isinstance(solvers, str) else solvers, time_limit, presolve
+    )
 
 
 def adjust(problem: Problem) -> Adjustment:

@@ -71,7 +71,7 @@ class _Picture:
         self.design = design
         self.figure = Figure(dpi=72)
         self.renderer = FigureCanvasAgg(self.figure).get_renderer()
-        self.axes = self.figure.add_axes((0, 0, 1, 1))
+        self.axes: Any = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
         self.notes: list[str] = []
         graph = problem.graph
@@ -98,7 +98,9 @@ class _Picture:
         self._frame(np.vstack([*corners, *curves]), shown, bool(bidirected))
 
     def _text(self, text: str, size: float, at: Any = (0, 0), **style: Any) -> Any:
-        return self.axes.text(*at, text, **{"size": size, "ha": "center", "va": "center", "color": INK} | style, zorder=4)
+        return self.axes.text(
+            *at, text, **{"size": size, "ha": "center", "va": "center", "color": INK} | style, zorder=4
+        )
 
     def _extent(self, text: Any) -> tuple[float, float]:
         box = text.get_window_extent(self.renderer)

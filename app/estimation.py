@@ -157,14 +157,16 @@ class _CodedData:
         dataset = self.tables[experiment]
         numbers = [{level: i for i, level in enumerate(self.levels[v])} for v in columns]
         codes = np.array([list(map(n.__getitem__, cells)) for n, cells in zip(numbers, columns.values(), strict=True)])
-        weights = np.ones(len(dataset))
+        weights: Array = np.ones(len(dataset))
         if weight is not None and dataset.has(weight):
             weights = np.array(dataset.weights(weight))
         elif weight is not None:
             self.notes.append(f"{dataset.title} has no column {shown(weight)}, so each of its rows counts once")
         exact = len(dataset) > 1 and math.isclose(weights.sum(), 1, abs_tol=1e-3)
         if exact:
-            self.notes.append(f"the weights of {dataset.title} sum to 1, so it is taken as exact, with no sampling error")
+            self.notes.append(
+                f"the weights of {dataset.title} sum to 1, so it is taken as exact, with no sampling error"
+            )
         elif (weights == weights.round()).all():
             codes, row_of = np.unique(codes, axis=1, return_inverse=True)
             weights = self.counts[experiment] = np.bincount(row_of.ravel(), weights)
@@ -230,7 +232,9 @@ class _CodedData:
     def _no_data(self, blame: int) -> InputError:
         found = self.evaluator.empty_stratum(blame)
         if found is None:
-            return InputError("a stratum has no data: the formula divides by a probability that is zero in these tables")
+            return InputError(
+                "a stratum has no data: the formula divides by a probability that is zero in these tables"
+            )
         leaf, stratum = found
         where = _settings(self.named(stratum, frozenset(stratum))) or "the values at which the others are held"
         return InputError(

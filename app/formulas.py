@@ -3,16 +3,18 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from mcid.graphs.admg import reach
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.loading import require_problem
 from mcid.models.problem import Design, Problem
 
 if TYPE_CHECKING:
-    from mcid.graphs.expressions import Expression, Probability
+    from mcid.graphs.expressions import Expression
 
-# On larger graphs a formula is derived only on request, and a longer one is not printed unasked.
-SMALL_GRAPH = 300
-SHORT_TEXT = 240
+# Past these a formula is derived, or printed, only on request.
+QUICK_GRAPH = 2000  # variables
+QUICK_ANCESTRY = 150  # edges among the outcome's ancestors
+SHORT_TEXT = 400
 
 
 class Formula:
@@ -59,9 +61,17 @@ class Formula:
 
 
 def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Formula:
-    """The effect in terms of observation, the available experiments and these. InputError if they do not identify it."""
+    """The effect from observation, the available experiments and these. InputError if they do not identify it."""
     require_problem(problem)
     return formula_from(problem, data_at_hand(problem, problem.read_design(experiments)))
+
+
+def is_quick_to_derive(problem: Problem) -> bool:
+    graph = problem.graph
+    if len(graph) > QUICK_GRAPH:
+        return False
+    ancestors = reach(problem.measured, graph.parents)
+    return sum(len(graph.parents[v]) + len(graph.siblings[v] & ancestors) / 2 for v in ancestors) <= QUICK_ANCESTRY
 
 
 def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:

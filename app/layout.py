@@ -23,7 +23,9 @@ BENDS += [(sign * a, -sign * b) for a in _SIDEWAYS[1:4] for b in _SIDEWAYS[1:4] 
 _T = np.linspace(0, 1, 121)[:, None]
 
 
-def layered(order: Sequence[int], sizes: Sizes, directed: Sequence[Pair], bidirected: Sequence[Pair]) -> dict[int, Array]:
+def layered(
+    order: Sequence[int], sizes: Sizes, directed: Sequence[Pair], bidirected: Sequence[Pair]
+) -> dict[int, Array]:
     """Causes above their effects (Sugiyama's method). `order` is topological."""
     depth = dict.fromkeys(order, 0)
     for v in order:
@@ -32,7 +34,7 @@ def layered(order: Sequence[int], sizes: Sizes, directed: Sequence[Pair], bidire
         children = [depth[w] for u, w in directed if u == v]
         if len(children) > sum(w == v for _, w in directed):
             depth[v] = min(children) - 1
-    links = []
+    links: list[Pair] = []
     for u, v in directed:
         lanes = [-len(depth) - i for i in range(depth[v] - depth[u] - 1)]
         depth.update({lane: depth[u] + 1 + i for i, lane in enumerate(lanes)})
@@ -50,7 +52,9 @@ def layered(order: Sequence[int], sizes: Sizes, directed: Sequence[Pair], bidire
     return {v: np.array([x[v], step * i]) for i, row in enumerate(rows) for v in row if v in sizes}
 
 
-def _untangled(rows: list[list[int]], near: dict[int, list[int]], links: list[Pair], depth: dict[int, int]) -> list[list[int]]:
+def _untangled(
+    rows: list[list[int]], near: dict[int, list[int]], links: list[Pair], depth: dict[int, int]
+) -> list[list[int]]:
     """Barycentre sweeps from several seeded starts; the order with the fewest crossings."""
     random = np.random.default_rng(0)
     between = [np.array([link for link in links if depth[link[0]] == depth[row[0]]]).reshape(-1, 2) for row in rows]

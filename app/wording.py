@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 
 from mcid.checking import Check, DesignViews
-from mcid.formulas import SHORT_TEXT, SMALL_GRAPH
+from mcid.formulas import SHORT_TEXT, is_quick_to_derive
 from mcid.graphs.errors import listed, shown
 from mcid.models.amounts import Cost, plain
 from mcid.models.problem import Problem
@@ -68,7 +68,9 @@ def _design(result: Result) -> list[str]:
         names = ", ".join(items) if len(items) > 1 or setup else shown(experiment[0])
         lines.append(f"  {number}. intervene on {names}{setup}: cost {amount(problem.cost(experiment))}")
     direct = problem.known_cost([problem.treated])
-    said = "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
+    said = (
+        "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
+    )
     lines += ["", f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
     if result.status == "optimal":
         return [*lines, "This is proved the cheapest design."]
@@ -107,7 +109,7 @@ def _alternatives(result: Result) -> list[str]:
 
 def _views(design: DesignViews, formula: bool, why: bool) -> list[str]:
     lines = _why(design) if why else []
-    found = design.formula if formula or len(design.problem.graph) <= SMALL_GRAPH else None
+    found = design.formula if formula or is_quick_to_derive(design.problem) else None
     if found is None or not (formula or len(found.text) <= SHORT_TEXT):
         return [*lines, "", "--formula prints what to compute afterwards."]
     lines += ["", "Compute:", *(f"  {line}" for line in found.text.split("\n"))]
@@ -139,7 +141,11 @@ def describe_check(check: Check, formula: bool = False, why: bool = False) -> st
     if check.identified:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
     else:
-        lines.append(f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}.")
-        lines.append("An experiment must intervene on one of the hedge's other variables, and on none of the district's.")
+        lines.append(
+            f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}."
+        )
+        lines.append(
+            "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
+        )
     lines += [f"Not allowed: {violation}." for violation in check.violations]
     return "\n".join(lines + (_views(check, formula, why) if check.identified else []))

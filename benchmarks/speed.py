@@ -6,6 +6,7 @@ The parts are ratio, suites, seeds, limits, open, constraints and startup. All t
 import functools
 import multiprocessing
 import random
+import statistics
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -46,7 +47,12 @@ def ratio():
     def compared(name):
         (slow, finished), (fast, proved, _) = paper(name), auto(name)
         assert proved
-        row(f"`{name}`", slow if finished else f"over {PATIENCE}", fast, f"{'' if finished else 'over '}{slow / fast:,.0f}")
+        row(
+            f"`{name}`",
+            slow if finished else f"over {PATIENCE}",
+            fast,
+            f"{'' if finished else 'over '}{slow / fast:,.0f}",
+        )
         return slow / fast
 
     row("geometric mean", "", "", f"{geometric_mean(list(map(compared, SUITES['ratio']))):,.0f}")
@@ -63,14 +69,23 @@ def _suite_rows(title, names_of, repeats):
         seconds, proved, _ = runs[name]
         met = sum(run[1] and run[0] <= target * unit for run in runs.values())
         peak = round(max(run[2] for run in runs.values()))
-        row(f"`{suite}`", f"`{name}`", seconds if proved else "unproved", seconds / unit, target, f"{met} of {len(runs)}", peak)
+        row(
+            f"`{suite}`",
+            f"`{name}`",
+            seconds if proved else "unproved",
+            seconds / unit,
+            target,
+            f"{met} of {len(runs)}",
+            peak,
+        )
         measured |= runs
     return measured
 
 
 def suites():
     runs = _suite_rows("The suites", SUITES.get, 5)
-    print(f"\n`wide_100000_1` takes {runs['wide_100000_1'][0] / runs['wide_10000_1'][0]:.1f} times as long as `wide_10000_1`.")
+    growth = runs["wide_100000_1"][0] / runs["wide_10000_1"][0]
+    print(f"\n`wide_100000_1` takes {growth:.1f} times as long as `wide_10000_1`.")
 
 
 def seeds():
@@ -89,33 +104,44 @@ def limits():
         assert mcid.check(problem, result.experiments)
         late[name] = seconds - 1
     name = max(late, key=late.get)
-    print(f"\nWith a limit of 1 s, all {len(late)} gave a verified design and a bound; the latest, `{name}`, by {late[name]:.2f} s.")
+    print(f"\nWith a limit of 1 s, all {len(late)} gave a verified design and a bound.")
+    print(f"The latest was `{name}`, by {late[name]:.2f} s.")
 
 
 def open_instances():
-    heading(f"Instances with no known optimum, for up to {PATIENCE} s", "instance", "status", "cost", "bound", "seconds")
+    heading(
+        f"Instances with no known optimum, for up to {PATIENCE} s", "instance", "status", "cost", "bound", "seconds"
+    )
     for name in UNKNOWN:
         result, seconds = timed_solve(build(name), repeats=1, time_limit=PATIENCE)
         row(f"`{name}`", result.status, result.cost, result.lower_bound, seconds)
 
 
+def constrained(problem, optimum, seed):
+    """Random constraints that rule out the free optimum and not the design of `h1`; then with a lower budget."""
+    rng = random.Random(seed)
+    (other,) = map(set, mcid.solve(problem, "h1").experiments)
+    pairs = []
+    while len(pairs) < 20:
+        pair = rng.sample(optimum if len(pairs) < 3 else problem.treatment, 2)
+        if not other.issuperset(pair):
+            pairs.append(mcid.ForbiddenPair(pair))
+    weights = {name: rng.randint(1, 100) for name in problem.variables}
+    use = sum(map(weights.get, other))
+    return [problem.with_constraints(mcid.Budget(limit, weights=weights), *pairs) for limit in (use, use * 4 // 5)]
+
+
 def constraints():
-    """Pairs that each touch the free optimum, and a budget of 95% of what that optimum uses."""
     problem = build(UNIT)
-    free, unconstrained = timed_solve(problem, optimum=KNOWN[UNIT])
-    heading(f"20 forbidden pairs and a resource budget on `{UNIT}`", "seed", "status", "cost", "seconds", "times as long")
-    row("none", free.status, free.cost, unconstrained, 1)
-    chosen = free.experiments[0]
-    for seed in range(1, 11):
-        rng = random.Random(seed)
-        others = [name for name in problem.treatment if name not in chosen]
-        pairs = [rng.sample(chosen, 2) for _ in range(seed % 2)]
-        pairs += [[rng.choice(chosen), rng.choice(others)] for _ in range(2)]
-        pairs += [rng.sample(others, 2) for _ in range(20 - len(pairs))]
-        weights = {name: rng.randint(1, 100) for name in problem.variables}
-        budget = mcid.Budget(round(0.99 * sum(map(weights.get, chosen))), weights=weights)
-        result, seconds = timed_solve(problem.with_constraints(budget, *map(mcid.ForbiddenPair, pairs)))
-        row(seed, result.status, result.cost, seconds, seconds / unconstrained)
+    free, unconstrained = timed_solve(problem, optimum=KNOWN[UNIT], repeats=15)
+    title = f"20 forbidden pairs and a resource budget on `{UNIT}`, 10 draws; unconstrained {unconstrained:.3g} s"
+    heading(title, "budget", "status", "median times as long", "most")
+    draws = [constrained(problem, free.experiments[0], seed) for seed in range(10)]
+    for budget, problems in zip(("can be kept", "a fifth lower"), zip(*draws, strict=True), strict=True):
+        results, seconds = zip(*map(timed_solve, problems), strict=True)
+        assert all(result.cost != free.cost for result in results)
+        statuses = ", ".join(sorted({result.status for result in results}))
+        row(budget, statuses, statistics.median(seconds) / unconstrained, max(seconds) / unconstrained)
 
 
 def startup():

@@ -50,5 +50,8 @@ if __name__ == "__main__":
     row(f"throughput of two workers over one (150 runs of {sum(times) / len(times):.2f} s on average)", one / two)
     wall, times, _ = run(TINY, 2000)
     row("overhead of a tiny run, in ms", 1000 * (wall - sum(times)) / len(times))
-    row("growth of the coordinator's peak memory from 1,000 to 10,000 runs, in MB", (coordinator_peak(10_000) - coordinator_peak(1000)) / 1e6)
+    row(
+        "growth of the coordinator's peak memory from 1,000 to 10,000 runs, in MB",
+        (coordinator_peak(10_000) - coordinator_peak(1000)) / 1e6,
+    )
     row("growth of a plain set of those runs, in MB", (finished_list_bytes(10_000) - finished_list_bytes(1000)) / 1e6)

@@ -9,7 +9,7 @@ from mcid.graphs.separation import connected
 
 
 class AdjustmentQuery:
-    """The query with its treatment made minimal: only the treatments that act on the outcome other than through others."""
+    """The query with its treatment made minimal: those that act on the outcome other than through the rest."""
 
     def __init__(self, query: Query) -> None:
         self.graph = graph = query.graph
@@ -41,7 +41,7 @@ class AdjustmentQuery:
         return self.outcome.isdisjoint(self._open_from(self.treatment, adjust_for, experiment))
 
     def minimal_set(self, experiment: Vertices) -> Vertices | None:
-        """A set from which nothing can be dropped, or None. If any set is valid, so is that of all allowed ancestors."""
+        """A set from which nothing can be dropped, or None. If any set is valid, the allowed ancestors are."""
         chosen = self.ancestors(experiment) - self.forbidden(experiment) - experiment
         if not self.is_valid(experiment, chosen):
             return None

@@ -111,7 +111,9 @@ class Hull:
             undirected |= path
             unconfounded |= path
 
-    def shrink(self, hedge: int, droppable: int = -1, first: Callable[[int], float] | None = None, needed: int = 0) -> int:
+    def shrink(
+        self, hedge: int, droppable: int = -1, first: Callable[[int], float] | None = None, needed: int = 0
+    ) -> int:
         """A minimal hedge inside `hedge`. Bits are dropped in the order of the key `first`, then lowest first.
 
         `needed` holds bits known to be in every hedge inside `hedge`.
@@ -181,7 +183,9 @@ class Hull:
             within &= ~(hittable if hittable.bit_count() <= 4 else hittable & -hittable)
 
 
-def _shortest_path(sources: int, goal: int, forward: Adjacency, backward: Adjacency, within: int, liked: int = 0) -> int:
+def _shortest_path(
+    sources: int, goal: int, forward: Adjacency, backward: Adjacency, within: int, liked: int = 0
+) -> int:
     """The bits of a shortest path from next to `sources` into `goal`, through `liked` where it can; 0 if none."""
     levels = []
     rest = within & ~sources

@@ -36,7 +36,9 @@ class TextPrinter:
         query = self.query
         effect = f"P({self.names(query.outcome, {})}{self.bar}{self.do}({self.names(query.treatment, {})}))"
         lines = [(effect, self.spelled(self.root, dict.fromkeys(self.root.free | query.treatment | query.outcome, 0)))]
-        return lines + [(self.print(part, {}), self.spelled(part, dict.fromkeys(part.free, 0))) for part in self.numbers]
+        return lines + [
+            (self.print(part, {}), self.spelled(part, dict.fromkeys(part.free, 0))) for part in self.numbers
+        ]
 
     def document(self) -> str:
         first, *rest = (f"{left} = {right}" for left, right in self.equations())

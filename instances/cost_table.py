@@ -11,7 +11,9 @@ from mcid.instances.numerals import Numerals, looks_numeric
 from mcid.instances.tables import Row, Table, folded, is_workbook, read_table
 from mcid.models.amounts import Cost
 
-COST_WORDS = re.compile(r"cost|price|kost|preis|cout|prix|precio|custo|prezzo|prijs|koszt|cena|стоим|цена|费用|成本|費用")
+COST_WORDS = re.compile(
+    r"cost|price|kost|preis|cout|prix|precio|custo|prezzo|prijs|koszt|cena|стоим|цена|费用|成本|費用"
+)
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "mac_roman", "cp850",
               "cp932", "gbk", "cp949", "big5")  # fmt: skip
 
@@ -138,4 +140,6 @@ def _cost_column(header: Row | None, body: list[Row], name_column: int) -> int:
         if len(candidates) == 1:
             return candidates[0]
     choices = [header.cell(c) if header else f"column {c + 1}" for c in numeric or others]
-    raise InputError(f"line {(header or body[0]).line}: the costs could be in {listed(choices)}; head one column 'cost'")
+    raise InputError(
+        f"line {(header or body[0]).line}: the costs could be in {listed(choices)}; head one column 'cost'"
+    )

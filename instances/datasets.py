@@ -69,7 +69,9 @@ class Dataset:
         cells = [row.cell(columns[0]) for row in self._rows]
         if not MISSING.isdisjoint(cells):
             line, cell = next((row.line, cell) for row, cell in zip(self._rows, cells, strict=True) if cell in MISSING)
-            raise InputError(f"{self.title}: line {line}: {shown(name)} has no value ({cell!r}); drop or fill in the row")
+            raise InputError(
+                f"{self.title}: line {line}: {shown(name)} has no value ({cell!r}); drop or fill in the row"
+            )
         return cells
 
     def levels(self, name: str) -> list[str]:

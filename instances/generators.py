@@ -62,7 +62,9 @@ def _all_others_treated(diagram: Diagram, costs: dict[str, Cost], outcome: list[
     return diagram
 
 
-def er(n: int, p: float, q: float, districts: int = 1, costs: str = "uniform", mean: float = 10, *, seed: int) -> Diagram:
+def er(
+    n: int, p: float, q: float, districts: int = 1, costs: str = "uniform", mean: float = 10, *, seed: int
+) -> Diagram:
     """Erdos-Renyi: directed edges with probability p, bidirected with q; the last variables are the districts."""
     draws = Draws(seed)
     names = [f"v{i}" for i in range(n)]
@@ -70,7 +72,9 @@ def er(n: int, p: float, q: float, districts: int = 1, costs: str = "uniform", m
     measured = set(outcome)
     directed = [pair for pair in combinations(names, 2) if draws.random() < p]
     bidirected = [pair for pair in combinations(names, 2) if draws.random() < q and pair[0] not in measured]
-    return _all_others_treated(Diagram(directed=directed, bidirected=bidirected), draws.costs(names, costs, mean), outcome)
+    return _all_others_treated(
+        Diagram(directed=directed, bidirected=bidirected), draws.costs(names, costs, mean), outcome
+    )
 
 
 def layers(m: int, width: int = 2, *, seed: int) -> Diagram:
@@ -117,7 +121,7 @@ def hidden(
     file: Diagram, share: float = 0.3, treatments: int = 2, outcomes: int = 2, costs: str = "uniform", mean: float = 10,
     *, seed: int,
 ) -> Diagram:  # fmt: skip
-    """A DAG file with a share of its variables hidden. Its own query is kept; else the outcomes' ancestors are treated."""
+    """A DAG file with a share of its variables hidden. Its own query is kept; failing that, one is drawn."""
     draws = Draws(seed)
     diagram = file
     with located(diagram.source):

@@ -62,7 +62,7 @@ def _needs_a_stand_in(name: str) -> bool:
 
 def _identifiers(names: list[str]) -> dict[str, str]:
     taken = set(names)
-    identifiers = {}
+    identifiers: dict[str, str] = {}
     for name in names:
         text = name
         if _needs_a_stand_in(name):

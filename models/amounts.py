@@ -71,7 +71,7 @@ def read_count(value: object) -> int:
 
 def common_unit(amounts: Iterable[Amount], what: str, repeats: int = 1) -> Amount:
     """The largest unit of which every amount is a whole multiple. Each amount may be summed `repeats` times."""
-    amounts = [abs(amount) for amount in amounts]
+    amounts = list(amounts)
     numerator = math.gcd(*(amount.numerator for amount in amounts)) or 1
     denominator = math.lcm(*(amount.denominator for amount in amounts))
     unit = numerator if denominator == 1 else Fraction(numerator, denominator)

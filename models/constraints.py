@@ -4,6 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcid.graphs.errors import InputError, listed, located, shown
@@ -120,7 +121,7 @@ class Budget(Constraint):
             else [(weight, design.intervenes(k, name)) for name, weight in self.weights.items()]
             for k in design.experiments
         ]
-        for terms in uses if self.per == "experiment" else [[term for terms in uses for term in terms]]:
+        for terms in uses if self.per == "experiment" else [list(chain.from_iterable(uses))]:
             design.at_most(terms, self.limit)
 
     def check(self, experiments: Experiments, problem: "Problem") -> bool:
@@ -139,7 +140,7 @@ class Budget(Constraint):
         return self.weights or ()
 
     def to_dict(self) -> dict[str, Any]:
-        data = {"type": self.kind, "limit": written(self.limit), "per": self.per}
+        data: dict[str, Any] = {"type": self.kind, "limit": written(self.limit), "per": self.per}
         if self.weights is not None:
             data["weights"] = {name: written(weight) for name, weight in self.weights.items()}
         return data

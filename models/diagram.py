@@ -87,7 +87,7 @@ class Diagram:
         return name
 
     def _edges(self, entries: list[Any]) -> list[Edge]:
-        edges = []
+        edges: list[Edge] = []
         for entry in entries:
             if not isinstance(entry, list | tuple) or len(entry) != 2:
                 raise InputError(f"edge {len(edges) + 1} must be a pair of names, not {excerpt(entry)}")

@@ -26,7 +26,9 @@ def complete_model(problem: Problem, presolve: bool, max_rows: int) -> tuple[Des
     """The `rounds` model with the side constraints, and the scale by which its optimum exceeds the cost."""
     part = whole_part(problem, find_needs(problem, problem.query(), presolve), presolve)
     if (size := rounds_size(part)) > max_rows:
-        raise InputError(f"the model would have about {size:,} rows, past the limit of {max_rows:,}; --max-rows raises it")
+        raise InputError(
+            f"the model would have about {size:,} rows, past the limit of {max_rows:,}; --max-rows raises it"
+        )
     design = DesignModel(part)
     add_rounds(design)
     objective = design.model.objective

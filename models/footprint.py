@@ -49,7 +49,9 @@ class _Probe(DesignVariables):
     def cost(self, experiment: int) -> list[tuple[Amount, int]]:
         costs = self._problem.costs_of(range(len(self._problem.graph)))
         names = self._problem.graph.names
-        finite = [(cast(Amount, c), self.intervenes(experiment, names[v])) for v, c in costs.items() if c < float("inf")]
+        finite = [
+            (cast(Amount, c), self.intervenes(experiment, names[v])) for v, c in costs.items() if c < float("inf")
+        ]
         return [*finite, (self._problem.experiment_cost, self.used(experiment))]
 
     def is_local(self) -> bool:

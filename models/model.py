@@ -3,6 +3,7 @@
 A literal is a variable's number, negated for "not". Variable 1 is always true.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -70,13 +71,13 @@ class Model:
         if limit < 0:
             self.add_clause([])
             return
-        weights = {}
+        weights: dict[int, Amount] = {}
         for variable, weight in on_variable.items():
-            literal = variable if weight > 0 else -variable
-            if abs(weight) > limit:
+            literal, size = (variable, weight) if weight > 0 else (-variable, -weight)
+            if size > limit:
                 self.add_clause([-literal])
-            elif weight:
-                weights[literal] = abs(weight)
+            elif size:
+                weights[literal] = size
         if sum(weights.values()) > limit:
             unit = common_unit(weights.values(), "weights of a constraint")
             self.inequalities.append(Inequality([w // unit for w in weights.values()], list(weights), limit // unit))
@@ -87,8 +88,6 @@ class Model:
             self.objective[literal] = self.objective.get(literal, 0) + weight
 
     def all_clauses(self, clock: Clock = UNLIMITED) -> Iterator[Clause]:
-        import itertools
-
         stream = itertools.chain(self.clauses, *(generate() for _, generate in self._families))
         while batch := list(itertools.islice(stream, 500)):
             clock.tick()

@@ -60,7 +60,8 @@ def split(problem: Problem, needs: list[Need], presolve: bool = True, clock: Clo
         return []
     groups = _overlapping(needs) if presolve and not problem.experiment_cost else [needs]
     parts = []
-    for group in groups:
+    # Small parts first, so that a time limit is not all spent on one hard part.
+    for group in sorted(groups, key=lambda group: sum(len(need.members) for need in group)):
         clock.tick()
         parts.append(whole_part(problem, group, presolve))
     return parts

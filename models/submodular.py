@@ -105,5 +105,7 @@ class SubmodularObjective:
         graph = self._problem.graph
         vertices = graph.vertices(as_names(experiment, graph.labels))
         if inside := vertices & self._inside:
-            raise InputError(f"an experiment cannot serve a district that it intervenes in: {listed(graph.named(inside))}")
+            raise InputError(
+                f"an experiment cannot serve a district that it intervenes in: {listed(graph.named(inside))}"
+            )
         return vertices

@@ -15,7 +15,9 @@ from mcid.solvers.registry import SOLVERS, require_general
 from mcid.solvers.result import Answer, labelled
 
 SOLVER = "adjust"
-NOT_PROVED = "the cheapest under the cut criterion, which is not always the cheapest of all designs that allow adjustment"
+NOT_PROVED = (
+    "the cheapest under the cut criterion, which is not always the cheapest of all designs that allow adjustment"
+)
 NOT_FOUND = "no experiment of finite cost meets the cut criterion; `mcid solve` finds a design with another formula"
 
 
@@ -34,7 +36,8 @@ def adjust(problem: Problem) -> Adjusted:
     query = AdjustmentQuery(whole)
     at_hand = [OBSERVATION, *problem.available_design]
     data = next((e for e in at_hand if query.minimal_set(e) is not None), None)
-    design, bound = [], 0
+    design = []
+    bound: int | float = 0
     if data is None:
         needs = find_needs(problem, whole)
         if hedge := unhittable_hedge(problem, whole, needs):

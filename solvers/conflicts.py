@@ -21,6 +21,15 @@ def _design_under(job: Job, constraints: list[Constraint]) -> Design | None:
 def minimal_conflict(job: Job) -> list[Constraint]:
     """Constraints that cannot hold together, though they can without any one of them unless the job was stopped."""
     conflict = list(job.problem.constraints)
+    designs: list[Design] = []
+
+    def can_hold(constraints: list[Constraint]) -> bool:
+        if all(job.problem.under(constraints).broken_by(design) for design in designs):
+            if (design := _design_under(job, constraints)) is None:
+                return False
+            designs.append(design)
+        return True
+
     with job.stoppable():
         # Whole stretches are tried first, so that a few culprits among many take few solves.
         stretch = len(conflict)
@@ -29,7 +38,7 @@ def minimal_conflict(job: Job) -> list[Constraint]:
             start = 0
             while start < len(conflict):
                 rest = conflict[:start] + conflict[start + stretch :]
-                if rest and _design_under(job, rest) is None:
+                if rest and not can_hold(rest):
                     conflict = rest
                 else:
                     start += stretch
@@ -45,7 +54,9 @@ def least_limit(job: Job, budget: Budget) -> Cost | None:
         if design is None:
             job.notes.append("the other constraints conflict too, so the least limit is for the budget alone")
             design = _design_under(job, others := [])
-        amounts = [*problem.vertex_costs, problem.experiment_cost] if budget.weights is None else budget.weights.values()
+        amounts = (
+            [*problem.vertex_costs, problem.experiment_cost] if budget.weights is None else budget.weights.values()
+        )
         step = common_unit([a for a in amounts if a is not None and not isinstance(a, float)], "amounts", repeats=0)
         too_low, enough = budget.limit // step, math.inf
         trial = too_low

@@ -39,7 +39,7 @@ class Comparison:
 
 
 def failed_run(solver: str, failure: str, reason: str, seconds: float = 0.0) -> dict[str, Any]:
-    blank = {"status": "unknown", "cost": None, "lower_bound": None, "experiments": []}
+    blank: dict[str, Any] = {"status": "unknown", "cost": None, "lower_bound": None, "experiments": []}
     return {**blank, "solver": solver, "seconds": round(seconds, 6), "failure": failure, "reason": reason}
 
 

@@ -25,7 +25,8 @@ def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
     taken |= part.forced
     bound = part.weight(taken) + part.setup * bool(part.hulls)
     left = part.costs.copy()
-    hedges, spent = [], []
+    hedges: list[tuple[int, int]] = []
+    spent: list[int] = []
     for i, hull in enumerate(part.hulls):
         within = hull.members & ~taken
         while True:

@@ -7,7 +7,7 @@ whatever they are, so no rounding error in the LP can prune a better design.
 import math
 from collections.abc import Iterable, Mapping
 from itertools import accumulate, chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -55,7 +55,7 @@ class Relaxation:
         self.exact_costs = [cost << GRID for cost in costs]
         costs[TRUE] = 0
         self.cost_scale = 2.0 ** max(0, max(costs).bit_length() - 24)
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()
         for option, value in OPTIONS.items():
             self.highs.setOptionValue(option, value)
         nothing = np.zeros(0, dtype=np.int32)

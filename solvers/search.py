@@ -83,7 +83,13 @@ class Search:
 
     def shared_by(self, hulls: Sequence[Hull]) -> "Search":
         """A search of its own for one experiment that serves these districts."""
-        return Search(self.part.together(hulls), self.clock, self.formulation)
+
+        def pass_on() -> None:
+            if len(hulls) == len(self.part.hulls) and shared.best.tidied and shared.cost < self.cost:
+                self.consider(shared.best.experiments, tidied=True)
+
+        shared = Search(self.part.together(hulls), self.clock, self.formulation, on_change=pass_on)
+        return shared
 
     def note_size(self, model: Model, extra_rows: int = 0) -> None:
         self.model_size = (model.variable_count, model.row_count + extra_rows)

@@ -159,6 +159,8 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch):
 
 
 def test_a_small_solve_imports_no_solver_library():
-    script = "import sys, json; from mcid.cli import main; main(['solve', 'drug']); print(json.dumps(list(sys.modules)))"
+    script = (
+        "import sys, json; from mcid.cli import main; main(['solve', 'drug']); print(json.dumps(list(sys.modules)))"
+    )
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"ortools", "pyomo", "pysat", "highspy", "networkx", "numpy"} & set(json.loads(out.splitlines()[-1]))

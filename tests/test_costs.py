@@ -74,7 +74,14 @@ def test_nothing_is_guessed(write, text, words):
 
 def test_xlsx(tmp_path):
     book = pytest.importorskip("openpyxl").Workbook()
-    for row in (["Prices"], [], [None, "Variable", "Cost"], [None, "007", 0.1 + 0.2], [None, "NA", "inf"], [None, "A", 1.234]):
+    for row in (
+        ["Prices"],
+        [],
+        [None, "Variable", "Cost"],
+        [None, "007", 0.1 + 0.2],
+        [None, "NA", "inf"],
+        [None, "A", 1.234],
+    ):
         book.active.append(row)
     book.save(tmp_path / "c.xlsx")
     assert costs_in(tmp_path / "c.xlsx") == {"007": 0.3, "NA": "inf", "A": 1.234}

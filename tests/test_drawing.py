@@ -1,6 +1,6 @@
 import base64
 import re
-from itertools import combinations
+from itertools import combinations, pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -19,7 +19,7 @@ def texts(svg):
 
 
 def awkward():
-    edges = list(zip(NAMES, NAMES[1:], strict=False))
+    edges = list(pairwise(NAMES))
     return mcid.load({"directed": edges, "bidirected": edges[:1]}, treatment=NAMES[0], outcome=NAMES[1:])
 
 

@@ -92,7 +92,9 @@ def test_toulbar2(tmp_path, legacy):
         else:
             assert answer[1] / scale == cost
             literals = " ".join(str(i if value else -i) for i, value in enumerate(answer[0], 1))
-            solution.write_text(f"c a remark\no 1\ns OPTIMUM FOUND\nv {literals if legacy else ''.join(map(str, answer[0]))}\n")
+            solution.write_text(
+                f"c a remark\no 1\ns OPTIMUM FOUND\nv {literals if legacy else ''.join(map(str, answer[0]))}\n"
+            )
         assert_decodes(map_path, solution, cost)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import pairwise
 
 import pytest
 from suites import SUITES, build
@@ -28,7 +29,9 @@ def test_benchmark_optima(name):
 def test_agrees_with_rc2_on_middle_sized_instances(seed):
     rng = random.Random(seed)
     p, q = rng.uniform(0.15, 0.35), rng.uniform(0.15, 0.35)
-    instance = mcid.generate("er", n=rng.randint(25, 40), p=p, q=q, districts=rng.choice([1, 1, 2, 4]), seed=seed).to_dict()
+    instance = mcid.generate(
+        "er", n=rng.randint(25, 40), p=p, q=q, districts=rng.choice([1, 1, 2, 4]), seed=seed
+    ).to_dict()
     instance["costs"] |= {name: rng.choice([0, 1, 2]) for name in instance["outcome"]}
     instance["costs"] |= dict.fromkeys(rng.sample(instance["treatment"], 2), rng.choice(["inf", 10**9]))
     if seed % 3 == 0:
@@ -69,7 +72,7 @@ def test_public_networks(public_graphs):
 
 def test_a_long_path_overflows_nothing():
     names = [f"v{i}" for i in range(6000)]
-    path = list(zip(names, names[1:], strict=False))
+    path = list(pairwise(names))
     instance = {"directed": path, "bidirected": [*path[:-1], (names[0], names[-1])], "outcome": names[-1]}
     problem = mcid.load(instance, treatment=names[:-1], costs={"v77": 0.5}, default_cost=1)
     assert mcid.solve(problem).experiments == [["v77"]]

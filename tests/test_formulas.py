@@ -3,6 +3,7 @@
 import csv
 import random
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -119,7 +120,7 @@ def test_shared_parts_keep_the_formula_polynomial():
 
 def test_a_long_chain_is_summed_by_elimination():
     names = ["X", *(f"m{i}" for i in range(40)), "Y"]
-    directed = [*zip(names, names[1:], strict=False), *zip(names[1:], names[3:-1], strict=False)]
+    directed = [*pairwise(names), *zip(names[1:], names[3:-1], strict=False)]
     problem = mcid.load({"directed": directed, "bidirected": [["X", "Y"]]}, treatment="X", outcome="Y")
     columns = dict(zip(names, np.random.default_rng(0).integers(0, 2, (len(names), 3000)), strict=True))
     effect = mcid.estimate(problem, columns, bootstrap=0).effect
@@ -146,7 +147,16 @@ def test_names_stay_text_in_latex():
 
 
 BACK_DOOR = ("dag { Z -> X -> Y  Z -> Y }", "--treatment", "X", "--outcome", "Y")
-COUNTS = [(0, 0, 0, 30), (0, 0, 1, 10), (0, 1, 0, 5), (0, 1, 1, 5), (1, 0, 0, 5), (1, 0, 1, 5), (1, 1, 0, 4), (1, 1, 1, 36)]
+COUNTS = [
+    (0, 0, 0, 30),
+    (0, 0, 1, 10),
+    (0, 1, 0, 5),
+    (0, 1, 1, 5),
+    (1, 0, 0, 5),
+    (1, 0, 1, 5),
+    (1, 1, 0, 4),
+    (1, 1, 1, 36),
+]
 
 
 def table(rows, header="Z,X,Y,n"):
@@ -198,7 +208,9 @@ def test_bad_data_is_named(run, write, text, words):
 
 def test_a_stratum_of_no_weight_does_not_matter(run, write):
     data = write("d.csv", table([*COUNTS[:4], (1, 0, 0, 0)]))
-    assert run("estimate", *BACK_DOOR, "--data", data, "--weight", "n", "--json").json["effect"][0]["probability"] == 0.75
+    assert (
+        run("estimate", *BACK_DOOR, "--data", data, "--weight", "n", "--json").json["effect"][0]["probability"] == 0.75
+    )
     assert run("estimate", *BACK_DOOR, "--data", write("e.csv", table(COUNTS[:6])), "--do", "X=0").code == 0
 
 

@@ -117,7 +117,9 @@ def test_the_objective_is_submodular_counts_hedges_and_peaks_at_the_optimum(seed
         assert objective.hedges_left(chosen) == sum(not hedge & chosen for hedge in every)
         for a in objective.candidates:
             for b in set(objective.candidates) - {a}:
-                assert value[chosen | {a}] - value[chosen] >= value[chosen | {a, b}] - value[chosen | {b}] or a in chosen
+                assert (
+                    value[chosen | {a}] - value[chosen] >= value[chosen | {a, b}] - value[chosen | {b}] or a in chosen
+                )
     if exhaustive.optimum() is not None:
         best = max(value, key=value.get)
         assert exhaustive.valid([best])

@@ -37,6 +37,10 @@ def test_reported_faults(write, case, named):
         assert sorted(map(sorted, data["bidirected"])) == sorted(map(sorted, case["bidirected"]))
 
 
+def many(letter):
+    return "{" + " ".join(f"{letter}{i}" for i in range(4000)) + "}"
+
+
 GRAPHML = """<?xml version="1.0"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 <key id="n" for="node" attr.name="name"/><graph edgedefault="directed">
 <node id="n0"><data key="n">X</data></node><node id="n1"><data key="n">Y</data></node><node id="A"/>
@@ -45,20 +49,23 @@ SAME_GRAPH = [
     "A -> X -> Y  X <-> Y",
     "A→X; X → Y\nY ↔ X  # a remark",
     "A --> X, X --> Y, X <--> Y",
-    'g <- dagitty(\'dag {\nA -> X -> Y /* dag { */ X <-> Y\n}\')',
+    "g <- dagitty('dag {\nA -> X -> Y /* dag { */ X <-> Y\n}')",
     "```\ndag { Y <- X <- A  U [u] U -> {X, Y} }\n```",
     'DAG "my graph" { “A” -> "X" -> ‘Y’ U [Latent] V [latent=false] U -> { X Y } }',
     "X E @0,0\nY O @1,0\nA 1 @0,1\nU U @1,1\n\nA X @1,2\nX Y\nU X Y",
     "X E\nY O\nA 1\nU U\n\n0 1 0 0\n0 0 0 0\n1 0 0 0\n1 1 0 0",
     'strict digraph "g" { A:p -> X; Y -> X [dir=back]; subgraph c { edge [dir=both]; X -> Y } A -> Y [style=invis] }',
-    'digraph { node [observed=no]; U [label=<<b>U</b>>]; node [observed=yes]; U -> X, Y; A -> X -> Y }',
+    "digraph { node [observed=no]; U [label=<<b>U</b>>]; node [observed=yes]; U -> X, Y; A -> X -> Y }",
     "digraph { 0 [label=A]; 1 [label=X]; 2 [label=Y]; 0 -> 1 [dir=both, arrowtail=none]; 1 -> 2; 1 -> 2 [dir=both] }",
     'Creator "x"\ngraph [ directed 1 node [ id 1 label "A" ] node [ id 2 label "X" ] node [ id 3 label "Y" ]\n'
     'edge [ source 1 target 2 ] edge [ source 2 target 3 ] edge [ source 2 target 3 dir "both" ] ]',
     'graph[directed 1 node[id "A"] node[id "X"] node[id "Y"] node[id "U" observed "no"] edge[source "A" target "X"]\n'
     'edge[source "X" target "Y"] edge[source "U" target "X"] edge[source "U" target "Y"]]',
-    GRAPHML.format('directed="false"><data key="t">bidirected</data></edge>', '<key id="t" for="edge" attr.name="type"/>'),
-    "Graph Nodes:\nA;X;Y;(L)\n\nGraph Edges:\n1. A --> X dd nl\n2. X --> Y\n3. L --> X\n4. L --> Y\n\nGraph Attributes:\nBIC: 1",
+    GRAPHML.format(
+        'directed="false"><data key="t">bidirected</data></edge>', '<key id="t" for="edge" attr.name="type"/>'
+    ),
+    "Graph Nodes:\nA;X;Y;(L)\n\nGraph Edges:\n1. A --> X dd nl\n2. X --> Y\n3. L --> X\n4. L --> Y\n"
+    "\nGraph Attributes:\nBIC: 1",
     '"","from","to","type"\n"1","A","X","->"\n"2","X","Y","->"\n"3","X","Y","<->"\n',
     '"v" "w" "e"\n"1" "A" "X" "->"\n"2" "X" "Y" "->"\n"3" "X" "Y" "<->"\n',
     "Study,2024\n\nTarget node\tSource node\tbidirected\nX\tA\tFALSE\nY\tX\t0\nY\tX\tTRUE\n",
@@ -81,7 +88,8 @@ def test_one_graph_in_many_spellings(write, text):
         "A,X\nX,Y\n",
         "V1,V2\nA,X\nX,Y\n",
         "from,to,weight\nA,X,0.5\nX,Y,2\n",
-        'network n {}\nvariable A { type discrete [2] {<5, "}"}; } variable X {} variable Y {}\n// probability (A | Y) {}\n'
+        'network n {}\nvariable A { type discrete [2] {<5, "}"}; } variable X {} variable Y {}\n'
+        "// probability (A | Y) {}\n"
         "probability (A) {} probability (X | A) { (a) 1, 0; } probability ( Y | X ) {}",
     ],
 )
@@ -113,8 +121,8 @@ def test_formats_without_bidirected_edges(write, text):
         ("dag { X -> Y -> Y }", "cycle: Y -> Y"),
         ("dag { X -> Y <-> Y }", "to itself"),
         ("dag {" + "{" * 200 + "X -> Y", "nested more than 100"),
-        ("{%s} -> {%s}" % tuple(" ".join(f"{c}{i}" for i in range(3000)) for c in "ab"), "5,000,000 edges"),
-        ("U [latent] X -> Y U -> {%s}" % " ".join(f"a{i}" for i in range(4000)), "5,000,000 edges"),
+        (f"{many('a')} -> {many('b')}", "5,000,000 edges"),
+        (f"U [latent] X -> Y U -> {many('a')}", "5,000,000 edges"),
         ("graph [" + " a [" * 200, "nested more than 100"),
         ("<a>" * 200, "nested more than 100"),
         ("[" * 100_000, "nested more than 100"),
@@ -277,7 +285,9 @@ def mutated(text, rng):
     words = re.findall(r"\w+|\W", text)
     for _ in range(rng.randint(1, 3)):
         at = rng.randrange(len(words) + 1)
-        words[at : at + rng.randint(0, 2)] = rng.choices([*PIECES, *words, "null", "1e999", "-1", "[]"], k=rng.randint(0, 2))
+        words[at : at + rng.randint(0, 2)] = rng.choices(
+            [*PIECES, *words, "null", "1e999", "-1", "[]"], k=rng.randint(0, 2)
+        )
     return "".join(words)
 
 

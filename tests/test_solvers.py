@@ -76,9 +76,7 @@ def test_tiny_costs_and_near_ties_are_exact(solver, step, base):
     weights = {name: base + cost for name, cost in instance["costs"].items() if name.startswith("v")}
     instance["costs"] |= {name: f"{weight}e{round(math.log10(step))}" for name, weight in weights.items()}
     pairs = [edge for edge in instance["directed"] if set(edge) <= set(weights)]
-    covers = (
-        [name for i, name in enumerate(weights) if mask >> i & 1] for mask in range(2 ** len(weights))
-    )
+    covers = ([name for i, name in enumerate(weights) if mask >> i & 1] for mask in range(2 ** len(weights)))
     least = min(sum(map(weights.get, c)) for c in covers if all(u in c or v in c for u, v in pairs))
     result = mcid.solve(mcid.load(instance), solver)
     assert (result.status, sum(map(weights.get, result.experiments[0]))) == ("optimal", least)

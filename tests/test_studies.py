@@ -89,7 +89,10 @@ def background(*arguments):
 
 def test_a_study_its_report_and_a_changed_spec(run, spec, tmp_path):
     grid = 'family = "er"\nn = [8, 12]\np = [0.3, 0.6]\nq = 0.5\ndistricts = [1, 2]'
-    assert run("study", spec(["auto", "h1", "rc2:rounds --no-presolve"], instances=grid), "-o", "s", "--workers", 2).code == 0
+    assert (
+        run("study", spec(["auto", "h1", "rc2:rounds --no-presolve"], instances=grid), "-o", "s", "--workers", 2).code
+        == 0
+    )
     folder = tmp_path / "s"
     assert_each_once(folder, 48)
     for row in rows(folder):
@@ -167,7 +170,9 @@ def test_dask_with_a_worker_killed_midway(spec, tmp_path):
         flags = ("--nthreads", 1, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--local-directory", tmp_path)
         workers = [stack.enter_context(background("distributed.cli.dask_worker", address, *flags)) for _ in range(2)]
         wait_until(lambda: len(cluster.scheduler.workers) == 2)
-        study = stack.enter_context(background("mcid", "study", spec(["slow"], seeds=40), "-o", folder, "--scheduler", address))
+        study = stack.enter_context(
+            background("mcid", "study", spec(["slow"], seeds=40), "-o", folder, "--scheduler", address)
+        )
         wait_for_lines(folder, 8)
         assert len(cluster.scheduler.tasks) <= 12
         workers[0].kill()
@@ -231,4 +236,7 @@ def test_generated_districts_and_poisson_costs():
     costs = list(problem.to_dict()["costs"].values())
     mean = sum(costs) / len(costs)
     assert len(mcid.check(problem).serving()) == 4
-    assert (mean, sum((c - mean) ** 2 for c in costs) / len(costs)) == (pytest.approx(130, abs=2), pytest.approx(130, abs=30))
+    assert (mean, sum((c - mean) ** 2 for c in costs) / len(costs)) == (
+        pytest.approx(130, abs=2),
+        pytest.approx(130, abs=30),
+    )

@@ -52,7 +52,9 @@ def is_hedge(instance, district, members):
 
 def hedges(instance, district):
     """Every hedge by its definition, without the district's own variables."""
-    return [extra for extra in subsets(set(nodes(instance)) - district) if is_hedge(instance, district, district | extra)]
+    return [
+        extra for extra in subsets(set(nodes(instance)) - district) if is_hedge(instance, district, district | extra)
+    ]
 
 
 @functools.cache
@@ -98,7 +100,9 @@ class Exhaustive:
     def valid(self, design):
         design = [frozenset(e) for e in design if e]
         served = all(any(self.serves(e, district) for e in design) for district in self.needy)
-        return served and all(keeps(self.instance, design, rule) for rule in self.rules) and self.cost(design) < math.inf
+        return (
+            served and all(keeps(self.instance, design, rule) for rule in self.rules) and self.cost(design) < math.inf
+        )
 
     def cost(self, design):
         return sum(self.price(frozenset(e)) for e in design if e)
@@ -128,7 +132,14 @@ class Exhaustive:
         return True
 
 
-COST_STYLES = ([1], range(1, 10), [0, 0, 1, 2, 5], [0.1, 0.2, 0.3, 2.5], [0.001, 1, 10**7, 10**7 + 0.001], [1, 3, "inf", 4])
+COST_STYLES = (
+    [1],
+    range(1, 10),
+    [0, 0, 1, 2, 5],
+    [0.1, 0.2, 0.3, 2.5],
+    [0.001, 1, 10**7, 10**7 + 0.001],
+    [1, 3, "inf", 4],
+)
 
 
 def random_instance(seed, sizes=(4, 7), most_districts=3):
@@ -161,7 +172,9 @@ def instance_that_splits(seed):
         instance = {
             "nodes": names,
             "directed": [list(e) for e in combinations(names, 2) if rng.random() < 0.45],
-            "bidirected": [list(e) for e in combinations(names, 2) if rng.random() < 0.55 and not set(e) <= set(outcome)],
+            "bidirected": [
+                list(e) for e in combinations(names, 2) if rng.random() < 0.55 and not set(e) <= set(outcome)
+            ],
             "treatment": [v for v in names if v not in outcome],
             "outcome": outcome,
             "costs": {v: rng.randint(0, 2) if v in outcome else rng.choice([3, 4.5, 8, 20, "inf"]) for v in names},

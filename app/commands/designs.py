@@ -51,7 +51,9 @@ def solve_in_view(problem: Problem, solver: str, time_limit: float | None, **set
     def keep(lower: float, best: float | None) -> None:
         bounds[:] = lower, best
 
-    with status_line(lambda t: f"{t:.0f} s: best cost {amount(bounds[1])}, lower bound {amount(bounds[0])}. Ctrl-C stops."):
+    with status_line(
+        lambda t: f"{t:.0f} s: best cost {amount(bounds[1])}, lower bound {amount(bounds[0])}. Ctrl-C stops."
+    ):
         return api.solve(problem, solver, time_limit, progress=keep, **settings)
 
 
@@ -101,7 +103,9 @@ def _comparison_lines(comparison: Comparison) -> list[str]:
     for run in comparison.runs:
         size = [f"{count:,}" for count in run["model_size"].values()] if "model_size" in run else ["-", "-"]
         status = run.get("failure", run["status"])
-        rows.append([run["solver"], status, amount(run["cost"]), amount(run["lower_bound"]), *size, f"{run['seconds']:.3f}"])
+        rows.append(
+            [run["solver"], status, amount(run["cost"]), amount(run["lower_bound"]), *size, f"{run['seconds']:.3f}"]
+        )
     lines = table(rows, 2) + [f"{run['solver']}: {run['reason']}" for run in comparison.runs if "reason" in run]
     answers = sum(run["status"] != "unknown" for run in comparison.runs)
     verdict = f"The {answers} answers agree." if answers > 1 else "Too few solvers answered for a cross-check."

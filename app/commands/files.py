@@ -97,5 +97,7 @@ def _generate(options: Namespace) -> int:
 def _examples(options: Namespace) -> int:
     from mcid.instances.reading import EXAMPLES
 
-    print("\n".join(table([[name, read_diagram(EXAMPLES / f"{name}.json").description] for name in example_names()], 2)))
+    print(
+        "\n".join(table([[name, read_diagram(EXAMPLES / f"{name}.json").description] for name in example_names()], 2))
+    )
     return Exit.DONE

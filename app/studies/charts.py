@@ -108,8 +108,8 @@ def _times(summary: Summary, family: str, axis: str) -> Chart:
         raised += bool(unfinished)
     _mark_limit(axes, limit)
     caption = (
-        "Median seconds with a 95% confidence band, over the seeds and all other parameters. ▲ counts the runs that did "
-        "not finish; they rank as slowest, and where they are half or more there is no median to draw."
+        "Median seconds with a 95% confidence band, over the seeds and all other parameters. ▲ counts the runs that "
+        "did not finish; they rank as slowest, and where they are half or more there is no median to draw."
     )
     return _finished(figure, f"Time against {AXIS_TITLES[axis]} ({family})", caption)
 
@@ -132,7 +132,9 @@ def _heat_maps(summary: Summary, family: str) -> Chart:
             grid[qs.index(q), ps.index(p)] = max(SHORTEST, statistics.median(values))
             if math.inf in values:
                 box = {"facecolor": "white", "pad": 1, "linewidth": 0}
-                axes.text(ps.index(p), qs.index(q), f"▲{values.count(math.inf)}", size=6.5, ha="center", va="center", bbox=box)
+                axes.text(
+                    ps.index(p), qs.index(q), f"▲{values.count(math.inf)}", size=6.5, ha="center", va="center", bbox=box
+                )
         image = axes.imshow(np.ma.masked_invalid(grid), norm=norm, origin="lower", aspect="auto")
         for ticks, values in ((axes.set_xticks, ps), (axes.set_yticks, qs)):
             step = math.ceil(len(values) / 6)

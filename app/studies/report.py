@@ -84,7 +84,7 @@ def _counts(summary: Summary) -> str:
 def _disagreements(summary: Summary) -> str:
     found = summary.disagreements()
     if not found:
-        return "<h2>Disagreements</h2><p>None: no bound passes another solver's cost, and no design failed the checker.</p>"
+        return "<h2>Disagreements</h2><p>None: no bound passes another solver's cost, and no design failed.</p>"
     items = "".join(f"<li>{escape(text)}</li>" for text in found[:MOST_DISAGREEMENTS])
     lead = f"{len(summary.disputed):,} instances have answers that cannot all be true."
     return f'<h2>Disagreements</h2><p class="alarm">{lead} They are saved under disagreements/.</p><ul>{items}</ul>'
@@ -94,7 +94,9 @@ def _figures(summary: Summary) -> Iterable[str]:
     try:
         from mcid.studies.charts import charts
     except ModuleNotFoundError:
-        return ["<p>The charts need matplotlib: <code>pip install 'mcid[draw]'</code>, then <code>mcid report</code>.</p>"]
+        return [
+            "<p>The charts need matplotlib: <code>pip install 'mcid[draw]'</code>, then <code>mcid report</code>.</p>"
+        ]
     return [
         f'<h2>{escape(title)}</h2><figure><img alt="{escape(title)}" '
         f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
@@ -105,7 +107,9 @@ def _figures(summary: Summary) -> Iterable[str]:
 
 def _machines(summary: Summary) -> str:
     items = [
-        "<li>" + "<br>".join(escape(", ".join(f"{k} {v}" for k, v in part.items())) for part in json.loads(text)) + "</li>"
+        "<li>"
+        + "<br>".join(escape(", ".join(f"{k} {v}" for k, v in part.items())) for part in json.loads(text))
+        + "</li>"
         for text in sorted(summary.environments)
     ]
     mixed = '<p class="alarm">The runs come from different machines or versions, and their times are pooled.</p>'

@@ -181,14 +181,20 @@ def _block(table: dict[str, Any], folder: Path) -> Block:
 def _name(family: str, parameters: Mapping[str, Any], content: object) -> str:
     """Defaults are left out, so that a parameter added in a later release renames nothing."""
     defaults = generators.defaults(family)
-    words = [f"{key}{value}" for key, value in parameters.items() if key not in ("seed", "file") and value != defaults.get(key)]
+    words = [
+        f"{key}{value}"
+        for key, value in parameters.items()
+        if key not in ("seed", "file") and value != defaults.get(key)
+    ]
     return "_".join([family, *([_fingerprinted(parameters["file"], content)] if content else []), *words])
 
 
 def _matching(patterns: object, folder: Path) -> list[str]:
     names = []
     for pattern in map(as_text, _one_or_many(patterns)):
-        found = sorted(name for name in glob.glob(pattern, root_dir=folder, recursive=True) if (folder / name).is_file())
+        found = sorted(
+            name for name in glob.glob(pattern, root_dir=folder, recursive=True) if (folder / name).is_file()
+        )
         if not (found or pattern in example_names() or (folder / pattern).is_file()):
             raise InputError(f"no file matches {excerpt(pattern)}")
         names += found or [pattern]

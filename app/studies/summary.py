@@ -48,7 +48,9 @@ class Summary:
             self._count(row)
             key = run_key(row["instance"], "", False)
             known = best.get(key, complex(math.inf, 0))
-            proved = math.inf if row["status"] == "infeasible" or row.get("failure") == "invalid" else row["lower_bound"]
+            proved = (
+                math.inf if row["status"] == "infeasible" or row.get("failure") == "invalid" else row["lower_bound"]
+            )
             cost = -1 if row.get("failure") == "invalid" else math.inf if row["cost"] is None else row["cost"]
             best[key] = complex(min(known.real, cost), max(known.imag, proved or 0))
         suspects: defaultdict[str, list[Row]] = defaultdict(list)

@@ -27,7 +27,13 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 def make_task(spec: Spec, instance: Instance, contender: Contender) -> Task:
     hard_limit = 1.1 * spec.limits["time_limit"] + 2
-    return {"instance": instance, **contender._asdict(), **spec.limits, "hard_limit": hard_limit, "plugins": spec.plugins}
+    return {
+        "instance": instance,
+        **contender._asdict(),
+        **spec.limits,
+        "hard_limit": hard_limit,
+        "plugins": spec.plugins,
+    }
 
 
 def as_row(task: Task, run: Row) -> Row:
@@ -116,7 +122,9 @@ class Supervisor:
         code = self._process.wait()
         self._errors.seek(max(0, self._errors.seek(0, os.SEEK_END) - 300))
         said = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return f"the process ended with {f'signal {-code}' if code < 0 else f'exit code {code}'}" + f": {said}" * bool(said)
+        return f"the process ended with {f'signal {-code}' if code < 0 else f'exit code {code}'}" + f": {said}" * bool(
+            said
+        )
 
     def stop(self) -> None:
         process, self._process = self._process, None

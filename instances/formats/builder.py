@@ -93,7 +93,9 @@ class Builder:
             raise InputError(f"the graph expands to more than {MAX_EDGES:,} edges, the limit")
         self.nodes.update(dict.fromkeys((*tails, *heads)))
         # Groups are joined only at the end, so that a file past the limit is refused at once.
-        (self._bidirected if kind == "<->" else self._directed).append((heads, tails) if kind == "<-" else (tails, heads))
+        (self._bidirected if kind == "<->" else self._directed).append(
+            (heads, tails) if kind == "<-" else (tails, heads)
+        )
 
     def add_node(self, name: str, attributes: Attributes | None = None, y_up: bool = False) -> None:
         self.nodes[name] = None

@@ -34,7 +34,9 @@ def read(text: str) -> Diagram:
     if rows and all(word in ("0", "1") for _, words in rows for word in words) and not {"0", "1"} <= set(names):
         if len(rows) != len(names) or any(len(words) != len(names) for _, words in rows):
             raise InputError(f"line {rows[0][0]}: the matrix must be {len(names)} by {len(names)}, one row a node")
-        edges = [(u, v) for u, (_, row) in zip(names, rows, strict=True) for v, x in zip(names, row, strict=True) if x == "1"]
+        edges = [
+            (u, v) for u, (_, row) in zip(names, rows, strict=True) for v, x in zip(names, row, strict=True) if x == "1"
+        ]
         both_ways = set()
     else:
         for number, words in rows:

@@ -141,7 +141,9 @@ def _read_matrix(builder: Builder, rows: list[Row]) -> None:
     if not labelled or (set(labels) != set(names) and labels in _serial_numbers(len(body))):
         labels = names
     elif set(labels) != set(names):
-        raise InputError(f"the matrix's rows and columns differ in the names {listed(sorted(set(labels) ^ set(names)))}")
+        raise InputError(
+            f"the matrix's rows and columns differ in the names {listed(sorted(set(labels) ^ set(names)))}"
+        )
     edges: set[tuple[str, str]] = set()
     for name in names:
         builder.add_node(name)

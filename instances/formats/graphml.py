@@ -20,7 +20,7 @@ def read(text: str) -> Diagram:
         raise InputError("nested graphs and hyperedges are not read; ungroup the nodes")
     keys = root.findall("{*}key")
     builder = Builder()
-    names = {}
+    names: dict[str, str] = {}
     for node in graph.iterfind("{*}node"):
         identifier = node.get("id")
         if not identifier or identifier in names:

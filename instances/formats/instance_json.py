@@ -46,7 +46,9 @@ def read(text: str) -> Diagram:
 def write(diagram: Diagram) -> str:
     """One key a line: short enough to read and edit, whatever the graph's size."""
     try:
-        lines = [f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in diagram.to_dict().items()]
+        lines = [
+            f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in diagram.to_dict().items()
+        ]
     except TypeError as error:
         raise InputError(f"a constraint's to_dict() is not JSON: {error}") from None
     return "{\n" + ",\n".join(lines) + "\n}\n"

@@ -67,7 +67,9 @@ def read_gml(text: str) -> Diagram:
         raise InputError(f"broken GML: {error}".replace(" at (", " at (line, column) = (")) from None
     if not graph.is_directed() and graph.number_of_edges():
         raise InputError("the graph is undirected; if its edges run from source to target, add 'directed 1'")
-    names = {node: as_name(str(data.get("label", data.get("name", node))).strip()) for node, data in graph.nodes.items()}
+    names = {
+        node: as_name(str(data.get("label", data.get("name", node))).strip()) for node, data in graph.nodes.items()
+    }
     builder = Builder()
     seen: set[str] = set()
     for name in names.values():

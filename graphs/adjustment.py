@@ -1,8 +1,10 @@
 """Adjustment, with or without an experiment: the criterion, a minimal set, and the cut that designs both."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
+from itertools import chain
 
 from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.cuts import minimum_vertex_cut
 from mcid.graphs.identification import Query, Vertices, neighbours_of
 from mcid.graphs.separation import connected
@@ -65,11 +67,12 @@ class AdjustmentQuery:
 def two_copy_cut(
     graph: ADMG,
     kept: Set[int],
-    directed: list[tuple[int, int]],
+    directed: Iterable[tuple[int, int]],
     adjust: Mapping[int, int],
     intervene: Mapping[int, int],
     sources: Set[int],
     sinks: Set[int],
+    clock: Clock = UNLIMITED,
 ) -> Vertices | None:
     """The paper's network: a copy of each variable to adjust for it, and one to intervene on it. None if no cut exists.
 
@@ -79,9 +82,11 @@ def two_copy_cut(
     order = sorted(kept)
     first = {v: i for i, v in enumerate(order)}
     second = {v: i + len(order) for v, i in first.items()}
-    links = [(first[v], second[v]) for v in order] + [(first[u], second[v]) for u, v in directed]
-    links += [link[::-1] for link in links]
-    links += [(second[u], second[v]) for v in order for u in graph.siblings[v] & kept]
+    links = chain(((first[v], second[v]) for v in order), ((first[u], second[v]) for u, v in directed))
+    arcs = chain(
+        (arc for link in links for arc in (link, link[::-1])),
+        ((second[u], second[v]) for v in order for u in graph.siblings[v] & kept),
+    )
     weights = [adjust.get(v) for v in order] + [intervene.get(v) for v in order]
-    cut = minimum_vertex_cut(weights, links, map(first.__getitem__, sources), map(first.__getitem__, sinks))
+    cut = minimum_vertex_cut(weights, clock.ticking(arcs), [first[v] for v in sources], [first[v] for v in sinks])
     return None if cut is None else frozenset(order[i - len(order)] for i in cut if i >= len(order))

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -34,6 +35,13 @@ class Clock:
             raise KeyboardInterrupt
         if time.perf_counter() > self.deadline:
             raise OutOfTimeError
+
+    def ticking(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, with a tick for every few hundred."""
+        rest = iter(items)
+        while batch := list(islice(rest, 500)):
+            self.tick()
+            yield from batch
 
     def expire(self) -> None:
         """End now: a solver gave up because the time left was too short for it."""

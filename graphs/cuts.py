@@ -1,6 +1,7 @@
 """Minimum vertex cuts, in exact integers."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 Arc = tuple[int, int]
 
@@ -33,7 +34,7 @@ def _native_side(links: list[Arc], capacities: list[int], source: int, sink: int
     from ortools.graph.python import max_flow
 
     network = max_flow.SimpleMaxFlow()
-    ends = np.array(links, dtype=np.int32)
+    ends = np.fromiter(chain.from_iterable(links), np.int32).reshape(-1, 2)
     network.add_arcs_with_capacity(ends[:, 0], ends[:, 1], np.array(capacities, dtype=np.int64))
     network.add_arc_with_capacity(source, sink, 0)
     if network.solve(source, sink) != network.OPTIMAL:

@@ -3,8 +3,8 @@
 A literal is a variable's number, negated for "not". Variable 1 is always true.
 """
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from mcid.graphs.clock import UNLIMITED, Clock
@@ -88,10 +88,7 @@ class Model:
             self.objective[literal] = self.objective.get(literal, 0) + weight
 
     def all_clauses(self, clock: Clock = UNLIMITED) -> Iterator[Clause]:
-        stream = itertools.chain(self.clauses, *(generate() for _, generate in self._families))
-        while batch := list(itertools.islice(stream, 500)):
-            clock.tick()
-            yield from batch
+        return clock.ticking(chain(self.clauses, *(generate() for _, generate in self._families)))
 
     @property
     def row_count(self) -> int:

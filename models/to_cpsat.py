@@ -13,9 +13,7 @@ def to_cpsat(model: Model, clock: Clock = UNLIMITED) -> cp_model.CpModel:
     native = cp_model.CpModel()
     proto = native.proto
     proto.variables.add().domain.extend((0, 0))
-    for v in range(model.variable_count):
-        if not v % 1000:
-            clock.tick()
+    for _ in clock.ticking(range(model.variable_count)):
         proto.variables.add().domain.extend((0, 1))
     add_clauses(native, model.all_clauses(clock))
     for inequality in model.inequalities:

@@ -10,7 +10,7 @@ from mcid.models.to_cpsat import add_clauses, to_cpsat
 from mcid.solvers.backend import Outcome, solve_model
 from mcid.solvers.search import Search
 
-MAX_CLAUSES = 5_000_000
+MAX_CLAUSES = 4_000_000
 
 
 class CpSat:

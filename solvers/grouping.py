@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 from mcid.graphs.bitsets import bits
+from mcid.graphs.clock import Clock
 from mcid.graphs.hedges import Hull
 from mcid.models.part import Part
 from mcid.solvers.search import Incumbent, Search
 
 OneExperiment = Callable[[Search], None]
-Cut = Callable[[Part, Hull, int], int | None]  # the last argument is what is left of the hull
+Cut = Callable[[Part, Hull, int, Clock], int | None]  # the third argument is what is left of the hull
 
 
 def _solved_together(search: Search, hulls: list[Hull], method: OneExperiment) -> Incumbent:
@@ -45,7 +46,7 @@ def _cut_in_turn(search: Search, cut: Cut) -> None:
     for hull in part.hulls:
         search.clock.tick()
         if left := hull.left_by(taken):
-            chosen = cut(part, hull, left)
+            chosen = cut(part, hull, left, search.clock)
             # The cut asks for more than hitting the hedges does, so impossible variables may rule it out.
             taken |= left & part.usable if chosen is None else chosen
     search.offer([taken])

@@ -1,5 +1,6 @@
 """H2 of Akbari et al. (2022): cut the district from its siblings in the hull's directed graph."""
 
+from mcid.graphs.clock import Clock
 from mcid.graphs.hedges import Hull
 from mcid.models.part import Part
 from mcid.solvers.grouping import by_cuts
@@ -7,8 +8,8 @@ from mcid.solvers.h1 import cut_between
 from mcid.solvers.search import Search
 
 
-def cut(part: Part, hull: Hull, within: int) -> int | None:
-    return cut_between(part, within, part.graph.children, hull.siblings, hull.parents)
+def cut(part: Part, hull: Hull, within: int, clock: Clock) -> int | None:
+    return cut_between(part, within, part.graph.children, hull.siblings, hull.parents, clock)
 
 
 def run(search: Search) -> None:

@@ -1,5 +1,6 @@
 """HiGHS through Pyomo."""
 
+import logging
 import math
 from collections.abc import Iterable
 from itertools import islice
@@ -17,6 +18,9 @@ from mcid.solvers.search import Search
 
 MAX_CLAUSES = 1_000_000
 INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+# Pyomo does not know the status of a solve that we cancel, and would say so on standard output.
+logging.getLogger(Highs.__module__).addFilter(lambda record: "kInterrupt" not in record.getMessage())
 
 
 class PyomoHighs:

@@ -55,7 +55,8 @@ class Relaxation:
         self.exact_costs = [cost << GRID for cost in costs]
         costs[TRUE] = 0
         self.cost_scale = 2.0 ** max(0, max(costs).bit_length() - 24)
-        self.highs: Any = highspy.Highs()
+        highs: Any = highspy.Highs()  # its type stubs lag behind the library
+        self.highs = highs
         for option, value in OPTIONS.items():
             self.highs.setOptionValue(option, value)
         nothing = np.zeros(0, dtype=np.int32)

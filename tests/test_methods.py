@@ -9,6 +9,7 @@ import pytest
 import truth
 
 import mcid
+from mcid.graphs.clock import UNLIMITED
 from mcid.models.presolve import one_experiment_part
 from mcid.solvers import adjustment, h1
 
@@ -148,7 +149,9 @@ def test_submodular_stays_exact_on_a_pool(monkeypatch):
 def test_the_adjustment_cut_never_costs_more_than_the_h1_cut():
     for seed in range(150):
         part = one_experiment_part(mcid.load(truth.random_instance(seed, sizes=(5, 8), most_districts=1)))
-        ours, theirs = (method.cut(part, part.hulls[0], part.hulls[0].members) for method in (adjustment, h1))
+        ours, theirs = (
+            method.cut(part, part.hulls[0], part.hulls[0].members, UNLIMITED) for method in (adjustment, h1)
+        )
         assert theirs is None or (part.weight(ours) <= part.weight(theirs) and part.identifies([ours]))
 
 

@@ -1,0 +1,102 @@
+"""The layout's rules, the public surface, stored files, and the package as it is installed."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from types import ModuleType
+
+import pytest
+from conftest import ROOT
+
+import mcid
+
+MAY_IMPORT = {
+    "graphs": {"graphs"},
+    "models": {"graphs", "models"},
+    "solvers": {"graphs", "models", "solvers"},
+    "instances": {"graphs", "models", "instances"},
+}
+STORED = ROOT / "tests" / "stored"
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_import_directions(folder):
+    used = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, path
+                used.add(node.module)
+            elif isinstance(node, ast.Import):
+                used.update(alias.name for alias in node.names)
+    assert {f"{name}.".split(".")[1] for name in used if name.split(".")[0] == "mcid"} == MAY_IMPORT[folder]
+
+
+def test_only_the_listed_names_are_public():
+    assert not any(isinstance(getattr(mcid, name), ModuleType) for name in mcid.__all__)
+    ours = {name for name, value in vars(mcid).items() if getattr(value, "__module__", "").startswith("mcid")}
+    assert {name for name in ours if not name.startswith("_")} <= set(mcid.__all__)
+
+
+def test_stored_files_of_format_1_still_open(run, tmp_path):
+    """These files stand for users' own. They are never rewritten."""
+    stored = json.loads((STORED / "instance.json").read_text())
+    assert mcid.load(STORED / "instance.json").to_dict() == stored
+    result = run("solve", STORED / "instance.json", "--json").json
+    old = json.loads((STORED / "result.json").read_text())
+    assert all(result[key] == old[key] for key in ("status", "cost", "lower_bound", "experiments", "solver", "format"))
+    assert mcid.decode(STORED / "model.wcnf.map.json", STORED / "model.out").cost == old["cost"]
+    shutil.copytree(STORED / "study", tmp_path / "study")
+    outcome = mcid.study(STORED / "study.toml", tmp_path / "study")
+    assert (outcome.runs, outcome.new_runs, outcome.disagreements) == (4, 0, [])
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    for module in ("setuptools.command.bdist_wheel", "pip"):
+        pytest.importorskip(module)
+    copy = tmp_path / "checkout"
+    for folder in ("app", *MAY_IMPORT):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, copy)
+    return copy
+
+
+def pip(*arguments):
+    offline = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([sys.executable, "-m", "pip", *map(str, arguments), *offline], check=True)
+
+
+def assert_runs_the_main_job(source, target):
+    pip("install", source, "--target", target, "--no-compile")
+    settings = {"env": os.environ | {"PYTHONPATH": str(target)}, "cwd": target.parent, "text": True}
+    assert subprocess.check_output([sys.executable, "-c", "import mcid; print(mcid.__file__)"], **settings).startswith(
+        str(target)
+    )
+    answer = subprocess.check_output([sys.executable, target / "bin" / "mcid", "solve", "drug", "--json"], **settings)
+    assert json.loads(answer)["experiments"] == [["X1"]]
+
+
+def test_the_wheel_holds_everything_and_runs(checkout, tmp_path):
+    wanted = {
+        "mcid/" + path.relative_to(checkout).as_posix().removeprefix("app/")
+        for path in checkout.glob("*/**/*")
+        if path.is_file()
+    }
+    pip("wheel", checkout, "--wheel-dir", tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("mcid/")} == wanted
+    assert_runs_the_main_job(wheel, tmp_path / "site")
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_it_installs_from_a_git_url(checkout, tmp_path):
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
+    for command in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "test"]):
+        subprocess.run(["git", *command], cwd=checkout, check=True)
+    assert_runs_the_main_job(f"git+{checkout.as_uri()}", tmp_path / "site")

@@ -1,52 +1,27 @@
 """Costs from a table: one column of names and one of amounts, however it is headed."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 
 from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
-from mcid.instances.files import PathLike, marked_encoding, read_bytes, source_name
+from mcid.instances.files import PathLike, source_name
 from mcid.instances.numerals import Numerals, looks_numeric
-from mcid.instances.tables import Row, Table, folded, is_workbook, read_table
+from mcid.instances.tables import Row, Table, folded, read_table
 from mcid.models.amounts import Cost
+from mcid.models.fields import Spellings
 
 COST_WORDS = re.compile(
     r"cost|price|kost|preis|cout|prix|precio|custo|prezzo|prijs|koszt|cena|стоим|цена|费用|成本|費用"
 )
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "mac_roman", "cp850",
-              "cp932", "gbk", "cp949", "big5")  # fmt: skip
-
-
-class Names:
-    """Looks names up whatever their Unicode composition: macOS and Windows differ in it."""
-
-    def __init__(self, names: Collection[str]) -> None:
-        self.names = names
-        self._known = {unicodedata.normalize("NFC", name).strip(): name for name in names} | {n: n for n in names}
-
-    def find(self, cell: str) -> str | None:
-        return self._known.get(cell) or self._known.get(unicodedata.normalize("NFC", cell))
-
-    def code_page(self, data: bytes) -> str | None:
-        """For bytes in a legacy encoding, the code page in which most of these names occur."""
-        if is_workbook(data) or marked_encoding(data) or data.decode("utf-8", "ignore").encode() == data:
-            return None
-        telling = [name for name in self.names if not name.isascii()][:200]
-        texts = {page: data[:2_000_000].decode(page, "replace") for page in CODE_PAGES}
-        best = max(CODE_PAGES, key=lambda page: sum(name in texts[page] for name in telling))
-        # Where no name tells, the other characters are in headers and remarks, and any reading will do.
-        return best if any(name in texts[best] for name in telling) else "latin-1"
 
 
 def read_costs(path: PathLike, known: Collection[str], notes: list[str], encoding: str | None) -> dict[str, Cost]:
     with located(source_name(path)):
-        names = Names(known)
-        data = read_bytes(path)
-        return _costs(read_table(data, notes, encoding or names.code_page(data)), names)
+        return _costs(read_table(path, known, notes, encoding, other_text_matters=False), Spellings(known))
 
 
-def _costs(table: Table, names: Names) -> dict[str, Cost]:
+def _costs(table: Table, names: Spellings) -> dict[str, Cost]:
     rows = _upright([row for row in table.rows if not row.cells[0].startswith("#") or names.find(row.cells[0])], names)
     header, body = _split_header(rows, names)
     if not body:
@@ -72,7 +47,7 @@ def _costs(table: Table, names: Names) -> dict[str, Cost]:
     return costs
 
 
-def _upright(rows: list[Row], names: Names) -> list[Row]:
+def _upright(rows: list[Row], names: Spellings) -> list[Row]:
     """Turn a table with the names across the top and one row of costs."""
     if len(rows) < 2 or any(names.find(cell) and not looks_numeric(cell) for cell in rows[-1].cells):
         return rows
@@ -85,7 +60,7 @@ def _upright(rows: list[Row], names: Names) -> list[Row]:
     return [Row(bottom.line, [top.cell(c), bottom.cell(c)]) for c in range(not top.cells[0], width)]
 
 
-def _split_header(rows: list[Row], names: Names) -> tuple[Row | None, list[Row]]:
+def _split_header(rows: list[Row], names: Spellings) -> tuple[Row | None, list[Row]]:
     """The header is a row of words above the first cost. Whatever stands above it is a title."""
     wordy = []
     for i, row in enumerate(rows):
@@ -107,7 +82,7 @@ def _split_header(rows: list[Row], names: Names) -> tuple[Row | None, list[Row]]
     return header, body
 
 
-def _name_column(header: Row | None, body: list[Row], names: Names) -> int:
+def _name_column(header: Row | None, body: list[Row], names: Spellings) -> int:
     def likelihood(column: int) -> tuple[int, ...]:
         words = [cell for row in body[:1000] if (cell := row.cell(column)) and not looks_numeric(cell)]
         headed_as_cost = bool(header and _says_cost(header.cell(column)))

@@ -8,10 +8,10 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from mcid.graphs.errors import InputError, excerpt, located, shown, suggestion
-from mcid.instances.cost_table import Names
-from mcid.instances.files import read_bytes, source_name
+from mcid.instances.files import source_name
 from mcid.instances.numerals import Numerals
 from mcid.instances.tables import Row, Table, read_table
+from mcid.models.fields import Spellings
 
 MAX_LEVELS = 100
 MAX_FRACTIONAL_LEVELS = 20
@@ -25,11 +25,10 @@ class Dataset:
         is_file = isinstance(source, str | os.PathLike)
         self.title = source_name(source) if is_file else title
         self.notes: list[str] = []
-        names = Names(variables)
+        names = Spellings(variables)
         with located(self.title):
             if is_file:
-                data = read_bytes(source)
-                table = read_table(data, self.notes, encoding or names.code_page(data))
+                table = read_table(source, variables, self.notes, encoding, other_text_matters=True)
             else:
                 table = _in_memory(source)
             if len(table.rows) < 2:

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mcid.graphs.admg import collector_paused
-from mcid.graphs.errors import InputError, located, suggestion
+from mcid.graphs.errors import InputError, listed, located, suggestion
 from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import arrows, bif, dagitty_lines, edge_table, instance_json, networkx_graph, tetrad
 from mcid.instances.tables import is_workbook, text_table, workbook_table
 from mcid.models.diagram import Diagram
+from mcid.models.fields import Spellings
 
 EXAMPLES = Path(__file__).with_name("examples")
 _ARROW = r"(?:<-+>|-+>|<-+|--+|[@o]-[@o]|[→←↔⟶⟵⟷])"
@@ -49,7 +50,10 @@ def read_text(text: str, suffix: str = "") -> Diagram:
     if not text.strip():
         raise InputError("the file is empty")
     with collector_paused():
-        return _reader(text, suffix)(text)
+        diagram = _reader(text, suffix)(text)
+        if alike := Spellings(diagram.names()).lookalikes():
+            diagram.notes.append(f"read as variables of their own, though others look much the same: {listed(alike)}")
+    return diagram
 
 
 def _reader(text: str, suffix: str) -> Callable[[str], Diagram]:

@@ -5,15 +5,17 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError
-from mcid.instances.files import MAX_FILE_BYTES, decode
+from mcid.instances.files import MAX_FILE_BYTES, PathLike, decode, marked_encoding, read_bytes
 
 DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
 MAX_CELLS = 50_000_000
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "mac_roman", "cp850",
+              "cp932", "gbk", "cp949", "big5")  # fmt: skip
 _PADDING = " \t\n\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -34,8 +36,26 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def read_table(data: bytes, notes: list[str], encoding: str | None = None) -> Table:
-    return workbook_table(data, notes) if is_workbook(data) else text_table(decode(data, notes, encoding))
+def read_table(
+    path: PathLike, names: Collection[str], notes: list[str], encoding: str | None, other_text_matters: bool
+) -> Table:
+    """A table that speaks of these variables. If its other text does not matter, any reading of that will do."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        return workbook_table(data, notes)
+    return text_table(decode(data, notes, encoding or _code_page(data, names, other_text_matters)))
+
+
+def _code_page(data: bytes, names: Collection[str], other_text_matters: bool) -> str | None:
+    """For bytes in a legacy encoding, the code page in which most of the names occur."""
+    if marked_encoding(data) or data.decode("utf-8", "ignore").encode() == data:
+        return None
+    telling = [name for name in names if not name.isascii()][:200]
+    texts = {page: data[:2_000_000].decode(page, "replace") for page in CODE_PAGES}
+    best = max(CODE_PAGES, key=lambda page: sum(name in texts[page] for name in telling))
+    if any(name in texts[best] for name in telling):
+        return best
+    return None if other_text_matters else "latin-1"
 
 
 def folded(text: str) -> str:

@@ -10,7 +10,7 @@ from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_na
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
 from mcid.models.constraints import Constraint, read_constraint
-from mcid.models.fields import as_list, as_mapping, as_name, as_names, as_text, only_keys
+from mcid.models.fields import Spellings, as_list, as_mapping, as_name, as_names, as_text, only_keys
 
 FORMAT = 1
 KEYS = (
@@ -109,6 +109,7 @@ class Diagram:
         graph = ADMG(map(as_name, self.names()), self.directed, self.bidirected, self.labels)
         if not graph.names:
             raise InputError("no graph was found: there are no variables")
+        self._respell(graph)
         hidden = frozenset(self.latent)
         for role in ("latent", "costs", "positions"):
             _require_known(role, getattr(self, role), graph, frozenset())
@@ -120,6 +121,15 @@ class Diagram:
         if both := sorted(frozenset(self.outcome).intersection(self.treatment)):
             raise InputError(f"treatment and outcome overlap: {listed(both)} cannot be both")
         return graph
+
+    def _respell(self, graph: ADMG) -> None:
+        """Write the query's and the costs' names as the graph does."""
+        if all(name in graph.index for name in chain(self.latent, self.treatment, self.outcome, self.costs)):
+            return
+        find = Spellings(graph.names).find
+        for role in (self.latent, self.treatment, self.outcome):
+            role[:] = [find(name) or name for name in role]
+        self.costs = {find(name) or name: cost for name, cost in self.costs.items()}
 
     def forbid(self, names: Iterable[str]) -> None:
         """Make intervening impossible, and leave the other costs as they are."""

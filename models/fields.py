@@ -1,5 +1,6 @@
 """Checks on the shape of JSON-like data."""
 
+import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
 
@@ -59,3 +60,24 @@ def as_names(value: object, known: Collection[str] = ()) -> list[str]:
         return [as_name(value)]
     names = list(dict.fromkeys(map(as_name, as_list(value))))
     return sorted(names) if isinstance(value, set | frozenset) else names
+
+
+class Spellings:
+    """Looks names up whatever their Unicode composition, in which macOS and Windows differ."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self.names = names
+        self._known = {_usual(name): name for name in names} | {name: name for name in names}
+
+    def find(self, text: str) -> str | None:
+        return self._known.get(text) or self._known.get(_usual(text))
+
+    def lookalikes(self) -> list[str]:
+        """The names that only composition, outer spaces or, in a word, letter case tell from an earlier one."""
+        first: dict[str, str] = {}
+        keys = (_usual(name).casefold() if len(name) > 2 else _usual(name) for name in self.names)
+        return [name for name, key in zip(self.names, keys, strict=True) if first.setdefault(key, name) != name]
+
+
+def _usual(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip()

@@ -45,7 +45,7 @@ def test_only_the_listed_names_are_public():
 def test_stored_files_of_format_1_still_open(run, tmp_path):
     """These files stand for users' own. They are never rewritten."""
     stored = json.loads((STORED / "instance.json").read_text())
-    assert mcid.load(STORED / "instance.json").to_dict() == stored
+    assert run("convert", STORED / "instance.json").json == stored
     result = run("solve", STORED / "instance.json", "--json").json
     old = json.loads((STORED / "result.json").read_text())
     assert all(result[key] == old[key] for key in ("status", "cost", "lower_bound", "experiments", "solver", "format"))

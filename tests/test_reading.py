@@ -85,6 +85,7 @@ def test_one_graph_in_many_spellings(write, text):
         "A\tX\tY\nA\t0\t1\t0\nX\t0\t0\t1\nY\t0\t0\t0\n",
         "A,X,Y\n0,1,0\n0,0,1\n0,0,0\n",
         "My graph\n;A;X;Y\nY;;;\nA;;1;\nX;;;1\n",
+        ",a,x,y\nA,0e+00,1.0e+00,0\nX,0,,TRUE\nY,0,0,0\n",
         "A,X\nX,Y\n",
         "V1,V2\nA,X\nX,Y\n",
         "from,to,weight\nA,X,0.5\nX,Y,2\n",
@@ -135,6 +136,8 @@ def test_formats_without_bidirected_edges(write, text):
         ("X,Y,0.3\nY,Z,0.1\n", "cannot tell which cells"),
         (",X,Y\nX,0,1\nY,1,0\n", "point at each other"),
         (",X,Y\nX,0,2\nY,3,0\n", "only 0 and 1"),
+        (",X,Y\nX,0,NA\nY,0,0\n", "line 2: the entry for X and Y is 'NA'"),
+        (",X,Y\nX,0,\nY,0,0\n", "line 2: the entry for X and Y is ''"),
         ('{"directed": [["X", "Y"]],\n "outcome" "Y"}', "line 2, column 12"),
         ('{"directed": [["X", "Y"]], "bidirectd": []}', "did you mean 'bidirected'"),
         ('{"directed": [["X", "Y"]], "format": 2}', "format 1, not 2"),
@@ -174,6 +177,12 @@ def test_marks_costs_and_positions(run, write):
     assert (ran.json["costs"], ran.json["positions"]) == ({"X": 1000, "Z": "inf"}, {"X": [1, 2]})
     assert (ran.json["treatment"], ran.json["outcome"]) == (["X"], ["Y"])
     assert (ran.err.count("\n"), "adjusted" in ran.err) == (1, True)
+
+
+def test_composed_and_decomposed_accents():
+    problem = mcid.load("Gro\u0308ße -> Y  Gro\u0308ße <-> Y", treatment="Größe", outcome="Y", costs={"Größe": 3})
+    assert mcid.solve(problem).cost == 3
+    assert "look much the same" in mcid.load("X -> Gro\u0308ße  Größe -> Y", treatment="X", outcome="Y").notes[0]
 
 
 def test_standard_input(run, monkeypatch):

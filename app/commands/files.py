@@ -74,7 +74,7 @@ def _write(diagram: Diagram, output: str | None) -> int:
     from mcid.instances.writing import as_text, write_diagram
 
     if output in (None, "-"):
-        sys.stdout.write(as_text(diagram, "json"))
+        sys.stdout.buffer.write(as_text(diagram, "json").encode())  # JSON is UTF-8, whatever the terminal is
     else:
         note(write_diagram(diagram, output))
     return Exit.DONE

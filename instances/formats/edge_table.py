@@ -1,9 +1,10 @@
-"""Edge lists and adjacency matrices."""
+"""A graph as a table: an edge list, unless it is an adjacency matrix."""
 
 from collections import Counter
 from typing import NamedTuple
 
-from mcid.graphs.errors import InputError, excerpt, listed, shown
+from mcid.graphs.errors import InputError, excerpt
+from mcid.instances.formats import matrix
 from mcid.instances.formats.builder import ARROWS, CIRCLES, UNDIRECTED, Builder, truth
 from mcid.instances.numerals import looks_numeric
 from mcid.instances.tables import Row, Table, folded
@@ -19,7 +20,6 @@ END_WORDS = (
 DOUBTFUL_END_WORDS = (("v1", "v2"), ("v", "w"), ("u", "v"), ("name", "to"))
 TYPE_WORDS = ("type", "edgetype", "kind", "edge", "arrow", "e", "mark", "direction", "typ")
 _MARKS = frozenset((*ARROWS, *UNDIRECTED, *CIRCLES)) - {"both", "-", "confounded"}
-_CELLS = {"": 0, "0": 0, "0.0": 0, "0,0": 0, "false": 0, ".": 0, "1": 1, "1.0": 1, "1,0": 1, "true": 1}
 
 
 class Columns(NamedTuple):
@@ -38,8 +38,8 @@ def read(table: Table) -> Diagram:
     if titles == len(rows):
         raise InputError("no graph was found. Write edges as X -> Y and X <-> Y, or give a table with from and to")
     for i, row in enumerate(rows[:20]):
-        if _is_matrix(rows[i:]):
-            _read_matrix(builder, rows[i:])
+        if matrix.matches(rows[i:]):
+            matrix.read(builder, rows[i:])
             break
         if columns := _headed(builder, row, rows[i + 1 :]):
             _read_edges(builder, rows[i + 1 :], columns)
@@ -116,57 +116,3 @@ def _read_edges(builder: Builder, rows: list[Row], columns: Columns) -> None:
             builder.add_edges([tail], mark or "->", [head])
         except InputError as error:
             raise InputError(f"line {row.line}: {error}") from None
-
-
-def _is_matrix(rows: list[Row]) -> bool:
-    """A header of names over as many rows of numbers, which may each begin with a name."""
-    header, body = rows[0], rows[1:]
-    if len(body) < 2 or len(header.cells) not in (len(body), len(body) + 1):
-        return False
-    entries = (cell for row in body[:50] for cell in row.cells[1:])
-    if not all(cell.casefold() in _CELLS or looks_numeric(cell) for cell in entries):
-        return False
-    names = header.cells[-len(body) :]
-    return set(names) == {row.cells[0] for row in body} or not any(map(looks_numeric, names))
-
-
-def _read_matrix(builder: Builder, rows: list[Row]) -> None:
-    header, body = rows[0], rows[1:]
-    names = header.cells[-len(body) :]
-    if len(set(names)) < len(names) or not all(names):
-        raise InputError(f"line {header.line}: the matrix's column names are not all different")
-    labels = [row.cells[0] for row in body]
-    labelled = len(header.cells) > len(body) or any(len(row.cells) > len(body) for row in body)
-    labelled = labelled or not all(label.casefold() in _CELLS or looks_numeric(label) for label in labels)
-    if not labelled or (set(labels) != set(names) and labels in _serial_numbers(len(body))):
-        labels = names
-    elif set(labels) != set(names):
-        raise InputError(
-            f"the matrix's rows and columns differ in the names {listed(sorted(set(labels) ^ set(names)))}"
-        )
-    edges: set[tuple[str, str]] = set()
-    for name in names:
-        builder.add_node(name)
-    for tail, row in zip(labels, body, strict=True):
-        if len(row.cells) > len(names) + labelled:
-            raise InputError(f"line {row.line}: the row has more cells than the header")
-        for head, cell in zip(names, row.cells[labelled:], strict=False):
-            entry = _CELLS.get(cell.casefold())
-            if entry is None:
-                raise InputError(
-                    f"line {row.line}: the entry for {shown(tail)} and {shown(head)} is {excerpt(cell)}. "
-                    "Tools give such codes different meanings, so only 0 and 1 are read"
-                )
-            if entry and (head, tail) in edges:
-                raise InputError(
-                    f"line {row.line}: {shown(tail)} and {shown(head)} point at each other, which may be a cycle, "
-                    "an undirected edge or a bidirected one; an edge list with a type column can say which"
-                )
-            if entry:
-                edges.add((tail, head))
-                builder.add_edges([tail], "->", [head])
-    builder.diagram.notes.append("the matrix is read as: the row causes the column")
-
-
-def _serial_numbers(count: int) -> list[list[str]]:
-    return [[str(first + i) for i in range(count)] for first in (0, 1)]

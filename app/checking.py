@@ -51,7 +51,8 @@ class DesignViews:
         problem = self.problem
         query, named = problem.query(), problem.graph.labelled
         data = data_at_hand(problem, problem.read_design(self.experiments))[1:]
-        servers = [(district, query.server(district, data)) for district in query.districts]
+        districts = sorted(query.districts, key=problem.graph.named)
+        servers = [(district, query.server(district, data)) for district in districts]
         return [(named(district), None if server is None else named(server)) for district, server in servers]
 
     def why(self) -> list[Reason]:

@@ -19,7 +19,8 @@ import mcid
 UNIT = "er_200_0.5_0.5_1"
 KNOWN = {name: cost for suite in SUITES.values() for name, cost in suite.items()}
 TARGETS = {"grid": 0.2, "sparse": 2, "large": 4, "districts": 0.2, "layers": 0.4, "cover": 1, "wide": 0.5}  # in T
-UNKNOWN = ("multi_100_0.2_0.2_10_1", "er_5000_0.005_0.005_1")
+# No optimum is on record for these. The last two are the hardest seeds met in their families.
+UNKNOWN = ("multi_100_0.2_0.2_10_1", "er_5000_0.005_0.005_1", "multi_100_0.2_0.2_10_3", "er_2000_0.01_0.01_3")
 PATIENCE = 60
 
 
@@ -109,9 +110,7 @@ def limits():
 
 
 def open_instances():
-    heading(
-        f"Instances with no known optimum, for up to {PATIENCE} s", "instance", "status", "cost", "bound", "seconds"
-    )
+    heading(f"Hard instances, for up to {PATIENCE} s", "instance", "status", "cost", "bound", "seconds")
     for name in UNKNOWN:
         result, seconds = timed_solve(build(name), repeats=1, time_limit=PATIENCE)
         row(f"`{name}`", result.status, result.cost, result.lower_bound, seconds)

@@ -2,14 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from mcid.graphs.bitsets import bits
+from mcid.graphs.bitsets import bits, union
 from mcid.models.hedges import hedge_clauses
-from mcid.solvers import branch_and_cut
+from mcid.solvers import branch_and_cut, submodular
 from mcid.solvers.search import Search
 
 if TYPE_CHECKING:
     from mcid.solvers.tree import Tree
 
+# Up to this size a plain search is over before an LP solver has been imported.
+TINY_DISTRICTS, TINY_HULLS = 3, 14
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
 # On clauses alone, CP-SAT's own cuts and rewriting cost about as much time again as its search.
@@ -17,7 +19,13 @@ PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 
 
 
 def run(search: Search) -> None:
-    branch_and_cut.run(search, _explore)
+    part = search.part
+    tiny = len(part.hulls) <= TINY_DISTRICTS and union(hull.members for hull in part.hulls).bit_count() <= TINY_HULLS
+    if tiny and not (part.problem.constraints or search.listing):
+        search.route.append("submodular")
+        submodular.run(search)
+    else:
+        branch_and_cut.run(search, _explore)
 
 
 def _explore(tree: "Tree") -> None:

@@ -158,9 +158,8 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch):
         assert ("bounds" in capsys.readouterr().err) == terminal
 
 
-def test_a_small_solve_imports_no_solver_library():
-    script = (
-        "import sys, json; from mcid.cli import main; main(['solve', 'drug']); print(json.dumps(list(sys.modules)))"
-    )
+@pytest.mark.parametrize("name", ["drug", "two-districts"])
+def test_a_small_solve_imports_no_solver_library(name):
+    script = f"import sys, json, mcid.cli; mcid.cli.main(['solve', {name!r}]); print(json.dumps(list(sys.modules)))"
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"ortools", "pyomo", "pysat", "highspy", "networkx", "numpy"} & set(json.loads(out.splitlines()[-1]))

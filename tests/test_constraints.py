@@ -188,3 +188,11 @@ def test_check_applies_the_constraints(run):
     ran = run("check", "two-districts", "--experiment", "S2", "--experiment", "X3", "--max-experiments", "1")
     assert ran.code == 1
     assert "at most 1 new experiment" in ran.out
+
+
+@general
+@pytest.mark.parametrize(("name", "experiments"), [("front-door", []), ("bow", [["X"]])])
+def test_a_model_with_nothing_to_decide(solver, name, experiments):
+    """HiGHS calls a model without variables unknown, and RC2 answers one with an empty list."""
+    result = mcid.solve(mcid.load(name, constraints=[mcid.Budget(1)]), solver, top=3)
+    assert (result.status, [design.experiments for design in result.alternatives]) == ("optimal", [experiments])

@@ -137,3 +137,17 @@ except KeyboardInterrupt:
 
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, preexec_fn=default_handler)
     assert done.stdout == "feasible interrupted True\nhandler kept\n", done.stderr
+
+
+def test_highs_works_after_the_user_set_its_thread_count():
+    """HiGHS gives no answer, and says why only in its log, when a second thread count meets the first."""
+    script = """
+import highspy, mcid
+own = highspy.Highs()
+own.setOptionValue("output_flag", False)
+own.setOptionValue("threads", 2)
+own.run()
+problem = mcid.generate("cover", n=12, p=0.4)
+print(*(mcid.solve(problem, name).status for name in ("highs", "cpsat", "branch-and-cut", "highs")))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["optimal"] * 4

@@ -45,8 +45,14 @@ class Query:
             return set(district)
         return prune(graph, district, self._component(district) - experiment)
 
+    def forced(self, district: Vertices) -> Vertices:
+        """The variables that are both parent and sibling of the district, and so hedges by themselves."""
+        return frozenset(neighbours_of(district, self.graph.parents) & neighbours_of(district, self.graph.siblings))
+
     def serves(self, experiment: Vertices, district: Vertices) -> bool:
-        return experiment.isdisjoint(district) and len(self.hull(district, experiment)) == len(district)
+        if not experiment.isdisjoint(district) or not self.forced(district) <= experiment:
+            return False
+        return len(self.hull(district, experiment)) == len(district)
 
     def server(self, district: Vertices, experiments: Iterable[Vertices]) -> Vertices | None:
         """The first data that serves the district, observation before any experiment."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
-from mcid.graphs.identification import Query, Vertices, neighbours_of, prune
+from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.models.amounts import common_unit
 from mcid.models.footprint import footprint
 from mcid.models.part import Part
@@ -18,28 +18,20 @@ class Need(NamedTuple):
     """A district that no data at hand serves."""
 
     district: Vertices
-    forced: set[int]
+    forced: Vertices
     members: set[int]  # the hull once the forced variables are gone, without the district
 
 
 def find_needs(problem: Problem, query: Query, presolve: bool = True, clock: Clock = UNLIMITED) -> list[Need]:
-    graph = problem.graph
     needs = []
     for district in query.districts:
         clock.tick()
-        hull = query.hull(district)
-        if len(hull) == len(district) or any(query.serves(data, district) for data in problem.available_design):
-            continue
-        needs.append((district, hull))
-    problem.costs_of(set().union(*(hull - district for district, hull in needs)))
-    if not presolve:
-        return [Need(district, set(), hull - district) for district, hull in needs]
-    reduced = []
-    for district, hull in needs:
-        clock.tick()
-        forced = neighbours_of(district, graph.parents) & neighbours_of(district, graph.siblings)
-        reduced.append(Need(district, forced, (prune(graph, district, hull - forced) if forced else hull) - district))
-    return reduced
+        forced = query.forced(district) if presolve else OBSERVATION
+        members = query.hull(district, forced) - district
+        if (forced or members) and not any(query.serves(data, district) for data in problem.available_design):
+            needs.append(Need(district, forced, members))
+    problem.costs_of(set().union(*(need.members | need.forced for need in needs)))
+    return needs
 
 
 def unhittable_hedge(problem: Problem, query: Query, needs: list[Need]) -> Vertices:

@@ -1,5 +1,6 @@
 """The default route: branch and cut, which hands its hedges to CP-SAT when the tree grows and the pool does not."""
 
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import bits, union
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 TINY_DISTRICTS, TINY_HULLS = 3, 14
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
+SOLVES_A_HANDOVER = 2
 # On clauses alone, CP-SAT's own cuts and rewriting cost about as much time again as its search.
 PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 0}
 
@@ -29,16 +31,28 @@ def run(search: Search) -> None:
 
 
 def _explore(tree: "Tree") -> None:
-    tree.explore(lambda: tree.hedges_below_root < STALLED_GROWTH * tree.nodes and tree.open_nodes >= LARGE_FRONTIER)
+    """If CP-SAT's answers still leave hedges, the pool was not complete after all, and the tree goes on."""
     search = tree.search
-    if not search.solved:
-        from mcid.solvers.backend import iterate
-        from mcid.solvers.cpsat import CpSat
+    fewest_nodes = 0
 
-        search.route.append("cpsat")
-        _widen_pool(tree)
-        parameters = {} if tree.model.inequalities else PLAIN_COVER
-        iterate(search, tree.design, CpSat(tree.model, search.clock, **parameters), tree.pool)
+    def stalled() -> bool:
+        barren = tree.hedges_below_root < STALLED_GROWTH * tree.nodes
+        return barren and tree.nodes >= fewest_nodes and tree.open_nodes >= LARGE_FRONTIER
+
+    tree.explore(stalled)
+    if search.solved:
+        return
+    from mcid.solvers.backend import iterate
+    from mcid.solvers.cpsat import CpSat
+
+    search.route.append("cpsat")
+    _widen_pool(tree)
+    backend = CpSat(tree.model, search.clock, **({} if tree.model.inequalities else PLAIN_COVER))
+    handed = 0
+    while not search.solved:
+        iterate(search, tree.design, backend, islice(tree.pool, handed, None), SOLVES_A_HANDOVER)
+        handed, fewest_nodes = len(tree.pool), 8 * tree.nodes
+        tree.explore(lambda: search.solved or stalled())
 
 
 def _widen_pool(tree: "Tree") -> None:

@@ -1,5 +1,6 @@
 """What CP-SAT, HiGHS and RC2 share: build the model, solve, add the hedges that the answer leaves, and repeat."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
@@ -45,10 +46,13 @@ def solve_model(search: Search, open_backend: Callable[[Model, Clock], Backend],
     iterate(search, design, backend)
 
 
-def iterate(search: Search, design: DesignModel, backend: Backend, pool: Iterable[Clause] = ()) -> None:
+def iterate(
+    search: Search, design: DesignModel, backend: Backend, pool: Iterable[Clause] = (), solves: float = math.inf
+) -> None:
     clauses = list(pool)
     added = 0
-    while not search.solved:
+    while not search.solved and solves > 0:
+        solves -= 1
         search.clock.tick()
         backend.add_clauses(clauses)
         added += len(clauses)

@@ -63,6 +63,7 @@ class Job:
         self.searches: list[Search] = []
         self.stopped: str | None = None
         self.notes: list[str] = []
+        self._next_report = 0.0
 
     @contextmanager
     def stoppable(self) -> Iterator[None]:
@@ -114,6 +115,8 @@ class Job:
                 raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")
             if not (problem.constraints or search.bound < math.inf):
                 raise VerificationError(f"{self.name} calls the problem infeasible, but every hedge can be hit")
+        self._next_report = 0
+        self._report()
         bound = self._bound()
         if bound == math.inf:
             return self._answer("infeasible")
@@ -146,9 +149,11 @@ class Job:
         return total
 
     def _report(self) -> None:
-        if self.progress:
+        """Adding up many parts takes time, so it is given at most a twentieth of it."""
+        if self.progress and (started := self.clock.elapsed()) >= self._next_report:
             cost = sum(search.cost * float(search.part.unit) for search in self.searches)
             self.progress(float(self._bound()), cost if cost < math.inf else None)
+            self._next_report = started + 20 * (self.clock.elapsed() - started)
 
     def _answer(self, status: str, **found: object) -> Answer:
         variables, rows = (sum(search.model_size[i] for search in self.searches) for i in (0, 1))

@@ -79,3 +79,11 @@ def test_a_long_path_overflows_nothing():
     assert len(mcid.check(problem, []).hedge) == 6000
     hidden = mcid.load({"directed": path, "latent": names[1:-1], "treatment": "v0", "outcome": names[-1]})
     assert hidden.to_dict()["directed"] == [["v0", "v5999"]]
+
+
+def test_the_tree_goes_on_when_a_handover_comes_too_early(monkeypatch):
+    problem = mcid.generate("er", n=70, p=0.25, q=0.25, seed=2)
+    expected = [design.cost for design in mcid.solve(problem, "rc2:rounds", top=4).alternatives]
+    for name, value in {"STALLED_GROWTH": 1000, "LARGE_FRONTIER": 1, "SOLVES_A_HANDOVER": 1}.items():
+        monkeypatch.setattr(f"mcid.solvers.auto.{name}", value)
+    assert [design.cost for design in mcid.solve(problem, top=4).alternatives] == expected

@@ -1,7 +1,7 @@
 """Results in plain words."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from mcid.checking import Check, DesignViews
 from mcid.formulas import SHORT_TEXT, is_quick_to_derive
@@ -21,6 +21,10 @@ def effect(problem: Problem) -> str:
 
 def braced(names: Iterable[Hashable]) -> str:
     return f"{{{listed(names, None)}}}"
+
+
+def assigned(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{shown(name)}={shown(value)}" for name, value in values.items())
 
 
 def table(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:

@@ -209,6 +209,7 @@ def test_a_bad_spec_is_refused_before_anything_runs(run, write, tmp_path, text, 
 
 
 def test_the_shipped_specs_are_valid():
+    pytest.importorskip("gymnasium")
     assert len(shipped_names()) == 10
     assert all(next(read_spec(name).instances()).family == "er" for name in shipped_names())
 

@@ -146,13 +146,13 @@ def test_submodular_stays_exact_on_a_pool(monkeypatch):
         assert mcid.solve(mcid.load(case["instance"]), "submodular", presolve=False).cost == case["cost"]
 
 
-def test_the_adjustment_cut_never_costs_more_than_the_h1_cut():
+def test_the_adjustment_cut_costs_what_the_h1_cut_does():
     for seed in range(150):
         part = one_experiment_part(mcid.load(truth.random_instance(seed, sizes=(5, 8), most_districts=1)))
         ours, theirs = (
             method.cut(part, part.hulls[0], part.hulls[0].members, UNLIMITED) for method in (adjustment, h1)
         )
-        assert theirs is None or (part.weight(ours) <= part.weight(theirs) and part.identifies([ours]))
+        assert theirs is None or (part.weight(ours) == part.weight(theirs) and part.identifies([ours]))
 
 
 @pytest.mark.filterwarnings("ignore:.*Not able to test alternative render modes")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from mcid.graphs.errors import located
 from mcid.instances.files import PathLike
 from mcid.loading import diagram_of, require_problem
 from mcid.models.problem import Problem
@@ -25,7 +24,7 @@ def solve(
 ) -> Result:
     """The cheapest design. At the time limit or on Ctrl-C, the best verified one so far and a true lower bound.
 
-    `top` also lists that many cheapest designs. `progress` is called with each new lower bound and best cost.
+    `top` also lists that many cheapest designs. `progress` gets the lower bound and the best cost as they move.
     """
     require_problem(problem)
     return Result.of(solving.solve(problem, solver, time_limit, presolve, top, progress))
@@ -65,8 +64,7 @@ def convert(source: Any, path: PathLike) -> list[str]:
     from mcid.instances.writing import write_diagram
 
     diagram = diagram_of(source)
-    with located(diagram.source):
-        diagram.graph()
+    diagram.graph()
     return diagram.notes + write_diagram(diagram, path)
 
 

@@ -73,7 +73,7 @@ def _reasons(problem: Problem, design: Design) -> list[Reason]:
         for v in sorted(experiment, key=problem.graph.names.__getitem__):
             hedges = ((district, witness(query, district, experiment - {v})) for district in dependent)
             district, hedge = next((pair for pair in hedges if pair[1]), (OBSERVATION, OBSERVATION))
-            reasons.append(Reason(named(experiment), named([v])[0], named(district), named(hedge)))
+            reasons.append(Reason(named(experiment), problem.graph.label(v), named(district), named(hedge)))
     return reasons
 
 

@@ -38,8 +38,7 @@ class NativeModel:
         self.scale = plain(scale)
         graph, vertices = problem.graph, self._design.part.graph.vertices
         self.experiments: list[dict[Hashable, int]] = [
-            {graph.labelled([vertices[bit]])[0]: variable for bit, variable in holds.items()}
-            for holds in self._design.holds
+            {graph.label(vertices[bit]): variable for bit, variable in holds.items()} for holds in self._design.holds
         ]
         """For each experiment, the model's variable for each variable that it may hold."""
 

@@ -12,12 +12,11 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 
 from measure import geometric_mean, heading, peak_megabytes, row, timed, timed_solve
-from suites import SUITES, build
+from suites import KNOWN, SUITES, build
 
 import mcid
 
 UNIT = "er_200_0.5_0.5_1"
-KNOWN = {name: cost for suite in SUITES.values() for name, cost in suite.items()}
 TARGETS = {"grid": 0.2, "sparse": 2, "large": 4, "districts": 0.2, "layers": 0.4, "cover": 1, "wide": 0.5}  # in T
 # No optimum is on record for these. The last two are the hardest seeds met in their families.
 UNKNOWN = ("multi_100_0.2_0.2_10_1", "er_5000_0.005_0.005_1", "multi_100_0.2_0.2_10_3", "er_2000_0.01_0.01_3")

@@ -6,6 +6,7 @@ from pathlib import Path
 import mcid
 
 SUITES = json.loads(Path(__file__).with_name("optima.json").read_text())
+KNOWN = {name: cost for suite in SUITES.values() for name, cost in suite.items()}
 ARGUMENTS = {
     "er": ("n", "p", "q", "seed"),
     "multi": ("n", "p", "q", "districts", "seed"),

@@ -70,6 +70,9 @@ class ADMG:
     def named(self, vertices: Iterable[int]) -> list[str]:
         return sorted(self.names[v] for v in vertices)
 
+    def label(self, v: int) -> Hashable:
+        return self.labels.get(self.names[v], self.names[v])
+
     def labelled(self, vertices: Iterable[int]) -> list[Hashable]:
         return [self.labels.get(name, name) for name in self.named(vertices)]
 

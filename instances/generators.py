@@ -124,8 +124,7 @@ def hidden(
     """A DAG file with a share of its variables hidden. Its own query is kept; failing that, one is drawn."""
     draws = Draws(seed)
     diagram = file
-    with located(diagram.source):
-        graph = diagram.graph()
+    graph = diagram.graph()
     visible = sorted(set(graph.names) - set(diagram.latent))
     if not diagram.outcome:
         caused = [v for v in visible if graph.parents[graph.index[v]] and v not in diagram.treatment]

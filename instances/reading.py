@@ -11,7 +11,7 @@ from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import arrows, bif, dagitty_lines, edge_table, instance_json, networkx_graph, tetrad
 from mcid.instances.tables import is_workbook, text_table, workbook_table
 from mcid.models.diagram import Diagram
-from mcid.models.fields import Spellings
+from mcid.models.fields import lookalikes
 
 EXAMPLES = Path(__file__).with_name("examples")
 _ARROW = r"(?:<-+>|-+>|<-+|--+|[@o]-[@o]|[→←↔⟶⟵⟷])"
@@ -51,7 +51,7 @@ def read_text(text: str, suffix: str = "") -> Diagram:
         raise InputError("the file is empty")
     with collector_paused():
         diagram = _reader(text, suffix)(text)
-        if alike := Spellings(diagram.names()).lookalikes():
+        if alike := lookalikes(diagram.names()):
             diagram.notes.append(f"read as variables of their own, though others look much the same: {listed(alike)}")
     return diagram
 

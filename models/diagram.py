@@ -104,6 +104,10 @@ class Diagram:
 
     def graph(self) -> ADMG:
         """The graph with its latents, once it is known to be acyclic and to hold every name used elsewhere."""
+        with located(self.source):
+            return self._checked_graph()
+
+    def _checked_graph(self) -> ADMG:
         if len(self.directed) + len(self.bidirected) > MAX_EDGES:
             raise InputError(f"the graph has more than {MAX_EDGES:,} edges, the limit")
         graph = ADMG(map(as_name, self.names()), self.directed, self.bidirected, self.labels)

@@ -72,11 +72,12 @@ class Spellings:
     def find(self, text: str) -> str | None:
         return self._known.get(text) or self._known.get(_usual(text))
 
-    def lookalikes(self) -> list[str]:
-        """The names that only composition, outer spaces or, in a word, letter case tell from an earlier one."""
-        first: dict[str, str] = {}
-        keys = (_usual(name).casefold() if len(name) > 2 else _usual(name) for name in self.names)
-        return [name for name, key in zip(self.names, keys, strict=True) if first.setdefault(key, name) != name]
+
+def lookalikes(names: Collection[str]) -> list[str]:
+    """The names that only composition, outer spaces or, in a word, letter case tell from an earlier one."""
+    first: dict[str, str] = {}
+    keys = (_usual(name).casefold() if len(name) > 2 else _usual(name) for name in names)
+    return [name for name, key in zip(names, keys, strict=True) if first.setdefault(key, name) != name]
 
 
 def _usual(name: str) -> str:

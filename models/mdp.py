@@ -27,9 +27,9 @@ class HedgeEnv(gymnasium.Env[Array, int]):
         if part.blocked():
             raise InputError("no single experiment hits every hedge; with several districts, choose one by `district`")
         graph = part.problem.graph
-        self.variables = [graph.labelled([v])[0] for v in part.graph.vertices]
+        self.variables = [graph.label(v) for v in part.graph.vertices]
         self._size = max(1, len(self.variables))
-        self._own = union(hull.own for hull in part.hulls)
+        self._own = part.own
         self._prices = [float(cost * part.unit) for cost in part.costs]
         self.observation_space = gymnasium.spaces.MultiBinary(self._size)
         self.action_space = gymnasium.spaces.Discrete(self._size)  # type: ignore[assignment]

@@ -41,6 +41,10 @@ class Part:
         return all(constraint.survives_merging for constraint in self.problem.constraints)
 
     @property
+    def own(self) -> int:
+        return union(hull.own for hull in self.hulls)
+
+    @property
     def forced(self) -> int:
         return union(hull.forced for hull in self.hulls)
 
@@ -71,7 +75,7 @@ class Part:
         shared.leaders = 0
         shared.excluded = []
         shared.usable &= union(hull.members | hull.forced for hull in hulls) | self.wanted
-        shared.usable &= ~union(hull.own for hull in hulls)
+        shared.usable &= ~shared.own
         return shared
 
     def blocked(self) -> bool:

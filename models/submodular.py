@@ -82,7 +82,7 @@ class SubmodularObjective:
         if self._cover.pooled:
             size = max(hull.members.bit_count() for hull in self._cover.pooled)
             raise InputError(f"hedges are counted in hulls of up to {MAX_COUNTED_HULL} variables, and this has {size}")
-        self._inside = part.graph.originals(union(hull.own for hull in part.hulls))
+        self._inside = part.graph.originals(part.own)
         self._candidates = part.graph.originals(part.usable)
 
     @property

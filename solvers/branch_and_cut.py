@@ -29,11 +29,8 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
         consider_trimmed(search, packing.taken, packing.spent[::-1])
     if part.slots > 1 and not search.listing:
         # Splitting seldom pays, so the best single experiment is the design to beat.
-        shared = search.shared_by(part.hulls)
-        try:
+        with search.shared_by(part.hulls) as shared:
             run(shared, explore)
-        finally:
-            search.consider(shared.best.experiments)
     if not search.solved:
         from mcid.solvers.tree import Tree
 

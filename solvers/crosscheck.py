@@ -45,13 +45,14 @@ def failed_run(solver: str, failure: str, reason: str, seconds: float = 0.0) -> 
 
 def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolve: bool) -> dict[str, Any]:
     """A run's result as JSON, whatever the solver does. Only bad input is raised."""
-    if problem.constraints and not find_solver(solver)[0].constraints:
+    entry, _ = find_solver(solver)
+    if problem.constraints and not entry.constraints:
         return failed_run(solver, "skipped", "it cannot honour side constraints")
-    if missing := find_solver(solver)[0].missing():
+    if missing := entry.missing():
         return failed_run(solver, "skipped", f"it needs {', '.join(missing)}")
     started = time.perf_counter()
     try:
-        find_solver(solver)[0].warm_up()
+        entry.warm_up()
         return Job(problem, solver, start_clock(time_limit), presolve).solve().to_dict()
     except TooLargeError as error:
         return failed_run(solver, "skipped", str(error))

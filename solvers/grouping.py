@@ -13,15 +13,13 @@ Cut = Callable[[Part, Hull, int, Clock], int | None]  # the third argument is wh
 
 
 def _solved_together(search: Search, hulls: list[Hull], method: OneExperiment) -> Incumbent:
-    shared = search.shared_by(hulls)
-    if not shared.part.blocked():
-        try:
-            method(shared)
-        finally:
-            if len(hulls) == len(search.part.hulls):
-                search.consider(shared.best.experiments)
-            if len(hulls) == 1:
-                search.raise_bound(shared.bound)
+    with search.shared_by(hulls) as shared:
+        if not shared.part.blocked():
+            try:
+                method(shared)
+            finally:
+                if len(hulls) == 1:
+                    search.raise_bound(shared.bound)
     return shared.best
 
 

@@ -1,7 +1,8 @@
 """What a solver works on and reports to: the part, the clock, the best design so far and the lower bound."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from mcid.graphs.bitsets import union
@@ -81,15 +82,21 @@ class Search:
         elif len(design) == self.part.slots == 1 and all(old.slots[0] & ~design[0] for old in self.part.excluded):
             self.offer_plan(Plan((design[0],), (0,) * len(self.part.hulls)))
 
-    def shared_by(self, hulls: Sequence[Hull]) -> "Search":
-        """A search of its own for one experiment that serves these districts."""
+    @contextmanager
+    def shared_by(self, hulls: Sequence[Hull]) -> Iterator["Search"]:
+        """A search of its own for one experiment that serves these districts. If they are all, its designs are ours."""
+        serves_all = len(hulls) == len(self.part.hulls)
 
         def pass_on() -> None:
-            if len(hulls) == len(self.part.hulls) and shared.best.tidied and shared.cost < self.cost:
+            if serves_all and shared.best.tidied and shared.cost < self.cost:
                 self.consider(shared.best.experiments, tidied=True)
 
         shared = Search(self.part.together(hulls), self.clock, self.formulation, on_change=pass_on)
-        return shared
+        try:
+            yield shared
+        finally:
+            if serves_all:
+                self.consider(shared.best.experiments)  # it may have been stopped before it was tidied
 
     def note_size(self, model: Model, extra_rows: int = 0) -> None:
         self.model_size = (model.variable_count, model.row_count + extra_rows)

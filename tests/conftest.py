@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,11 @@ from mcid.cli import main
 from mcid.solvers import registry
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def default_handler():
+    """Let a child process see Ctrl-C, also when the tests run where it is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 class Ran(NamedTuple):

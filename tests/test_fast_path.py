@@ -5,15 +5,13 @@ import random
 from itertools import pairwise
 
 import pytest
-from suites import SUITES, build
+from suites import KNOWN, SUITES, build
 from truth import cases
 
 import mcid
 from mcid.graphs.clock import UNLIMITED
 from mcid.models.model import Model
 from mcid.solvers.relaxation import Relaxation
-
-KNOWN = {name: cost for suite in SUITES.values() for name, cost in suite.items()}
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@
 import functools
 import math
 import os
-import signal
 import subprocess
 import sys
 
 import pytest
+from conftest import default_handler
 from truth import Exhaustive, cases, instances_that_split, random_instance
 
 import mcid
@@ -131,9 +131,6 @@ try:
 except KeyboardInterrupt:
     print("handler kept")
 """
-
-    def default_handler():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, preexec_fn=default_handler)
     assert done.stdout == "feasible interrupted True\nhandler kept\n", done.stderr

@@ -10,6 +10,7 @@ import time
 
 import psutil
 import pytest
+from conftest import default_handler
 
 import mcid
 from mcid.studies.spec import read_spec, shipped_names
@@ -76,9 +77,6 @@ def wait_for_lines(folder, count):
 
 @contextlib.contextmanager
 def background(*arguments):
-    def default_handler():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     command = [sys.executable, "-m", *map(str, arguments)]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=default_handler) as process:
         try:

@@ -6,7 +6,6 @@ from typing import Any
 
 from mcid.commands import options as flags
 from mcid.commands.output import Exit, note, print_result, warn
-from mcid.graphs.errors import located
 from mcid.instances.reading import example_names, read_diagram
 from mcid.models.diagram import Diagram
 from mcid.wording import table
@@ -82,8 +81,7 @@ def _write(diagram: Diagram, output: str | None) -> int:
 
 def _convert(options: Namespace) -> int:
     diagram = flags.read_amended(options)
-    with located(diagram.source):
-        diagram.graph()
+    diagram.graph()
     return _write(diagram, options.output)
 
 

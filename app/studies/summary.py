@@ -32,7 +32,6 @@ def outcome_of(row: Row) -> str:
 
 class Summary:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
         self.runs = self.failures = 0
         self.limits: dict[str, Any] = {}
         self.environments: set[str] = set()

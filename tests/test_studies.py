@@ -14,6 +14,7 @@ from conftest import default_handler
 
 import mcid
 from mcid.studies.spec import read_spec, shipped_names
+from mcid.studies.summary import Summary
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
@@ -131,6 +132,14 @@ def test_a_disagreement_is_saved_and_exits_4(run, spec, write, tmp_path):
     (saved,) = (tmp_path / "s" / "disagreements").iterdir()
     assert "liar calls 20 optimal" in mcid.load(saved).description
     assert mcid.solve(mcid.load(saved)).cost == 10
+
+
+def test_only_the_refuted_setting_of_a_solver_is_counted(write, tmp_path):
+    common = {"instance": "a", "solver": "rc2", "status": "optimal", "seconds": 1}
+    limits = {"time_limit": 5, "memory_limit": 100, "threads": 1}
+    answers = [{"presolve": presolve, "cost": cost, "lower_bound": cost} for presolve, cost in ((True, 3), (False, 4))]
+    write("results.jsonl", "".join(json.dumps(common | limits | answer) + "\n" for answer in answers))
+    assert Summary(tmp_path).disputes == {"rc2 --no-presolve": 1}
 
 
 @posix

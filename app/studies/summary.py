@@ -60,9 +60,9 @@ class Summary:
             elif known.imag == known.real > 0 and row["cost"] is not None:
                 self.ratios[contender_of(row)][_setting(row)].append(row["cost"] / known.real)
         for name, rows in suspects.items():
-            self.disputed[name] = found = disagreements(rows)
-            self.disputes.update(row["solver"] for row in rows if any(t.startswith(f"{row['solver']} ") for t in found))
-            self.disputes.update(row["solver"] for row in rows if row.get("failure") == "invalid")
+            self.disputed[name] = disagreements(rows)
+            cheapest = sorted((row for row in rows if row["cost"] is not None), key=lambda row: row["cost"])[:1]
+            self.disputes.update(row["solver"] for row in rows if disagreements([row, *cheapest]))
 
     def _count(self, row: Row) -> None:
         contender, outcome = contender_of(row), outcome_of(row)

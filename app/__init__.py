@@ -6,25 +6,26 @@ The names in `__all__` are the public interface. The modules behind them may cha
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mcid.api import adjust, compare, convert, generate, solve
-from mcid.checking import Check, Reason, check
+from mcid.api import adjust, compare, convert, draw, generate, solve
+from mcid.checking import Check, check
 from mcid.formulas import Formula, formula
 from mcid.graphs.errors import InputError, VerificationError
 from mcid.loading import load
-from mcid.models.constraints import Budget, Constraint, ForbiddenPair, MaxExperiments, MaxSize, register_constraint
-from mcid.models.design import DesignVariables
+from mcid.models.constraints.base import Constraint, register_constraint
+from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
+from mcid.models.constraints.surface import DesignVariables
 from mcid.models.problem import Problem
 from mcid.results import Adjustment, Result
 from mcid.solvers.crosscheck import Comparison
 from mcid.solvers.registry import register_solver
 from mcid.solvers.search import Search
+from mcid.views.facts import Reason
 
 if TYPE_CHECKING:
-    from mcid.drawing import draw
-    from mcid.estimation import Estimate, estimate
+    from mcid.estimation.estimate import Estimate, estimate
     from mcid.exchange import NativeModel, decode, export
-    from mcid.models.mdp import HedgeEnv as HedgeEnv
-    from mcid.models.submodular import SubmodularObjective
+    from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
+    from mcid.models.formulations.submodular import SubmodularObjective
     from mcid.studies.coordinator import StudyOutcome, study
     from mcid.studies.report import report
 
@@ -40,11 +41,10 @@ __all__ = [
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
-    "draw": "drawing",
-    "HedgeEnv": "models.mdp",
-    "SubmodularObjective": "models.submodular",
+    "HedgeEnv": "models.formulations.mdp",
+    "SubmodularObjective": "models.formulations.submodular",
     "report": "studies.report",
-    **dict.fromkeys(("Estimate", "estimate"), "estimation"),
+    **dict.fromkeys(("Estimate", "estimate"), "estimation.estimate"),
     **dict.fromkeys(("NativeModel", "decode", "export"), "exchange"),
     **dict.fromkeys(("StudyOutcome", "study"), "studies.coordinator"),
 }

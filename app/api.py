@@ -1,13 +1,13 @@
 """The public functions that only pass work on to the layers below."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
-from mcid.instances.files import PathLike
+from mcid.instances.files import PathLike, atomic_output
 from mcid.loading import diagram_of, require_problem
 from mcid.models.problem import Problem
 from mcid.results import Adjustment, Result
-from mcid.solvers import crosscheck
+from mcid.solvers import adjustment_design, crosscheck
 from mcid.solvers import solve as solving
 
 COMPARE_SECONDS = 60
@@ -46,10 +46,8 @@ def compare(
 
 def adjust(problem: Problem) -> Adjustment:
     """An experiment, if one is needed, and the set to adjust for in it."""
-    from mcid.solvers import adjust as adjusting
-
     require_problem(problem)
-    answer, query, data, adjust_for = adjusting.adjust(problem)
+    answer, query, data, adjust_for = adjustment_design.adjust(problem)
     named = problem.graph.labelled
     return Adjustment.of(
         answer,
@@ -57,6 +55,19 @@ def adjust(problem: Problem) -> Adjustment:
         adjust_for=None if data is None else named(adjust_for),
         adjust_in=None if data is None else named(data),
     )
+
+
+def draw(problem: Problem, path: PathLike, experiments: Iterable[Iterable[Hashable]] | None = None) -> list[str]:
+    """Write an SVG, PNG or PDF of the graph with these experiments, or with the cheapest. Returns notes on it."""
+    from mcid.views.drawing import picture_kind, render
+
+    require_problem(problem)
+    kind = picture_kind(path)
+    design = problem.read_design(solve(problem).experiments if experiments is None else experiments)
+    picture, notes = render(problem, design, kind)
+    with atomic_output(path, binary=True) as file:
+        file.write(picture)
+    return notes
 
 
 def convert(source: Any, path: PathLike) -> list[str]:

@@ -2,31 +2,19 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mcid.formulas import Formula, data_at_hand, formula_from
+from mcid.formulas import SHORT_TEXT, Formula, data_at_hand, formula_from, is_quick_to_derive
 from mcid.graphs.hedges import witness
 from mcid.graphs.identification import OBSERVATION
 from mcid.loading import require_problem
 from mcid.models.amounts import plain
 from mcid.models.problem import Design, Problem
 from mcid.solvers.result import as_texts, labelled
-
-
-@dataclass(frozen=True)
-class Reason:
-    """Without `variable` in `experiment`, `hedge` would return for `district`. Both are empty if nothing would."""
-
-    experiment: list[Hashable]
-    variable: Hashable
-    district: list[Hashable]
-    hedge: list[Hashable]
-
-    def to_dict(self) -> dict[str, Any]:
-        lists = {key: list(map(str, getattr(self, key))) for key in ("experiment", "district", "hedge")}
-        return {"variable": str(self.variable), **lists}
+from mcid.views.facts import Details, Reason, Verdict
+from mcid.views.wording import describe_check
 
 
 class DesignViews:
@@ -59,10 +47,20 @@ class DesignViews:
         """For each chosen variable, the hedge that would return without it."""
         return _reasons(self.problem, self.problem.read_design(self.experiments)) if self._identifies else []
 
-    def _repr_html_(self) -> str:
-        from mcid.notebook import as_html
+    def _details(self, formula: bool, why: bool) -> Details:
+        """The formula comes unasked where it is quick to derive and short."""
+        if not self._identifies:
+            return Details()
+        details = Details(serving=self.serving(), reasons=self.why()) if why else Details()
+        found = self.formula if formula or is_quick_to_derive(self.problem) else None
+        if found is None or not (formula or len(found.text) <= SHORT_TEXT):
+            return details
+        return details._replace(formula=found.text, any_value=found.any_value)
 
-        return as_html(self)
+    def _repr_html_(self) -> str:
+        from mcid.views.notebook import as_html
+
+        return as_html(str(self), self.problem, self.problem.read_design(self.experiments))
 
 
 def _reasons(problem: Problem, design: Design) -> list[Reason]:
@@ -78,16 +76,8 @@ def _reasons(problem: Problem, design: Design) -> list[Reason]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Check(DesignViews):
+class Check(Verdict, DesignViews):
     """True when the design identifies the effect, keeps the constraints, and can be run."""
-
-    problem: Problem = field(repr=False, compare=False)
-    experiments: list[list[Hashable]]
-    identified: bool
-    cost: int | float | None  # None if a variable has no cost, or an infinite one
-    district: list[Hashable] | None  # the first that no data serves
-    hedge: list[Hashable] | None
-    violations: list[str]
 
     def __bool__(self) -> bool:
         return self.identified and not self.violations
@@ -107,10 +97,11 @@ class Check(DesignViews):
             "violations": self.violations,
         }
 
-    def __str__(self) -> str:
-        from mcid.wording import describe_check
+    def _describe(self, formula: bool = False, why: bool = False) -> str:
+        return describe_check(self, self._details(formula, why))
 
-        return describe_check(self)
+    def __str__(self) -> str:
+        return self._describe()
 
 
 def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Check:

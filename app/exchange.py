@@ -13,10 +13,11 @@ from mcid.instances.formats import instance_json
 from mcid.instances.solutions import Solution, read_solution
 from mcid.loading import require_problem
 from mcid.models.amounts import plain
-from mcid.models.export import MAX_ROWS, complete_model, lp_lines, mps_lines, wcnf_lines
 from mcid.models.fields import as_list, as_mapping
-from mcid.models.linear import LinearForm
+from mcid.models.formulations.complete import MAX_ROWS, complete_model
 from mcid.models.problem import Design, Problem
+from mcid.models.translations.linear import LinearForm
+from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
 from mcid.results import Result
 from mcid.solvers.driver import Job, start_clock, verify
 from mcid.solvers.result import labelled
@@ -43,17 +44,17 @@ class NativeModel:
         """For each experiment, the model's variable for each variable that it may hold."""
 
     def cpsat(self) -> Any:
-        from mcid.models.to_cpsat import to_cpsat
+        from mcid.models.translations.to_cpsat import to_cpsat
 
         return to_cpsat(self._design.model)
 
     def pyomo(self) -> Any:
-        from mcid.models.to_pyomo import to_pyomo
+        from mcid.models.translations.to_pyomo import to_pyomo
 
         return to_pyomo(LinearForm(self._design.model))
 
     def wcnf(self) -> Any:
-        from mcid.models.to_wcnf import to_wcnf
+        from mcid.models.translations.to_wcnf import to_wcnf
 
         return to_wcnf(self._design.model)
 

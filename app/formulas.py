@@ -1,15 +1,15 @@
 """The formula of a design: what to compute once the experiments are run."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mcid.graphs.admg import reach
+from mcid.graphs.formulas.derivation import derive
+from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up
+from mcid.graphs.formulas.printing import LatexPrinter, TextPrinter
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.loading import require_problem
 from mcid.models.problem import Design, Problem
-
-if TYPE_CHECKING:
-    from mcid.graphs.expressions import Expression
 
 # Past these a formula is derived, or printed, only on request.
 QUICK_GRAPH = 2000  # variables
@@ -20,23 +20,17 @@ SHORT_TEXT = 400
 class Formula:
     """P(outcome | do(treatment)) in terms of observed distributions. `mcid.estimate` evaluates it on data."""
 
-    def __init__(self, query: Query, expression: "Expression") -> None:
-        from mcid.graphs.expressions import Probability, bottom_up
-
+    def __init__(self, query: Query, expression: Expression) -> None:
         self._query = query
         self.expression = expression
         self.leaves: list[Probability] = [part for part in bottom_up(expression) if isinstance(part, Probability)]
 
     @property
     def text(self) -> str:
-        from mcid.graphs.printing import TextPrinter
-
         return TextPrinter(self._query, self.expression).document()
 
     @property
     def latex(self) -> str:
-        from mcid.graphs.printing import LatexPrinter
-
         return LatexPrinter(self._query, self.expression).document()
 
     @property
@@ -79,7 +73,5 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
 
 
 def formula_from(problem: Problem, data: Sequence[Vertices]) -> Formula:
-    from mcid.graphs.derivation import derive
-
     query = problem.query()
     return Formula(query, derive(query, data))

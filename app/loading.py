@@ -8,7 +8,7 @@ from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike
 from mcid.instances.formats.networkx_graph import from_networkx
 from mcid.instances.reading import is_pasted, read_diagram, read_text
-from mcid.models.constraints import Constraint
+from mcid.models.constraints.base import Constraint
 from mcid.models.diagram import Diagram
 from mcid.models.fields import as_names
 from mcid.models.problem import Problem

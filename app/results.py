@@ -7,7 +7,11 @@ from typing import Any
 
 from mcid.checking import DesignViews
 from mcid.formulas import Formula
+from mcid.graphs.adjustment import AdjustmentQuery
+from mcid.graphs.formulas.derivation import adjustment_formula
 from mcid.solvers.result import Answer
+from mcid.views.facts import Adjusting, Details
+from mcid.views.wording import describe_result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,10 +22,11 @@ class Result(Answer, DesignViews):
     def _identifies(self) -> bool:
         return self.cost is not None
 
-    def __str__(self) -> str:
-        from mcid.wording import describe_result
+    def _describe(self, formula: bool = False, why: bool = False) -> str:
+        return describe_result(self, self._details(formula, why))
 
-        return describe_result(self)
+    def __str__(self) -> str:
+        return self._describe()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,14 +39,15 @@ class Adjustment(Result):
 
     @cached_property
     def formula(self) -> Formula | None:
-        from mcid.graphs.adjustment import AdjustmentQuery
-        from mcid.graphs.derivation import adjustment_formula
-
         if self.adjust_for is None or self.adjust_in is None:
             return None
         query, vertices = self.problem.query(), self.problem.graph.vertices
         expression = adjustment_formula(AdjustmentQuery(query), vertices(self.adjust_in), vertices(self.adjust_for))
         return Formula(query, expression)
+
+    def _details(self, formula: bool, why: bool) -> Details:
+        adjusting = Adjusting(self.treatment, self.adjust_for or [], self.adjust_in or [])
+        return super()._details(True, why)._replace(adjusting=adjusting)
 
     def to_dict(self) -> dict[str, Any]:
         lists = {key: getattr(self, key) for key in ("treatment", "adjust_for", "adjust_in")}

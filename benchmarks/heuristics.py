@@ -6,7 +6,7 @@ from statistics import fmean
 from measure import heading, row, timed_solve
 
 import mcid
-from mcid.solvers.rl import MOST_BATCHES, Agent
+from mcid.solvers.baselines.rl import MOST_BATCHES, Agent
 
 SIZES = (10, 25, 50, 100, 200)
 HEURISTICS = ("adjustment", "h1", "h2", "greedy")

@@ -1,11 +1,16 @@
-"""The two errors of the package, and the wording of names in messages."""
+"""The errors of the package, and the wording of names in messages."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """The input is wrong, or past a stated limit."""
+
+
+class TooLargeError(InputError):
+    """A model is past the size that a solver can build."""
 
 
 class VerificationError(RuntimeError):
@@ -35,7 +40,6 @@ def listed(names: Iterable[object], most: int | None = 12) -> str:
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A clause that proposes the nearest known word, or nothing."""
     import difflib
-    import itertools
 
     by_folded = {name.casefold()[:80]: name for name in itertools.islice(known, 20_000)}
     close = difflib.get_close_matches(str(word).casefold()[:80], by_folded, n=1, cutoff=0.5)

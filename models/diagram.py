@@ -9,7 +9,7 @@ from typing import Any
 from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_name
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
-from mcid.models.constraints import Constraint, read_constraint
+from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.fields import Spellings, as_list, as_mapping, as_name, as_names, as_text, only_keys
 
 FORMAT = 1

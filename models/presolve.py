@@ -9,7 +9,7 @@ from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.models.amounts import common_unit
-from mcid.models.footprint import footprint
+from mcid.models.constraints.footprint import footprint
 from mcid.models.part import Part
 from mcid.models.problem import Problem
 

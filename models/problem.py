@@ -8,7 +8,7 @@ from mcid.graphs.errors import InputError, listed, located
 from mcid.graphs.identification import Query, Vertices
 from mcid.graphs.projection import project
 from mcid.models.amounts import Cost
-from mcid.models.constraints import Constraint, read_constraint
+from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.diagram import Diagram
 from mcid.models.fields import as_list, as_names
 

@@ -4,7 +4,8 @@ import math
 
 from mcid.graphs.clock import OutOfTimeError
 from mcid.models.amounts import Cost, common_unit
-from mcid.models.constraints import Budget, Constraint
+from mcid.models.constraints.base import Constraint
+from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Design
 from mcid.solvers.driver import Job
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mcid.graphs.errors import InputError, VerificationError
+from mcid.graphs.errors import InputError, TooLargeError, VerificationError
+from mcid.models.formulations.rounds import rounds_size
 from mcid.models.presolve import find_needs, split
 from mcid.models.problem import Problem
-from mcid.models.rounds import rounds_size
-from mcid.solvers.driver import Job, TooLargeError, start_clock
+from mcid.solvers.driver import Job, start_clock
 from mcid.solvers.registry import find_solver
 
 COMPARED = (

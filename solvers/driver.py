@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import zip_longest
 
 from mcid.graphs.clock import Clock, OutOfTimeError
-from mcid.graphs.errors import InputError, VerificationError, excerpt, listed
+from mcid.graphs.errors import InputError, TooLargeError, VerificationError, excerpt, listed
 from mcid.graphs.identification import Query
 from mcid.models.amounts import Cost, plain
 from mcid.models.presolve import find_needs, split, unhittable_hedge
@@ -21,10 +21,6 @@ from mcid.solvers.search import Search
 GRACE_SECONDS = 0.4
 
 Progress = Callable[[float, float | None], None]
-
-
-class TooLargeError(InputError):
-    """A model is past the size that a solver can build."""
 
 
 def start_clock(time_limit: float | None) -> Clock:

@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 from mcid.graphs.errors import InputError, excerpt, suggestion
 from mcid.solvers.search import Search
@@ -10,8 +11,8 @@ from mcid.solvers.search import Search
 Run = Callable[[Search], None]
 FORMULATIONS = ("hedges", "rounds")
 _PARTS_USED = {
-    "highspy": ("mcid.solvers.tree",),
-    "ortools": ("mcid.solvers.cpsat", "ortools.graph.python.max_flow"),
+    "highspy": ("mcid.solvers.branch_and_cut.tree",),
+    "ortools": ("mcid.solvers.backends.cpsat", "ortools.graph.python.max_flow"),
     "pysat": ("pysat.card", "pysat.pb"),
 }
 
@@ -27,8 +28,6 @@ class Solver:
     formulations: tuple[str, ...]
 
     def missing(self) -> list[str]:
-        from importlib.util import find_spec
-
         return [module for module in self.requires if find_spec(module) is None]
 
     def load(self) -> Run:
@@ -104,19 +103,21 @@ def _general(name: str, module: str, description: str, *requires: str, formulati
     )
 
 
-def _special(name: str, description: str, *requires: str, exact: bool = False) -> None:
-    register_solver(name, f"mcid.solvers.{name}", exact=exact, description=description, requires=requires)
+def _special(name: str, description: str, *requires: str, exact: bool = False, module: str = "") -> None:
+    register_solver(
+        name, f"mcid.solvers.baselines.{module or name}", exact=exact, description=description, requires=requires
+    )
 
 
-_general("auto", "auto", "the fastest exact route", "highspy", "ortools")
-_general("cpsat", "cpsat", "OR-Tools CP-SAT", "ortools", formulations=FORMULATIONS)
-_general("highs", "highs", "HiGHS through Pyomo", "highspy", "pyomo", formulations=FORMULATIONS)
-_general("rc2", "rc2", "the RC2 MaxSAT solver", "pysat", formulations=FORMULATIONS)
-_general("branch-and-cut", "branch_and_cut", "our own tree over one warm LP", "highspy")
+_general("auto", "branch_and_cut.auto", "the fastest exact route", "highspy", "ortools")
+_general("cpsat", "backends.cpsat", "OR-Tools CP-SAT", "ortools", formulations=FORMULATIONS)
+_general("highs", "backends.highs", "HiGHS through Pyomo", "highspy", "pyomo", formulations=FORMULATIONS)
+_general("rc2", "backends.rc2", "the RC2 MaxSAT solver", "pysat", formulations=FORMULATIONS)
+_general("branch-and-cut", "branch_and_cut.stages", "our own tree over one warm LP", "highspy")
 _special("submodular", "branch and bound on the submodular objective", exact=True)
 _special("mhs", "minimal hedges and hitting sets (Akbari et al. 2022)", "ortools", exact=True)
 _special("greedy", "lazy greedy on the submodular objective")
-_special("adjustment", "the minimum cut that allows adjustment", "ortools")
+_special("adjustment", "the minimum cut that allows adjustment", "ortools", module="adjustment_cut")
 _special("h1", "a minimum cut in the bidirected graph (Akbari et al. 2022)", "ortools")
 _special("h2", "a minimum cut in the directed graph (Akbari et al. 2022)", "ortools")
 _special("rl", "a seeded agent that learns on the MDP", "gymnasium")

@@ -9,9 +9,9 @@ from mcid.graphs.bitsets import union
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import VerificationError
 from mcid.graphs.hedges import Hull
-from mcid.models.model import Model
 from mcid.models.part import Part, Plan
 from mcid.models.tidy import tidy
+from mcid.models.translations.model import Model
 
 
 class Incumbent(NamedTuple):

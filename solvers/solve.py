@@ -5,8 +5,10 @@ from typing import Any
 
 from mcid.graphs.errors import InputError, excerpt
 from mcid.models.amounts import plain
-from mcid.models.constraints import Budget
+from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Problem
+from mcid.solvers.alternatives import cheapest_designs
+from mcid.solvers.conflicts import least_limit, minimal_conflict
 from mcid.solvers.driver import Job, Progress, start_clock
 from mcid.solvers.registry import require_general
 from mcid.solvers.result import Answer, priced
@@ -28,15 +30,11 @@ def solve(
     answer = job.solve()
     more: dict[str, Any] = {}
     if top is not None:
-        from mcid.solvers.alternatives import cheapest_designs
-
         designs = [] if answer.cost is None else [answer.design()]
         if answer.status == "optimal" and not answer.stopped:
             designs = cheapest_designs(job, designs[0], top)
         more["alternatives"] = [priced(problem, design) for design in designs]
     if answer.status == "infeasible" and not answer.hedge:
-        from mcid.solvers.conflicts import least_limit, minimal_conflict
-
         conflict = minimal_conflict(job)
         more["conflict"] = [constraint.to_dict() for constraint in conflict]
         if len(conflict) == 1 and isinstance(conflict[0], Budget) and not job.stopped:

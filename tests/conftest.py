@@ -1,19 +1,11 @@
 import json
-import signal
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from support import ROOT
 
 from mcid.cli import main
 from mcid.solvers import registry
-
-ROOT = Path(__file__).resolve().parents[1]
-
-
-def default_handler():
-    """Let a child process see Ctrl-C, also when the tests run where it is ignored."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 class Ran(NamedTuple):

@@ -10,10 +10,10 @@ import sys
 from types import ModuleType
 
 import pytest
-from conftest import ROOT
+from support import ROOT
 
 import mcid
-from mcid.models.constraints import KINDS
+from mcid.models.constraints.base import KINDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -27,7 +27,7 @@ def test_examples_and_links(page, run, write, monkeypatch):
     text = page.read_text(encoding="utf-8")
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    monkeypatch.setattr("mcid.models.constraints.KINDS", dict(KINDS))
+    monkeypatch.setattr("mcid.models.constraints.base.KINDS", dict(KINDS))
     monkeypatch.setitem(sys.modules, "page", ModuleType("page"))
     names = vars(sys.modules["page"])
     for file, language, body in BLOCK.findall(text):

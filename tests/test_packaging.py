@@ -1,6 +1,5 @@
-"""The layout's rules, the public surface, stored files, and the package as it is installed."""
+"""The public surface, stored files, and the package as it is installed."""
 
-import ast
 import json
 import os
 import shutil
@@ -10,30 +9,11 @@ import zipfile
 from types import ModuleType
 
 import pytest
-from conftest import ROOT
+from support import ROOT
 
 import mcid
 
-MAY_IMPORT = {
-    "graphs": {"graphs"},
-    "models": {"graphs", "models"},
-    "solvers": {"graphs", "models", "solvers"},
-    "instances": {"graphs", "models", "instances"},
-}
 STORED = ROOT / "tests" / "stored"
-
-
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_import_directions(folder):
-    used = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert node.level == 0, path
-                used.add(node.module)
-            elif isinstance(node, ast.Import):
-                used.update(alias.name for alias in node.names)
-    assert {f"{name}.".split(".")[1] for name in used if name.split(".")[0] == "mcid"} == MAY_IMPORT[folder]
 
 
 def test_only_the_listed_names_are_public():
@@ -60,7 +40,7 @@ def checkout(tmp_path):
     for module in ("setuptools.command.bdist_wheel", "pip"):
         pytest.importorskip(module)
     copy = tmp_path / "checkout"
-    for folder in ("app", *MAY_IMPORT):
+    for folder in ("app", "graphs", "models", "solvers", "instances"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for file in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / file, copy)

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Collection
 from typing import Any
 
+from mcid.api import draw
 from mcid.commands import options as flags
 from mcid.commands.designs import solve_in_view
 from mcid.commands.output import Exit, exit_code, note, print_json
@@ -40,7 +41,7 @@ def _names_and_table(text: str, known: Collection[str]) -> tuple[tuple[str, ...]
 
 
 def _estimate(options: Namespace) -> int:
-    from mcid.estimation import estimate
+    from mcid.estimation.estimate import estimate
 
     problem = flags.read_problem(options)
     experiments = dict(_names_and_table(text, problem.graph.index) for text in options.experiment)
@@ -58,7 +59,7 @@ def _estimate(options: Namespace) -> int:
 
 
 def _draw(options: Namespace) -> int:
-    from mcid.drawing import draw, picture_kind
+    from mcid.views.drawing import picture_kind
 
     picture_kind(options.output)
     problem = flags.read_problem(options)

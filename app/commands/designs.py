@@ -11,7 +11,7 @@ from mcid.models.problem import Problem
 from mcid.results import Result
 from mcid.solvers.crosscheck import Comparison
 from mcid.solvers.registry import SOLVERS
-from mcid.wording import amount, describe_check, table
+from mcid.views.text import amount, table
 
 
 def add_commands(commands: Any) -> None:
@@ -73,7 +73,7 @@ def _check(options: Namespace) -> int:
     if options.json:
         print_json(verdict.to_dict() | requested_views(verdict, options))
     else:
-        print(describe_check(verdict, options.formula, options.why))
+        print(verdict._describe(options.formula, options.why))
     return Exit.DONE if verdict else Exit.NO
 
 

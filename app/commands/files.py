@@ -6,9 +6,9 @@ from typing import Any
 
 from mcid.commands import options as flags
 from mcid.commands.output import Exit, note, print_result, warn
-from mcid.instances.reading import example_names, read_diagram
+from mcid.instances.reading import EXAMPLES, example_names, read_diagram
 from mcid.models.diagram import Diagram
-from mcid.wording import table
+from mcid.views.text import table
 
 GENERATOR_FLAGS = {
     "n": (int, "variables (er, cover, wide)"),
@@ -93,8 +93,6 @@ def _generate(options: Namespace) -> int:
 
 
 def _examples(options: Namespace) -> int:
-    from mcid.instances.reading import EXAMPLES
-
     print(
         "\n".join(table([[name, read_diagram(EXAMPLES / f"{name}.json").description] for name in example_names()], 2))
     )

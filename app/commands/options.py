@@ -10,7 +10,8 @@ from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.formats import instance_json
 from mcid.instances.reading import is_pasted
 from mcid.loading import add_costs, amend, diagram_of
-from mcid.models.constraints import Budget, Constraint, ForbiddenPair, MaxExperiments, MaxSize, read_constraint
+from mcid.models.constraints.base import Constraint, read_constraint
+from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
 from mcid.models.diagram import Diagram
 from mcid.models.problem import Problem
 

@@ -12,7 +12,6 @@ from typing import Any
 
 from mcid.checking import DesignViews
 from mcid.results import Result
-from mcid.wording import describe_result
 
 
 class Exit(IntEnum):
@@ -51,7 +50,7 @@ def print_result(result: Result, options: Namespace) -> Exit:
     if options.json:
         print_json(result.to_dict() | requested_views(result, options))
     else:
-        print(describe_result(result, options.formula, options.why))
+        print(result._describe(options.formula, options.why))
     return exit_code(result)
 
 

@@ -1,0 +1,1 @@
+"""Words, pictures and the notebook. They are handed data, and never solve."""

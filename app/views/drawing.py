@@ -1,0 +1,197 @@
+"""The picture of a graph and its design. Every mark can be told apart without colour."""
+
+import io
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcid.graphs.errors import InputError
+from mcid.instances.files import PathLike
+from mcid.models.problem import Design, Problem
+from mcid.views.excerpts import worth_drawing
+from mcid.views.layout import ROUNDING, Array, layered, routed, scaled
+from mcid.views.text import amount
+
+INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
+NAME_SIZE, SMALL_SIZE = 10, 7.5
+MARGIN = 14
+BADGE = 14  # the width that an experiment's number takes in a node
+FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "PingFang SC", "Microsoft YaHei", "Arial Unicode MS")
+STYLE = {"svg.fonttype": "none", "svg.hashsalt": "mcid", "pdf.fonttype": 42, "text.parse_math": False}
+NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+def picture_kind(path: PathLike) -> str:
+    kind = Path(path).suffix.casefold()[1:]
+    if kind not in NO_DATE:
+        raise InputError(f"{path}: the output must end in .svg, .png or .pdf")
+    return kind
+
+
+def render(problem: Problem, design: Design, kind: str) -> tuple[bytes, list[str]]:
+    try:
+        from matplotlib import font_manager, style
+    except ModuleNotFoundError:
+        raise InputError("drawing needs matplotlib: pip install 'mcid[draw]'") from None
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed), "sans-serif"]
+    with style.context(["default", STYLE | {"font.family": fonts}]), warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        picture = _Picture(problem, design)
+        output = io.BytesIO()
+        picture.figure.savefig(output, format=kind, dpi=200, metadata=NO_DATE[kind])
+    if kind != "svg" and any("missing from" in str(warning.message) for warning in warned):
+        picture.notes.append("no installed font has all the names' characters; an SVG leaves the font to the viewer")
+    return output.getvalue(), picture.notes
+
+
+class _Picture:
+    def __init__(self, problem: Problem, design: Design) -> None:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        self.problem = problem
+        self.design = design
+        self.figure = Figure(dpi=72)
+        self.renderer = FigureCanvasAgg(self.figure).get_renderer()
+        self.axes: Any = self.figure.add_axes((0, 0, 1, 1))
+        self.axes.set_axis_off()
+        self.notes: list[str] = []
+        graph = problem.graph
+        shown = worth_drawing(problem, design)
+        order = [v for v in graph.order if v in shown]
+        self.priced = any(cost != 1 for cost in problem.vertex_costs)
+        labels = {v: self._labels(v) for v in order}
+        sizes = {v: self._box_size(texts, len(self._numbers(v))) for v, texts in labels.items()}
+        directed = [(u, v) for u in order for v in sorted(graph.children[u] & shown)]
+        bidirected = [(u, v) for u in order for v in sorted(graph.siblings[u] & shown) if u < v]
+        centres = None
+        if len(shown) == len(graph) == len(problem.positions):
+            centres = scaled({v: problem.positions[graph.names[v]] for v in order}, sizes)
+            if centres is None:
+                self.notes.append("the file's positions are too close together, so a layered layout is used")
+        centres = centres or layered(order, sizes, directed, bidirected)
+        edges = [(u, v, False) for u, v in directed] + [(u, v, True) for u, v in bidirected]
+        curves = routed(edges, centres, sizes, square=problem.treated)
+        for curve, (_, _, arc) in zip(curves, edges, strict=True):
+            self._edge(curve, arc)
+        for v in order:
+            self._node(v, centres[v], sizes[v], labels[v])
+        corners = [centres[v] + sign * (np.array(sizes[v]) / 2 + 6) for v in order for sign in (1, -1)]
+        self._frame(np.vstack([*corners, *curves]), shown, bool(bidirected))
+
+    def _text(self, text: str, size: float, at: Any = (0, 0), **style: Any) -> Any:
+        return self.axes.text(
+            *at, text, **{"size": size, "ha": "center", "va": "center", "color": INK} | style, zorder=4
+        )
+
+    def _extent(self, text: Any) -> tuple[float, float]:
+        box = text.get_window_extent(self.renderer)
+        return box.width, box.height
+
+    def _labels(self, v: int) -> list[Any]:
+        name = "".join(c if c.isprintable() else " " for c in self.problem.graph.names[v])
+        lines = textwrap.wrap(name, 20, max_lines=4, placeholder=" …", break_long_words=len(name) > 32)
+        texts = [self._text("\n".join(lines), NAME_SIZE)]
+        cost = self.problem.vertex_costs[v]
+        if self.priced and cost is not None:
+            texts.append(self._text("cost " + amount(cost).replace("inf", "∞"), SMALL_SIZE, color=FAINT))
+        return texts
+
+    def _numbers(self, v: int) -> list[int]:
+        return [k for k, experiment in enumerate(self.design, 1) if v in experiment]
+
+    def _box_size(self, texts: list[Any], badges: int) -> tuple[float, float]:
+        widths, heights = zip(*map(self._extent, texts), strict=True)
+        return max(14, *widths) + 16 + BADGE * badges, sum(heights) + len(heights) + 13
+
+    def _box(self, centre: Any, size: tuple[float, float], role: str, chosen: bool = False) -> None:
+        from matplotlib.patches import FancyBboxPatch
+
+        for inset in (0, 2.2) if role == "outcome" else (0,):
+            width, height = size[0] - 2 * inset, size[1] - 2 * inset
+            rounding = 0 if role == "treatment" else min(size[1] / 2, ROUNDING) - inset
+            self.axes.add_patch(
+                FancyBboxPatch(
+                    (centre[0] - width / 2, centre[1] - height / 2),
+                    width,
+                    height,
+                    f"round,pad=0,rounding_size={rounding}",
+                    facecolor=CHOSEN if chosen else "white",
+                    edgecolor=INK,
+                    linewidth=1.9 if role == "treatment" else 0.8,
+                    joinstyle="miter",
+                    zorder=3,
+                )
+            )
+
+    def _badge(self, at: Any, number: int) -> None:
+        from matplotlib.patches import Circle
+
+        self.axes.add_patch(Circle(at, 5.5, facecolor=INK, linewidth=0, zorder=3.5))
+        self._text(str(number), SMALL_SIZE, (at[0], at[1] + 0.5), color="white", weight="bold")
+
+    def _node(self, v: int, centre: Array, size: tuple[float, float], texts: list[Any]) -> None:
+        role = "treatment" if v in self.problem.treated else "outcome" if v in self.problem.measured else ""
+        numbers = self._numbers(v)
+        self._box(centre, size, role, bool(numbers))
+        top = centre[1] - size[1] / 2 + 7
+        for text in texts:
+            height = self._extent(text)[1] + 1
+            text.set_position((centre[0] + BADGE * len(numbers) / 2, top + height / 2))
+            top += height
+        for i, number in enumerate(numbers):
+            self._badge((centre[0] - size[0] / 2 + 11.5 + BADGE * i, centre[1]), number)
+
+    def _edge(self, curve: Array, arc: bool) -> None:
+        from matplotlib.patches import Polygon
+
+        colour = ARC if arc else INK
+        for _ in range(1 + arc):
+            tip = curve[-1]
+            shaft = curve[np.hypot(*(curve - tip).T) > 6]
+            shaft = shaft if len(shaft) else curve[:1]
+            along = (tip - shaft[-1]) / max(float(np.hypot(*(tip - shaft[-1]))), 1e-9)
+            base, across = tip - 6.5 * along, 2.4 * np.array([-along[1], along[0]])
+            self.axes.add_patch(Polygon([tip, base + across, base - across], color=colour, linewidth=0, zorder=2))
+            curve = np.vstack([shaft, base])[::-1]
+        self.axes.plot(*curve.T, color=colour, linewidth=0.9, linestyle=(0, (4, 2.5)) if arc else "-", zorder=1)
+
+    def _frame(self, points: Array, shown: set[int], has_arcs: bool) -> None:
+        """Add the legend to the right, and fit the page."""
+        problem = self.problem
+        (left, top), (right, bottom) = points.min(0), points.max(0)
+        x, y = right + 34, top + 8
+        entries: list[tuple[Any, str]] = [("treatment", "treatment"), ("outcome", "outcome"), (False, "cause")]
+        entries += [(True, "hidden confounder")] * has_arcs
+        for k, experiment in enumerate(self.design[:12], 1):
+            cost = problem.known_cost([experiment])
+            words = f"experiment {k}" + ("" if cost is None else f", cost {amount(cost)}")
+            hidden = len(experiment - shown)
+            entries.append((k, words + f"\n({hidden} of its {len(experiment)} not shown)" * bool(hidden)))
+        if problem.query().unserved([*problem.available_design, *self.design]):
+            entries.append((None, "The effect is not identified."))
+        elif not self.design:
+            entries.append((None, "No experiment is needed."))
+        if not self.priced:
+            entries.append((None, "Each variable costs 1."))
+        if len(shown) < len(problem.graph):
+            self.notes.append(f"only the {len(shown)} of {len(problem.graph):,} variables that matter most are drawn")
+            entries.append((None, f"Only {len(shown)} of {len(problem.graph):,} variables\nare shown."))
+        for mark, words in entries:
+            if isinstance(mark, bool):
+                self._edge(np.linspace((x - 2, y), (x + 28, y), 30), mark)
+            elif isinstance(mark, int):
+                self._box((x + 13, y), (26, 16), "", chosen=True)
+                self._badge((x + 13, y), mark)
+            elif mark:
+                self._box((x + 13, y), (24, 13), mark)
+            indent = 0 if mark is None else 37
+            width, height = self._extent(self._text(words, 8.5, (x + indent, y - 4), ha="left", va="top"))
+            right, y = max(right, x + indent + width), y + height + 11
+        left, top, right, bottom = left - MARGIN, top - MARGIN, right + MARGIN, max(bottom + MARGIN, y)
+        self.axes.set(xlim=(left, right), ylim=(bottom, top))
+        self.figure.set_size_inches((right - left) / 72, (bottom - top) / 72)

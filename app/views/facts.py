@@ -1,0 +1,53 @@
+"""What the views are handed, beside a solver's answer."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mcid.models.problem import Problem
+
+Names = list[Hashable]
+Serving = list[tuple[Names, Names | None]]
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Without `variable` in `experiment`, `hedge` would return for `district`. Both are empty if nothing would."""
+
+    experiment: list[Hashable]
+    variable: Hashable
+    district: list[Hashable]
+    hedge: list[Hashable]
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {key: list(map(str, getattr(self, key))) for key in ("experiment", "district", "hedge")}
+        return {"variable": str(self.variable), **lists}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """What the checker says of a user's design."""
+
+    problem: Problem = field(repr=False, compare=False)
+    experiments: list[Names]
+    identified: bool
+    cost: int | float | None  # None if a variable has no cost, or an infinite one
+    district: Names | None  # the first that no data serves
+    hedge: Names | None
+    violations: list[str]
+
+
+class Adjusting(NamedTuple):
+    treatment: Names
+    adjust_for: Names
+    adjust_in: Names
+
+
+class Details(NamedTuple):
+    """What was worked out about a design. None stands for what was not asked for."""
+
+    formula: str | None = None
+    any_value: Sequence[Hashable] = ()
+    serving: Serving | None = None
+    reasons: Sequence[Reason] = ()
+    adjusting: Adjusting | None = None

@@ -1,0 +1,27 @@
+"""Amounts, sets and tables as text."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
+from mcid.graphs.errors import listed, shown
+from mcid.models.amounts import Cost, plain
+
+
+def amount(value: Cost | None) -> str:
+    return "-" if value is None else f"{plain(value):.15g}"
+
+
+def braced(names: Iterable[Hashable]) -> str:
+    return f"{{{listed(names, None)}}}"
+
+
+def assigned(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{shown(name)}={shown(value)}" for name, value in values.items())
+
+
+def table(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    """Aligned columns: the first few to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(cell.ljust(w) if c < text_columns else cell.rjust(w) for c, (cell, w) in enumerate(cells)).rstrip()
+        for cells in (zip(row, widths, strict=True) for row in rows)
+    ]

@@ -1,0 +1,134 @@
+"""Results in plain words."""
+
+import math
+from collections.abc import Hashable
+
+from mcid.graphs.errors import listed, shown
+from mcid.models.problem import Problem
+from mcid.solvers.result import Answer
+from mcid.views.facts import Details, Verdict
+from mcid.views.text import amount, braced
+
+
+def effect(problem: Problem) -> str:
+    return f"P({listed(problem.outcome, 6)} | do({listed(problem.treatment, 6)}))"
+
+
+def describe_result(result: Answer, details: Details) -> str:
+    problem = result.problem
+    lines = [f"Effect: {effect(problem)}", ""]
+    if result.status == "infeasible":
+        lines += _infeasible(result)
+    elif result.cost is None:
+        lines.append(f"No design was found{_stop(result)}. Any design costs at least {amount(result.lower_bound)}.")
+    else:
+        lines += _design(result)
+        if adjusting := details.adjusting:
+            data = (
+                f"the experiment on {listed(adjusting.adjust_in)}" if adjusting.adjust_in else "the observational data"
+            )
+            lines += ["", f"In {data}, adjust for {listed(adjusting.adjust_for or ['nothing'], None)}."]
+            if idle := [name for name in problem.treatment if name not in adjusting.treatment]:
+                lines.append(f"Setting {listed(idle)} adds nothing to the other treatments' effect.")
+        lines += _alternatives(result) + _views(details, len(result.experiments))
+    return "\n".join(lines + [f"Note: {note}." for note in result.notes])
+
+
+def _stop(result: Answer) -> str:
+    return {None: "", "time limit": " within the time limit", "interrupted": " before the interruption"}[result.stopped]
+
+
+def _design(result: Answer) -> list[str]:
+    problem = result.problem
+    if not result.experiments:
+        data = "and the available experiments identify" if problem.available_design else "identifies"
+        return [f"No experiment is needed: observational data {data} the effect."]
+    count = len(result.experiments)
+    lines = [f"Run {count} experiment{'s' * (count > 1)}:"]
+    for number, experiment in enumerate(result.experiments, 1):
+        costs = [problem.vertex_costs[problem.graph.vertex(name)] for name in experiment]
+        items = [f"{shown(name)} ({amount(cost)})" for name, cost in zip(experiment, costs, strict=True)]
+        setup = f", set-up {amount(problem.experiment_cost)}" if problem.experiment_cost else ""
+        names = ", ".join(items) if len(items) > 1 or setup else shown(experiment[0])
+        lines.append(f"  {number}. intervene on {names}{setup}: cost {amount(problem.cost(experiment))}")
+    direct = problem.known_cost([problem.treated])
+    said = (
+        "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
+    )
+    lines += ["", f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
+    if result.status == "optimal":
+        return [*lines, "This is proved the cheapest design."]
+    return [*lines, f"Not proved the cheapest{_stop(result)}: no design costs less than {amount(result.lower_bound)}."]
+
+
+def _infeasible(result: Answer) -> list[str]:
+    problem = result.problem
+    if result.hedge:
+        return [
+            "Infeasible: no possible experiment identifies the effect.",
+            f"The variables {braced(result.hedge)} form a hedge, a confounded group that an experiment must break,",
+            "and each of them that could break it costs inf.",
+        ]
+    lines = ["Infeasible: no design identifies the effect and keeps the constraints."]
+    if result.conflict:
+        lines.append("These conflict:" if len(result.conflict) > 1 else "This one cannot be kept:")
+        stated = [(constraint.to_dict(), constraint) for constraint in problem.constraints]
+        lines += [f"  - {next(c for data, c in stated if data == entry)}" for entry in result.conflict]
+        if result.stopped:
+            lines.append(f"The list was not narrowed down fully{_stop(result)}.")
+    if result.least_limit is not None:
+        lines.append(f"The least limit that would do is {amount(result.least_limit)}.")
+    return lines
+
+
+def _alternatives(result: Answer) -> list[str]:
+    if not result.alternatives:
+        return []
+    lines = ["", "The cheapest designs:" if not result.stopped else f"The designs found{_stop(result)}:"]
+    for number, design in enumerate(result.alternatives, 1):
+        experiments = " and ".join(map(braced, design.experiments)) or "no experiment"
+        lines.append(f"  {number}. cost {amount(design.cost)}: {experiments}")
+    return lines
+
+
+def _views(details: Details, experiments: int) -> list[str]:
+    lines = [] if details.serving is None else _why(details, experiments)
+    if details.formula is None:
+        return [*lines, "", "--formula prints what to compute afterwards."]
+    lines += ["", "Compute:", *(f"  {line}" for line in details.formula.split("\n"))]
+    if details.any_value:
+        lines.append(f"  {listed(details.any_value, None)} may be held at any value.")
+    return lines
+
+
+def _why(details: Details, experiments: int) -> list[str]:
+    served: dict[tuple[Hashable, ...], list[str]] = {}
+    for district, server in details.serving or ():
+        served.setdefault(tuple(server or ()), []).append(braced(district))
+    lines = ["", "Why:"]
+    for experiment, districts in served.items():
+        data = f"The experiment on {listed(experiment, None)}" if experiment else "Observation"
+        lines.append(f"  {data} serves the district{'s' * (len(districts) > 1)} {', '.join(districts)}.")
+    for reason in details.reasons:
+        if reason.hedge:
+            returns = f"the hedge {braced(reason.hedge)} returns for {braced(reason.district)}"
+        else:
+            returns = "no hedge returns"
+        within = f" in {braced(reason.experiment)}" if experiments > 1 else ""
+        lines.append(f"  Without {shown(reason.variable)}{within}, {returns}.")
+    return lines
+
+
+def describe_check(check: Verdict, details: Details) -> str:
+    lines = [f"Effect: {effect(check.problem)}", ""]
+    if check.identified:
+        lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
+    else:
+        lines.append(
+            f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}."
+        )
+        lines.append(
+            "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
+        )
+    lines += [f"Not allowed: {violation}." for violation in check.violations]
+    return "\n".join(lines + (_views(details, len(check.experiments)) if check.identified else []))

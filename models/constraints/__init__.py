@@ -1,0 +1,1 @@
+"""Side constraints: what they are written on, the built-in kinds, and what one may ask of a design."""

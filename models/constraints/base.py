@@ -1,0 +1,77 @@
+"""What a side constraint is, and the registry of its kinds."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from mcid.graphs.errors import InputError, located
+from mcid.models.constraints.surface import DesignVariables
+from mcid.models.fields import as_choice, as_mapping, only_keys
+
+Experiments = Sequence[frozenset[Hashable]]
+AnyProblem = Any  # a `Problem`, which holds constraints and so cannot be imported here
+
+
+class Constraint(ABC):
+    """A rule on the new experiments. A subclass states it twice: as clauses for solvers, and as a direct check."""
+
+    kind = "constraint"
+    """The `type` in an instance file."""
+
+    monotone = False
+    """True promises that dropping a variable or an experiment never breaks the rule. Presolve is then stronger."""
+
+    spare_experiments: int | None = None
+    """How many experiments the rule may need that serve no district. None works it out from `encode`."""
+
+    @property
+    def survives_merging(self) -> bool:
+        """True promises that running two experiments as one never breaks the rule."""
+        return False
+
+    @abstractmethod
+    def encode(self, design: DesignVariables) -> None:
+        """Add the rule to the model."""
+
+    @abstractmethod
+    def check(self, experiments: Experiments, problem: AnyProblem) -> bool:
+        """Whether a finished design keeps the rule."""
+
+    def names(self) -> Iterable[Hashable]:
+        """Variables to look up in the graph when the problem is read, so that a typo is caught early."""
+        return ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": self.kind, **{key: value for key, value in vars(self).items() if not key.startswith("_")}}
+
+    def __str__(self) -> str:
+        return f"{self.kind}({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items() if k != 'type')})"
+
+
+KINDS: dict[str, type[Constraint]] = {}
+C = TypeVar("C", bound=type[Constraint])
+
+
+def register_constraint(cls: C) -> C:
+    """Class decorator: let instance files name this constraint by its `kind`."""
+    known = KINDS.get(cls.kind)
+    if known and known.__module__.startswith("mcid."):
+        raise InputError(f"{cls.kind} is a built-in kind of constraint")
+    KINDS[cls.kind] = cls
+    return cls
+
+
+def read_constraint(entry: object, number: int) -> Constraint:
+    if isinstance(entry, Constraint):
+        return entry
+    with located(f"constraint {number}"):
+        fields = dict(as_mapping(entry))
+        with located("type"):
+            cls = KINDS[as_choice(fields.pop("type", None), KINDS)]
+        parameters = inspect.signature(cls).parameters
+        only_keys(fields, ["type", *parameters])
+        for key, parameter in parameters.items():
+            if parameter.default is parameter.empty and key not in fields:
+                raise InputError(f"{cls.kind} needs the key {key!r}")
+        return cls(**fields)

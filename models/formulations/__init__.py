@@ -1,0 +1,1 @@
+"""The problem as a model: the design variables, `hedges`, `rounds`, the objective and the MDP."""

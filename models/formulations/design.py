@@ -1,0 +1,144 @@
+"""The design variables, which every formulation shares and every side constraint is written over."""
+
+from collections.abc import Hashable
+from itertools import combinations
+
+from mcid.graphs.bitsets import bits, mask_of
+from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.errors import located
+from mcid.models.amounts import Amount
+from mcid.models.constraints.surface import DesignVariables
+from mcid.models.part import Part, Plan
+from mcid.models.translations.model import FALSE, TRUE, Model, Values
+
+
+class DesignModel(DesignVariables):
+    """A part's model without its hedges: who intervenes where, who serves whom, the constraints and the objective."""
+
+    def __init__(self, part: Part, clock: Clock = UNLIMITED) -> None:
+        self.part = part
+        self.model = self._model = Model()
+        self._experiments = range(part.slots)
+        self._used: dict[int, int] = {}
+        self._anywhere: dict[int, int] = {}
+        self.serves = self._assign_districts()
+        self.holds: list[dict[int, int]] = []  # by slot and bit; a bit that is left out is never held
+        for k in self.experiments:
+            clock.tick()
+            self.holds.append(self._open_slot(k))
+            # In the graph's order, not by cost: RC2 is ten times slower when the cheapest soft clauses come first.
+            for bit in sorted(self.holds[k], key=part.graph.vertices.__getitem__):
+                self.model.add_cost(part.costs[bit], self.holds[k][bit])
+            if part.setup:
+                self.model.add_cost(part.setup, self.used(k))
+        for constraint in part.problem.constraints:
+            clock.tick()
+            with located(f"constraint {constraint.kind}"):
+                constraint.encode(self)
+        if part.excluded:
+            self._exclude_known_plans()
+
+    def _assign_districts(self) -> list[dict[int, int]]:
+        """For each hull, the literals "slot k serves it". To break symmetry, a slot is known by its first hull."""
+        model, part = self.model, self.part
+        serves: list[dict[int, int]] = []
+        for i in range(len(part.hulls)):
+            choices = min(i, part.leaders) + 1
+            serves.append(dict(enumerate(model.new_variables(choices))) if choices > 1 else {0: TRUE})
+            model.add_clause(serves[i].values())
+            model.at_most([(1, literal) for literal in serves[i].values()], 1)
+            for k in range(min(i, part.leaders)):
+                model.add_clause([-serves[i][k], serves[k][k]])
+        return serves
+
+    def _open_slot(self, k: int) -> dict[int, int]:
+        part = self.part
+        clients = [(hull, servers[k]) for hull, servers in zip(part.hulls, self.serves, strict=True) if k in servers]
+        useful, certain, barred = part.wanted, 0, 0
+        for hull, serves in clients:
+            useful |= hull.members | hull.forced
+            if serves == TRUE:
+                certain |= hull.forced
+                barred |= hull.own
+        useful &= part.usable & ~barred
+        free = bits(useful & ~certain)[::-1]
+        holds = dict(zip(free, self.model.new_variables(len(free)), strict=True))
+        holds.update(dict.fromkeys(bits(useful & certain), TRUE))
+        for hull, serves in clients:
+            for bit in bits(hull.forced & ~(useful & certain)):
+                self.model.add_clause([-serves, holds.get(bit, FALSE)])
+            for bit in bits(hull.own & useful):
+                self.model.add_clause([-serves, -holds[bit]])
+        return holds
+
+    @property
+    def variables(self) -> list[Hashable]:
+        return self.part.problem.graph.labelled(self.part.graph.originals(self.part.usable))
+
+    def _bit(self, variable: Hashable) -> int:
+        return self.part.graph.position.get(self.part.problem.graph.vertex(variable), -1)
+
+    def intervenes(self, experiment: int, variable: Hashable) -> int:
+        return self.holds[experiment].get(self._bit(variable), FALSE)
+
+    def anywhere(self, variable: Hashable) -> int:
+        bit = self._bit(variable)
+        if bit not in self._anywhere:
+            self._anywhere[bit] = self._any_of([holds[bit] for holds in self.holds if bit in holds])
+        return self._anywhere[bit]
+
+    def used(self, experiment: int) -> int:
+        if experiment not in self._used:
+            # A slot that serves a district is not empty, since observation does not serve it.
+            serving = [servers[experiment] for servers in self.serves if experiment in servers]
+            self._used[experiment] = TRUE if TRUE in serving else self._any_of(list(self.holds[experiment].values()))
+            for literal in serving:
+                self.model.add_clause([-literal, self._used[experiment]])
+        return self._used[experiment]
+
+    def cost(self, experiment: int) -> list[tuple[Amount, int]]:
+        part = self.part
+        terms = [(part.costs[bit] * part.unit, literal) for bit, literal in self.holds[experiment].items()]
+        return [*terms, (part.setup * part.unit, self.used(experiment))] if part.setup else terms
+
+    def _any_of(self, literals: list[int]) -> int:
+        if TRUE in literals:
+            return TRUE
+        if len(literals) < 2:
+            return literals[0] if literals else FALSE
+        any_of = self.model.new_variable()
+        self.model.add_clause([-any_of, *literals])
+        for literal in literals:
+            self.model.add_clause([-literal, any_of])
+        return any_of
+
+    def _exclude_known_plans(self) -> None:
+        """Rule out each known plan, and with it every plan that only adds variables that no constraint wants."""
+        for plan in self.part.excluded:
+            clause = [-self.serves[hull][k] for hull, k in enumerate(plan.servers)]
+            for holds, experiment in zip(self.holds, plan.slots, strict=True):
+                clause += [-holds[bit] for bit in bits(experiment)]
+                clause += [holds.get(bit, FALSE) for bit in bits(self.part.wanted & ~experiment)]
+            self.model.add_clause(clause)
+        if self.part.mergeable and self.part.monotone:
+            self._forbid_needless_splits()
+
+    def _forbid_needless_splits(self) -> None:
+        """Of two experiments that cannot be merged, one intervenes inside a district that the other serves."""
+        for first, second in combinations(self.experiments, 2):
+            reasons = []
+            for k, other in ((first, second), (second, first)):
+                for hull, servers in zip(self.part.hulls, self.serves, strict=True):
+                    inside = [self.holds[other][bit] for bit in bits(hull.own) if bit in self.holds[other]]
+                    if inside and k in servers:
+                        reasons.append(reason := self.model.new_variable())
+                        self.model.add_clause([-reason, servers[k]])
+                        self.model.add_clause([-reason, *inside])
+            self.model.add_clause([-self.used(first), -self.used(second), *reasons])
+
+    def plan(self, values: Values) -> Plan:
+        """The design that the model's values stand for."""
+        return Plan(
+            tuple(mask_of(bit for bit, literal in holds.items() if values[literal] > 0.5) for holds in self.holds),
+            tuple(-max((values[literal], -k) for k, literal in servers.items())[1] for servers in self.serves),
+        )

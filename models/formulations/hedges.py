@@ -1,0 +1,44 @@
+"""The `hedges` formulation: an experiment that serves a district hits each of its hedges. Rows come on demand."""
+
+from collections.abc import Collection
+from itertools import islice
+
+from mcid.graphs.bitsets import bits
+from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.models.formulations.design import DesignModel
+from mcid.models.part import Plan
+from mcid.models.translations.model import FALSE, TRUE, Clause
+
+HEDGES_A_ROUND = 200
+
+
+def hedge_clause(design: DesignModel, hull: int, hedge: int, slots: Collection[int]) -> Clause:
+    """One of these slots hits the hedge, unless another slot serves the district.
+
+    With one slot this is the defining row. With all it says that the union of the experiments hits the hedge,
+    which is what gives a strong bound.
+    """
+    members = bits(hedge & design.part.usable)
+    clause = [literal for k, literal in design.serves[hull].items() if k not in slots]
+    for k in slots:
+        holds = design.holds[k]
+        clause += [holds[bit] for bit in members if bit in holds]
+    return [TRUE] if TRUE in clause else clause or [FALSE]
+
+
+def hedge_clauses(design: DesignModel, hull: int, hedge: int) -> list[Clause]:
+    """All the rows of one hedge: for each slot, and for their union."""
+    servers = design.serves[hull]
+    rows = [hedge_clause(design, hull, hedge, [k]) for k in servers]
+    return [*rows, hedge_clause(design, hull, hedge, servers)] if len(rows) > 1 else rows
+
+
+def violated_clauses(design: DesignModel, plan: Plan, clock: Clock = UNLIMITED) -> list[Clause]:
+    """Rows that the plan breaks; none exactly when it serves every district."""
+    part = design.part
+    clauses = []
+    for i, (hull, k) in enumerate(zip(part.hulls, plan.servers, strict=True)):
+        for hedge in islice(hull.varied(hull.members & ~plan.slots[k], part.usable), HEDGES_A_ROUND):
+            clock.tick()
+            clauses += hedge_clauses(design, i, hedge)
+    return clauses

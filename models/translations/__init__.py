@@ -1,0 +1,1 @@
+"""The solver-free model, and its translations to each solver's objects and to files."""

@@ -1,0 +1,1 @@
+"""Other people's solvers, and the loop that they share."""

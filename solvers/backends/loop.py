@@ -1,0 +1,81 @@
+"""What CP-SAT, HiGHS and RC2 share: build the model, solve, add the hedges that the answer leaves, and repeat."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Protocol
+
+from mcid.graphs.clock import Clock
+from mcid.graphs.errors import TooLargeError
+from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.hedges import violated_clauses
+from mcid.models.formulations.rounds import add_rounds, rounds_size
+from mcid.models.part import Plan
+from mcid.models.translations.model import Clause, Model, Values
+from mcid.solvers.packing import pack
+from mcid.solvers.search import Search
+
+
+class Outcome(NamedTuple):
+    values: Values | None
+    bound: float  # infinity if the model has no solution
+
+
+class Backend(Protocol):
+    def add_clauses(self, clauses: list[Clause]) -> None: ...
+
+    def solve(self, best: float) -> Outcome:
+        """Optimise until done or stopped by the clock. Solutions that cost `best` or more may be ignored."""
+
+
+def solve_model(search: Search, open_backend: Callable[[Model, Clock], Backend], most_clauses: int) -> None:
+    clock = search.clock
+    started = clock.elapsed()
+    try:
+        design = DesignModel(search.part, clock)
+        if search.formulation == "rounds":
+            if (size := rounds_size(search.part)) > most_clauses:
+                raise TooLargeError(
+                    f"the rounds model would have {size:,} clauses, and this solver's limit is {most_clauses:,}; "
+                    "use the hedges formulation"
+                )
+            add_rounds(design, clock)
+        search.note_size(design.model)
+        backend = open_backend(design.model, clock)
+    finally:
+        search.build_seconds += clock.elapsed() - started
+    iterate(search, design, backend)
+
+
+def iterate(
+    search: Search, design: DesignModel, backend: Backend, pool: Iterable[Clause] = (), solves: float = math.inf
+) -> None:
+    clauses = list(pool)
+    added = 0
+    while not search.solved and solves > 0:
+        solves -= 1
+        search.clock.tick()
+        backend.add_clauses(clauses)
+        added += len(clauses)
+        search.note_size(design.model, added)
+        values, bound = backend.solve(search.cost)
+        search.raise_bound(bound)
+        clauses = []
+        if values is None:
+            continue
+        plan = design.plan(values)
+        if search.formulation == "rounds" or search.part.fulfils(plan):
+            search.offer_plan(plan)
+        elif clauses := violated_clauses(design, plan, search.clock):
+            _repair(search, plan)
+        else:
+            search.offer_plan(plan)  # it breaks rows that the model has, and is refused
+
+
+def _repair(search: Search, plan: Plan) -> None:
+    """Complete a plan that still leaves hedges, so that a stopped search has a good design to show."""
+    part = search.part
+    experiments = list(plan.slots)
+    for k in set(plan.servers):
+        clients = [hull for hull, server in zip(part.hulls, plan.servers, strict=True) if server == k]
+        experiments[k] = pack(part.together(clients), search.clock, experiments[k]).taken
+    search.consider(experiments)

@@ -1,0 +1,1 @@
+"""Our own exact solver, and the `auto` route that builds on it."""

@@ -1,0 +1,212 @@
+"""The branch-and-cut tree on the `hedges` formulation: best bound first, diving from each node taken."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable
+from itertools import count
+
+from mcid.graphs.bitsets import bits, mask_of
+from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.hedges import hedge_clause
+from mcid.models.translations.model import TRUE, Clause, Values
+from mcid.solvers.branch_and_cut.pool import Pool
+from mcid.solvers.branch_and_cut.relaxation import Certificate, Point, Relaxation
+from mcid.solvers.branch_and_cut.separation import EPSILON, MIN_VIOLATION, light_hedges
+from mcid.solvers.first_designs import consider_trimmed
+from mcid.solvers.packing import pack
+from mcid.solvers.search import Search
+
+Fixings = dict[int, int]
+ROUNDS_AT_NODE = 2
+TAILING_OFF = 0.02  # the root stops cutting when three rounds close less than this share of the gap
+CUTS_FROM_POOL = 40
+DIVE_SHARE = 0.5  # past the first dives, one ends when it has used up this share of the gap
+EARLY_NODES = 20
+
+
+class Tree:
+    def __init__(self, search: Search, hedges: Iterable[tuple[int, int]]) -> None:
+        self.search = search
+        self.part = search.part
+        started = search.clock.elapsed()
+        self.design = design = DesignModel(search.part, search.clock)
+        self.model = design.model
+        self.lp = Relaxation(self.model, search.clock)
+        self.pool = Pool()
+        self.nodes = self.hedges_below_root = 0
+        self._add_cuts(hedge_clause(design, i, hedge, design.serves[i]) for i, hedge in hedges)
+        search.build_seconds += search.clock.elapsed() - started
+        self._barren = 0  # searches at fractional points in a row that found no cut
+        self._order = count()
+        self._open: list[tuple[float, int, Fixings]] = [(search.bound, 0, {})]
+        self._always: Fixings = {0: 0, TRUE: 1}
+        self._root: Certificate | None = None
+        self._fixed_for = math.inf
+
+    @property
+    def open_nodes(self) -> int:
+        return sum(bound < self.search.cost for bound, _, _ in self._open)
+
+    def explore(self, give_up: Callable[[], bool] = lambda: False) -> None:
+        search = self.search
+        while self._open and self._open[0][0] < search.cost:
+            search.raise_bound(self._open[0][0])
+            if give_up():
+                return
+            bound, _, fixings = heapq.heappop(self._open)
+            while True:
+                bound, children = self._visit(bound, fixings)
+                if not children:
+                    break
+                lowest = self._open[0][0] if self._open else bound
+                dive = self.nodes <= EARLY_NODES or not bound > lowest + DIVE_SHARE * (search.cost - lowest)
+                for child in children[dive:]:
+                    heapq.heappush(self._open, (bound, -next(self._order) - 1, child))
+                if not dive:
+                    break
+                fixings = children[0]
+        search.raise_bound(search.cost)
+
+    def _visit(self, bound: float, fixings: Fixings) -> tuple[float, list[Fixings]]:
+        """A node's bound, and its children with the most promising first."""
+        search = self.search
+        self.nodes += 1
+        if self._root and search.cost < self._fixed_for:
+            self._fixed_for = search.cost
+            self._always |= self._root.fixings(search.cost, self._always)
+        if any(fixings.get(v, value) != value for v, value in self._always.items()):
+            return bound, []
+        fixed = self._always | fixings
+        if len(fixed) == self.lp.size:
+            values = [fixed[v] for v in range(self.lp.size)]
+            if self.model.holds(values) and self.part.fulfils(plan := self.design.plan(values)):
+                search.offer_plan(plan)
+            return bound, []
+        self.lp.fix(fixed)
+        point = self._cut(fixed)
+        bound = max(bound, point.bound)
+        if bound >= search.cost:
+            return bound, []
+        if point.certificate:
+            if self.nodes == 1:
+                self._root = point.certificate
+            implied = point.certificate.fixings(search.cost, fixed)
+            fixings, fixed = fixings | implied, fixed | implied
+        return bound, [fixings | choice for choice in self._branches(point.values, fixed)]
+
+    def _cut(self, fixed: Fixings) -> Point:
+        """Solve and add violated hedges: while it pays at a fractional point, and to the end at a whole one."""
+        search = self.search
+        bounds: list[float] = []
+        while True:
+            point = self.lp.solve()
+            if self.nodes == 1:
+                search.raise_bound(min(point.bound, search.cost))
+            if point.values is None or point.bound >= search.cost:
+                return point
+            values = point.values
+            cuts = self.pool.most_violated(values, CUTS_FROM_POOL, MIN_VIOLATION) if self.lp.has_dropped else []
+            whole = not cuts and all(value < EPSILON or value > 1 - EPSILON for value in values)
+            if not cuts:
+                bounds.append(point.bound)
+                if whole or self._worth_separating(bounds):
+                    cuts = [cut for cut in self._separate(values, fixed) if _activity(cut, values) < 1 - 10 * EPSILON]
+                    self._barren = 0 if cuts else self._barren + (not whole)
+            if not cuts:
+                if whole:
+                    self._try_whole([round(value) for value in values])
+                else:
+                    self._round(values)
+                return point
+            self.lp.drop_idle_cuts()
+            self._add_cuts(cuts)
+
+    def _worth_separating(self, bounds: list[float]) -> bool:
+        if self.nodes > 1:
+            # Where the search keeps finding nothing, it is tried ever more seldom.
+            return len(bounds) <= ROUNDS_AT_NODE and not self.nodes % 2 ** min(max(0, self._barren - 1), 6)
+        gap = self.search.cost - bounds[-1] if self.search.cost < math.inf else bounds[-1]
+        return len(bounds) < 4 or bounds[-1] - bounds[-4] >= TAILING_OFF * gap > 0
+
+    def _add_cuts(self, clauses: Iterable[Clause]) -> None:
+        cuts = list(map(list, dict.fromkeys(map(tuple, clauses))))
+        known = len(self.pool)
+        self.pool.add(cuts)
+        self.hedges_below_root += len(self.pool) - known if self.nodes > 1 else 0
+        self.lp.add_cuts(cuts)
+        self.search.note_size(self.model, len(self.pool))
+
+    def _open_slots(self, hull: int, fixed: Fixings) -> list[int]:
+        """The slots that may still serve a hull."""
+        servers = self.design.serves[hull]
+        chosen = [k for k, literal in servers.items() if fixed.get(literal) == 1]
+        return chosen[:1] or [k for k, literal in servers.items() if literal not in fixed]
+
+    def _supports(self, values: Values) -> list[dict[int, float]]:
+        return [{bit: values[v] for bit, v in holds.items() if values[v] > EPSILON} for holds in self.design.holds]
+
+    def _separate(self, values: Values, fixed: Fixings) -> list[Clause]:
+        supports = self._supports(values)
+        cuts = []
+        for i, hull in enumerate(self.part.hulls):
+            slots = self._open_slots(i, fixed)
+            weights: dict[int, float] = {}
+            for k in slots:
+                for bit, value in supports[k].items():
+                    weights[bit] = weights.get(bit, 0) + value
+            for hedge in light_hedges(hull, self.part.usable, weights, self.search.clock):
+                cuts.append(hedge_clause(self.design, i, hedge, slots))
+        return cuts
+
+    def _try_whole(self, values: list[int]) -> None:
+        plan = self.design.plan(values)
+        if self.part.fulfils(plan) and self.model.holds(values):
+            self.search.offer_plan(plan)
+        else:
+            self.search.consider(plan.slots)
+
+    def _round(self, values: Values) -> None:
+        """Take what the LP leans toward, complete it, and drop what is redundant, least wanted first.
+
+        It is dear, so it is done at the nodes whose numbers are squares.
+        """
+        if self.part.slots != 1 or math.isqrt(self.nodes) ** 2 != self.nodes:
+            return
+        weights = self._supports(values)[0]
+        start = mask_of(bit for bit, value in weights.items() if value > 0.3)
+        packing = pack(self.part.together(self.part.hulls), self.search.clock, start)
+        if packing.bound < math.inf:
+            order = sorted(bits(packing.taken), key=lambda bit: round(weights.get(bit, 0), 1))
+            consider_trimmed(self.search, packing.taken, order)
+
+    def _branches(self, values: Values | None, fixed: Fixings) -> list[Fixings]:
+        free = [v for v in range(self.lp.size) if v not in fixed]
+        if not free:
+            return [{}]
+        if values is None:
+            return [{free[0]: 1}, {free[0]: 0}]
+        if assignment := self._undecided_assignment(values, fixed):
+            return [{assignment: 1}, {assignment: 0}]
+        objective = self.model.objective
+        fractional = [v for v in free if EPSILON < values[v] < 1 - EPSILON]
+        if fractional:
+            v = max(fractional, key=lambda v: (objective.get(v, 0) + 0.01) * min(values[v], 1 - values[v]))
+        else:
+            # The point is whole, yet rounding errors keep its bound or its rows from holding exactly.
+            v = max(free, key=lambda v: (values[v] > 0.5, objective.get(v, 0)))
+        return [{v: 1}, {v: 0}]
+
+    def _undecided_assignment(self, values: Values, fixed: Fixings) -> int | None:
+        """The literal "slot k serves this district" for the first district that no single slot comes near serving."""
+        if self.part.slots == 1:
+            return None
+        supports = [mask_of(support) for support in self._supports(values)]
+        undecided = [(i, slots) for i in range(len(self.part.hulls)) if len(slots := self._open_slots(i, fixed)) > 1]
+        for i, slots in undecided:
+            if self.search.listing or not any(self.part.hulls[i].served_by(supports[k]) for k in slots):
+                return self.design.serves[i][slots[0]]
+        return None
+
+
+def _activity(clause: Clause, values: Values) -> float:
+    return sum(values[literal] if literal > 0 else 1 - values[-literal] for literal in clause)

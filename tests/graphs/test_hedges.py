@@ -1,0 +1,39 @@
+import random
+
+import pytest
+import truth
+
+import mcid
+from mcid.graphs.bitsets import bits
+from mcid.models.presolve import one_experiment_part
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_checker_matches_the_definition_of_a_hedge(seed):
+    instance = truth.random_instance(seed) | {"costs": {}}
+    exhaustive, problem, rng = truth.Exhaustive(instance), mcid.load(instance), random.Random(seed)
+    for _ in range(15):
+        design = [rng.sample(instance["nodes"], rng.randint(1, 3)) for _ in range(rng.randint(0, 2))]
+        verdict = mcid.check(problem, design)
+        assert verdict.identified == exhaustive.valid(design)
+        if not verdict:
+            assert truth.is_hedge(instance, frozenset(verdict.district), verdict.hedge)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_found_hedges_are_minimal_and_the_hull_is_their_union(seed):
+    instance = truth.random_instance(seed, sizes=(6, 9), most_districts=1) | {"costs": {}}
+    problem = mcid.load(instance)
+    part = one_experiment_part(problem)
+    (hull,) = part.hulls
+
+    def named(mask):
+        return frozenset(problem.graph.named(part.graph.originals(mask)))
+
+    every = truth.hedges(instance, named(hull.own))
+    assert named(hull.members) == frozenset().union(*every)
+    for hedge in map(named, hull.varied(hull.members, part.usable)):
+        assert hedge in every
+        assert not any(other < hedge for other in every)
+    for bit in bits(hull.members):
+        assert named(hull.grow(bit, hull.members)) in every

@@ -1,0 +1,48 @@
+import functools
+
+import pytest
+from truth import Exhaustive, binding_instance, instances_that_split, random_instance
+
+import mcid
+from mcid.solvers.registry import find_solver, solver_names
+
+GENERAL = [name for name in solver_names() if find_solver(name)[0].constraints]
+
+general = pytest.mark.parametrize("solver", GENERAL)
+
+
+@functools.cache
+def binding_truths():
+    return [Exhaustive(binding_instance(seed)) for seed in range(30)]
+
+
+@functools.cache
+def tidy_costs():
+    truths = [*binding_truths()[:12], *map(Exhaustive, [*map(random_instance, range(12)), *instances_that_split(4)])]
+    return [(truth, sorted(map(truth.cost, filter(truth.is_tidy, truth.designs())))) for truth in truths]
+
+
+@general
+def test_top_lists_the_cheapest_tidy_designs(solver):
+    for truth, costs in tidy_costs():
+        listed = mcid.solve(mcid.load(truth.instance), solver, top=4).alternatives
+        assert [design.cost for design in listed] == list(map(float, costs[:4]))
+        assert len({str(design.experiments) for design in listed}) == len(listed)
+        assert all(truth.valid(design.experiments) and truth.is_tidy(design.experiments) for design in listed)
+
+
+class OnlyWith(mcid.Constraint):
+    def __init__(self, a, b):
+        self.a, self.b = a, b
+
+    def encode(self, design):
+        for k in design.experiments:
+            design.add_clause([-design.intervenes(k, self.a), design.intervenes(k, self.b)])
+
+    def check(self, experiments, problem=None):
+        return all(self.b in experiment for experiment in experiments if self.a in experiment)
+
+
+def test_top_under_a_users_constraint():
+    problem = mcid.load("two-hedges", costs={"X2": 0.5}, constraints=[OnlyWith("X1", "X2")])
+    assert [d.experiments for d in mcid.solve(problem, top=5).alternatives] == [[["X3"]], [["X1", "X2"]]]

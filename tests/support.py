@@ -1,0 +1,30 @@
+"""Helpers that several test files share."""
+
+import re
+import signal
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def default_handler():
+    """Let a child process see Ctrl-C, also when the tests run where it is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def edges(problem):
+    data = problem.to_dict()
+    return sorted(f"{u}>{v}" for u, v in data["directed"]) + sorted("~".join(sorted(e)) for e in data["bidirected"])
+
+
+PIECES = [*"ab1 _-.\"'\\\n\r\t\0{}[]<>;,=#%$&é降😀\u2028\x85", "->", "//", "/*", "graph", "node", "edge", "o", "dag {"]
+
+
+def mutated(text, rng):
+    words = re.findall(r"\w+|\W", text)
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(words) + 1)
+        words[at : at + rng.randint(0, 2)] = rng.choices(
+            [*PIECES, *words, "null", "1e999", "-1", "[]"], k=rng.randint(0, 2)
+        )
+    return "".join(words)

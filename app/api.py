@@ -76,7 +76,7 @@ def convert(source: Any, path: PathLike) -> list[str]:
 
     diagram = diagram_of(source)
     diagram.graph()
-    return diagram.notes + write_diagram(diagram, path)
+    return diagram.all_notes() + write_diagram(diagram, path)
 
 
 def generate(family: str, *, seed: int = 1, **parameters: Any) -> Problem:

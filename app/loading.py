@@ -6,7 +6,6 @@ from typing import Any
 
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike
-from mcid.instances.formats.networkx_graph import from_networkx
 from mcid.instances.reading import is_pasted, read_diagram, read_text
 from mcid.models.constraints.base import Constraint
 from mcid.models.diagram import Diagram
@@ -29,7 +28,7 @@ def load(
     constraints: Iterable[Constraint | Mapping[str, Any]] | None = None,
     encoding: str | None = None,
 ) -> Problem:
-    """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a networkx graph.
+    """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a graph object.
 
     `treatment`, `outcome`, `default_cost` and `experiment_cost` replace what the source says; the others add to it.
     `costs` is a mapping or a table's path. `bidirected` goes with a networkx graph: a second graph, or pairs.
@@ -44,10 +43,13 @@ def load(
 
 
 def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None) -> Diagram:
-    if hasattr(source, "is_directed"):
-        return from_networkx(source, bidirected)
+    if not isinstance(source, str | os.PathLike | Problem | dict):
+        from mcid.instances.graph_objects import read_object
+
+        if diagram := read_object(source, bidirected):
+            return diagram
     if bidirected is not None:
-        raise InputError("bidirected goes only with a networkx graph")
+        raise InputError("bidirected goes only with a graph object, such as networkx's")
     if isinstance(source, Problem):
         diagram = Diagram.from_dict(source.under([]).to_dict())
         diagram.constraints, diagram.labels = list(source.constraints), dict(source.graph.labels)
@@ -58,7 +60,7 @@ def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None)
         return read_text(source.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"))
     if isinstance(source, str | os.PathLike):
         return read_diagram(source, encoding)
-    raise InputError(f"expected a path, text, a dictionary or a networkx graph, not {excerpt(source)}")
+    raise InputError(f"expected a path, text, a dictionary or a graph object, not {excerpt(source)}")
 
 
 def amend(diagram: Diagram, **fields: Any) -> None:

@@ -1,6 +1,7 @@
-"""Reading is linear: `mcid.load` at 10,000 and 100,000 variables. python benchmarks/reading.py"""
+"""Reading is linear: `mcid.load` at 3,000 and 30,000 variables. python benchmarks/reading.py"""
 
 import functools
+import runpy
 import tempfile
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import networkx as nx
 from measure import heading, row, timed
 
 import mcid
+
+WRITERS = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "notations.py"))["WRITERS"]
+NOTATIONS = ("dagify", "lavaan", "model string", "fusion", "fusion JSON", "mermaid", "sif", "escaped")
 
 
 def write_all(n, folder):
@@ -29,6 +33,9 @@ def write_all(n, folder):
     }
     for suffix, lines in texts.items():
         (folder / f"g.{suffix}").write_text("\n".join(lines))
+    for notation in NOTATIONS:
+        text = WRITERS[notation](data["nodes"], *(list(map(tuple, data[kind])) for kind in ("directed", "bidirected")))
+        (folder / f"g.{notation}").write_text(text)
     return data["nodes"][:n:3]
 
 
@@ -37,7 +44,7 @@ def seconds_by_format(n):
         folder = Path(name)
         latent = write_all(n, folder)
         load = functools.partial(mcid.load, treatment="v0", outcome="v59")
-        kinds = ("json", "dagitty", "dot", "gml", "graphml", "tetrad", "bif", "csv")
+        kinds = ("json", "dagitty", "dot", "gml", "graphml", "tetrad", "bif", "csv", *NOTATIONS)
         loads = {kind: functools.partial(load, folder / f"g.{kind}") for kind in kinds}
         loads["json and a cost table"] = functools.partial(loads["json"], costs=folder / "g.costs")
         loads["json, a ninth latent"] = functools.partial(loads["json"], latent=latent[::3])
@@ -45,7 +52,7 @@ def seconds_by_format(n):
 
 
 if __name__ == "__main__":
-    small, large = seconds_by_format(10_000), seconds_by_format(100_000)
-    heading("Reading", "format", "10,000 variables (s)", "100,000 (s)", "ratio")
+    small, large = seconds_by_format(3_000), seconds_by_format(30_000)
+    heading("Reading", "format", "3,000 variables (s)", "30,000 (s)", "ratio")
     for kind in small:
         row(kind, small[kind], large[kind], large[kind] / small[kind])

@@ -15,6 +15,10 @@ PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 200_000_000
 MAX_NESTING = 100
+UNCOMPUTED = "(a formula with no stored value)"  # stands in a workbook's cell, and fails wherever it is used
+# Accents and vowel signs, which belong to a name though \w does not match them.
+COMBINING = r"\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0eff\u3099\u309a"
+HEAD = 100_000  # characters in which a format must show itself
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -91,6 +95,16 @@ def _looks_western(text: str) -> bool:
     usual = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ€£°µ²–—‘’“”«»…\xa0"
     alone = rf"(?<![A-Za-z]){foreign}{{2}}(?![A-Za-z])"
     return not re.search(rf"{foreign}{{4}}|{alone}|[^\x00-\x7f{usual}]|[A-Za-z][€£°…“‘«][A-Za-z]", text)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def unescaped(text: str) -> str:
+    """The content of a string of R or Python."""
+    meanings = {"n": "\n", "t": "\t", "r": "", '"': '"', "'": "'", "\\": "\\"}
+    return re.sub(r"\\(.)", lambda match: meanings.get(match[1], match[0]), text)
 
 
 def line_at(text: str, offset: int) -> str:

@@ -1,20 +1,22 @@
 """From a file, standard input, pasted text or an example's name to a diagram, whatever its format."""
 
+import importlib
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from mcid.graphs.admg import collector_paused
 from mcid.graphs.errors import InputError, listed, located, suggestion
-from mcid.instances.files import PathLike, decode, read_bytes, source_name
-from mcid.instances.formats import arrows, bif, dagitty_lines, edge_table, instance_json, networkx_graph, tetrad
-from mcid.instances.tables import is_workbook, text_table, workbook_table
+from mcid.instances.files import PathLike, decode, is_workbook, read_bytes, source_name, unescaped
 from mcid.models.diagram import Diagram
 from mcid.models.fields import lookalikes
 
 EXAMPLES = Path(__file__).with_name("examples")
-_ARROW = r"(?:<-+>|-+>|<-+|--+|[@o]-[@o]|[→←↔⟶⟵⟷])"
+# The first that matches reads the text. Each is imported only when it is asked.
+FORMATS = (
+    "instance_json", "node_link_json", "fusion", "graphml", "gml", "mermaid", "r_code", "unsupported", "model_string",
+    "tetrad", "bif", "dagitty_lines", "lavaan", "sif", "arrows", "edge_table",
+)  # fmt: skip
 
 
 def example_names() -> list[str]:
@@ -33,7 +35,10 @@ def read_diagram(path: PathLike, encoding: str | None = None) -> Diagram:
         data = read_bytes(path)
         notes: list[str] = []
         if is_workbook(data):
-            diagram = edge_table.read(workbook_table(data, notes))
+            from mcid.instances.formats.edge_table import read_rows
+            from mcid.instances.tables import workbook_table
+
+            diagram = read_rows(workbook_table(data, notes))
         else:
             diagram = read_text(decode(data, notes, encoding), Path(path).suffix.casefold())
     diagram.source = source
@@ -43,46 +48,36 @@ def read_diagram(path: PathLike, encoding: str | None = None) -> Diagram:
 
 def is_pasted(source: str) -> bool:
     """Whether a string is a graph's text and not a file's name."""
-    return bool(re.search(r"\n|\{|\[|->|<-", source)) and not os.path.exists(source.replace("\0", ""))
+    marks = r"\n|\{|\[|->|<-|[→←↔]|dagify\(|~~|=~|\w ~|^\w+~[^\d/\\]"
+    return bool(re.search(marks, source)) and not os.path.exists(source.replace("\0", ""))
 
 
 def read_text(text: str, suffix: str = "") -> Diagram:
+    """The content decides the format; the extension only settles what it leaves open."""
+    text = _without_escapes(_without_fence(text))
     if not text.strip():
         raise InputError("the file is empty")
+    formats = (importlib.import_module(f"mcid.instances.formats.{name}") for name in FORMATS)
     with collector_paused():
-        diagram = _reader(text, suffix)(text)
+        diagram: Diagram = next(module for module in formats if module.matches(text, suffix)).read(text)
         if alike := lookalikes(diagram.names()):
             diagram.notes.append(f"read as variables of their own, though others look much the same: {listed(alike)}")
     return diagram
 
 
-def _reader(text: str, suffix: str) -> Callable[[str], Diagram]:
-    """The content decides; the extension only settles what it leaves open."""
-    head = text[:100_000]
-    if instance_json.matches(head):
-        return instance_json.read
-    if re.match(r"\s*<[?!a-zA-Z]", head) and (suffix not in (".csv", ".tsv")):
-        from mcid.instances.formats import graphml
+def _without_fence(text: str) -> str:
+    """A Markdown code block, with its lines where they were."""
+    if text.count("```") == 2 and (fenced := re.fullmatch(r"(\s*+)```[^\n]*+(\n.*)```\s*+", text, re.DOTALL)):
+        return fenced[1] + fenced[2]
+    return text
 
-        return graphml.read
-    if networkx_graph.GML_START.match(head):
-        return networkx_graph.read_gml
-    if arrows.HEADER.search(head):
-        return arrows.read
-    if tetrad.START.search(head):
-        return tetrad.read
-    if bif.START.search(head):
-        return bif.read
-    if dagitty_lines.matches(head):
-        return dagitty_lines.read
-    arrow_in_a_cell = re.search(rf'"{_ARROW}"|[,;\t|] ?[@o]?{_ARROW}[@o]? ?(?:[,;\t|]|$)', head, re.MULTILINE)
-    tabular = suffix in (".csv", ".tsv", ".tab") and re.search(r'[,;\t"]', head)
-    if re.search(_ARROW, head) and not (arrow_in_a_cell or tabular):
-        return arrows.read
-    by_suffix = {".json": instance_json.read, ".gml": networkx_graph.read_gml, ".bif": bif.read}
-    by_suffix |= dict.fromkeys((".dagitty", ".dot", ".gv"), arrows.read)
-    if suffix in by_suffix and not arrow_in_a_cell and not re.match(r"\s*+[^\n{\[]*,", head):
-        return by_suffix[suffix]
-    if re.match(r"\s*\{", head):
-        return instance_json.read
-    return lambda text: edge_table.read(text_table(text))
+
+def _without_escapes(text: str) -> str:
+    """One line copied from R or Python may still be a string as they print it, with a literal \\n for each break."""
+    line = text.strip()
+    if "\\n" not in line or "\n" in line or line.startswith(("<?", "<g")):
+        return text
+    if quoted := re.fullmatch(r"""(?:\[1\] ++)?(["'])((?:(?!\1)[^\\]|\\.)*+)\1""", line):
+        return unescaped(quoted[2])
+    outside_quotes = re.sub(r"""(\\.)|"(?:[^"\\]|\\.)*+"?|'[^']*+'?""", r"\1", line)
+    return unescaped(line) if "\\n" in outside_quotes else text

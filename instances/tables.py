@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError
-from mcid.instances.files import MAX_FILE_BYTES, PathLike, decode, marked_encoding, read_bytes
+from mcid.instances.files import PathLike, decode, is_workbook, marked_encoding, read_bytes
 
 DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
 MAX_CELLS = 50_000_000
@@ -30,10 +30,6 @@ class Row(NamedTuple):
 class Table(NamedTuple):
     rows: list[Row]  # without blank rows
     delimiter: str  # empty for a workbook
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
 
 
 def read_table(
@@ -117,32 +113,6 @@ def _trimmed(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
 
 
 def workbook_table(data: bytes, notes: list[str]) -> Table:
-    import warnings
-    import zipfile
+    from mcid.instances.workbooks import first_sheet
 
-    try:
-        import openpyxl
-    except ModuleNotFoundError:
-        raise InputError("reading xlsx needs openpyxl: pip install 'mcid[xlsx]', or save the sheet as CSV") from None
-    try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"the workbook unpacks to more than {MAX_FILE_BYTES // 10**6} MB, the limit")
-        with warnings.catch_warnings(action="ignore"):
-            sheets = {}
-            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs store wrong ones
-                records = ([_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True))
-                if rows := _trimmed(enumerate(records, 1)):
-                    sheets[sheet.title] = rows
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in many ways
-        raise InputError(f"this is not a readable xlsx workbook ({error})") from None
-    if len(sheets) > 1:
-        notes.append(f"only the first sheet, {next(iter(sheets))!r}, was read")
-    return Table(next(iter(sheets.values()), []), "")
-
-
-def _cell_text(value: object) -> str:
-    # Spreadsheets show 15 digits; the rest is noise from their own arithmetic.
-    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+    return Table(first_sheet(data, notes, _trimmed), "")

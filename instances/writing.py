@@ -7,7 +7,8 @@ from urllib.parse import quote
 from mcid.graphs.errors import InputError
 from mcid.instances.files import PathLike, write_text
 from mcid.instances.formats import instance_json
-from mcid.instances.formats.arrows import EXACT_NAME, GRAPH_OPTIONS
+from mcid.instances.formats.arrows import EXACT_NAME
+from mcid.instances.formats.parsing.builder import GRAPH_OPTIONS
 from mcid.models.amounts import written
 from mcid.models.diagram import Diagram
 

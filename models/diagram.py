@@ -1,6 +1,7 @@
 """What a file says, before it is a problem: latents are still there, and the query may be missing."""
 
 import math
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from itertools import chain
@@ -17,6 +18,11 @@ KEYS = (
     "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome",
     "costs", "default_cost", "available", "experiment_cost", "constraints", "positions",
 )  # fmt: skip
+_HIDDEN = re.compile(r"un.?observ|unobs|un.?measur|hidden|latent|^u(?:[0-9₀-₉]*|_\w+)$", re.IGNORECASE)
+
+
+def sounds_hidden(text: str) -> bool:
+    return bool(_HIDDEN.search(text))
 
 
 @dataclass
@@ -37,6 +43,7 @@ class Diagram:
     description: str = ""
     labels: dict[str, Hashable] = field(default_factory=dict)  # the objects behind names that were not strings
     notes: list[str] = field(default_factory=list)  # what the reader saw and did not use
+    doubts: dict[str, bool] = field(default_factory=dict)  # True: it may be latent; False: it is stated to be observed
     source: str = ""  # the file, for messages
 
     @classmethod
@@ -102,6 +109,16 @@ class Diagram:
         """Every variable, in order of appearance."""
         return list(dict.fromkeys(chain(self.nodes, *map(chain.from_iterable, (self.directed, self.bidirected)))))
 
+    def doubtful(self, names: Iterable[str]) -> list[str]:
+        """Those of these variables that are read as observed, though their name or their look says otherwise."""
+        settled = {*self.latent, *self.treatment, *self.outcome}
+        return [name for name in names if self.doubts.get(name, _HIDDEN.search(name)) and name not in settled]
+
+    def all_notes(self, doubtful: list[str] | None = None) -> list[str]:
+        if not (doubtful := self.doubtful(self.names()) if doubtful is None else doubtful):
+            return self.notes
+        return [*self.notes, f"read as observed, though named, labelled or drawn as if hidden: {doubt(doubtful)}"]
+
     def graph(self) -> ADMG:
         """The graph with its latents, once it is known to be acyclic and to hold every name used elsewhere."""
         with located(self.source):
@@ -161,6 +178,10 @@ class Diagram:
             "positions": {name: list(point) for name, point in self.positions.items()} or None,
         }
         return {key: value for key, value in data.items() if value is not None}
+
+
+def doubt(names: list[str]) -> str:
+    return f"{listed(names, 6)}. If not recorded, give --latent {shown(names[0])}"
 
 
 def _cost_of(name: object, value: object) -> Cost:

@@ -28,7 +28,9 @@ class Problem:
         self.name = diagram.name
         self.description = diagram.description
         self.source = diagram.source
-        self.notes = tuple(diagram.notes)
+        self.doubtful = diagram.doubtful(graph.names)
+        self.notes = tuple(diagram.all_notes(self.doubtful))
+        self.latent = list(diagram.latent)
         self.constraints = tuple(diagram.constraints)
         self.experiment_cost = diagram.experiment_cost
         self.positions = {name: point for name, point in diagram.positions.items() if name in graph.index}

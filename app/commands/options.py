@@ -132,7 +132,7 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     amend(diagram, available=[split_names(text, known) for text in options.available])
     diagram.constraints += _constraints(options, known)
     diagram.forbid(names(options.forbid) or ())
-    note(text if is_pasted(file) else f"{diagram.source}: {text}" for text in diagram.notes)
+    note(text if is_pasted(file) else f"{diagram.source}: {text}" for text in diagram.all_notes())
     return diagram
 
 

@@ -10,6 +10,10 @@ def amount(value: Cost | None) -> str:
     return "-" if value is None else f"{plain(value):.15g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def braced(names: Iterable[Hashable]) -> str:
     return f"{{{listed(names, None)}}}"
 

@@ -4,19 +4,41 @@ import math
 from collections.abc import Hashable
 
 from mcid.graphs.errors import listed, shown
+from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
 from mcid.views.facts import Details, Verdict
-from mcid.views.text import amount, braced
+from mcid.views.text import amount, braced, counted
 
 
 def effect(problem: Problem) -> str:
     return f"P({listed(problem.outcome, 6)} | do({listed(problem.treatment, 6)}))"
 
 
+def _heading(problem: Problem) -> list[str]:
+    """The question and what was read, so that a misread diagram shows at once."""
+    graph = problem.graph
+    counts = [
+        counted(len(graph), "variable"),
+        counted(sum(map(len, graph.parents)), "cause"),
+        counted(sum(map(len, graph.siblings)) // 2, "hidden confounder"),
+    ]
+    latent = f", with the latent {listed(problem.latent, 6)} projected out" if problem.latent else ""
+    lines = [f"Effect: {effect(problem)}", f"Read: {', '.join(counts)}{latent}."]
+    if problem.doubtful:
+        lines.append(f"Taken as observed: {doubt(problem.doubtful)}.")
+    return [*lines, ""]
+
+
+def _unconfounded(problem: Problem) -> list[str]:
+    if any(problem.graph.siblings):
+        return []
+    return ["This rests on a diagram with no hidden confounder at all. If there is one, add A <-> B or give --latent."]
+
+
 def describe_result(result: Answer, details: Details) -> str:
     problem = result.problem
-    lines = [f"Effect: {effect(problem)}", ""]
+    lines = _heading(problem)
     if result.status == "infeasible":
         lines += _infeasible(result)
     elif result.cost is None:
@@ -42,7 +64,7 @@ def _design(result: Answer) -> list[str]:
     problem = result.problem
     if not result.experiments:
         data = "and the available experiments identify" if problem.available_design else "identifies"
-        return [f"No experiment is needed: observational data {data} the effect."]
+        return [f"No experiment is needed: observational data {data} the effect.", *_unconfounded(problem)]
     count = len(result.experiments)
     lines = [f"Run {count} experiment{'s' * (count > 1)}:"]
     for number, experiment in enumerate(result.experiments, 1):
@@ -120,9 +142,10 @@ def _why(details: Details, experiments: int) -> list[str]:
 
 
 def describe_check(check: Verdict, details: Details) -> str:
-    lines = [f"Effect: {effect(check.problem)}", ""]
+    lines = _heading(check.problem)
     if check.identified:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
+        lines += [] if check.experiments else _unconfounded(check.problem)
     else:
         lines.append(
             f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}."

@@ -1,1 +1,1 @@
-"""One module for each graph format. Each has `read(text) -> Diagram`."""
+"""One module for each graph format, with `matches(text, suffix)` and `read(text)`. `reading.FORMATS` orders them."""

@@ -1,55 +1,71 @@
 """dagitty and DOT. Their grammars nearly coincide, and files mix them, so one parser reads both."""
 
 import re
+from collections import ChainMap
+from collections.abc import MutableMapping
 from itertools import chain
 from urllib.parse import unquote
 
-from mcid.graphs.errors import InputError, excerpt, shown
-from mcid.instances.files import MAX_NESTING, line_at
-from mcid.instances.formats.builder import Builder, edge_mark
-from mcid.instances.formats.tokens import Token, tokens
-from mcid.models.diagram import Diagram
+from mcid.graphs.errors import InputError, excerpt, located, shown, suggestion
+from mcid.instances.files import HEAD, MAX_NESTING, line_at
+from mcid.instances.formats.parsing.attributes import says_no
+from mcid.instances.formats.parsing.builder import GRAPH_OPTIONS, Builder, many_graphs
+from mcid.instances.formats.parsing.node_marks import ROLES
+from mcid.instances.formats.parsing.tokens import HEADER, Token, has_header, tokens
+from mcid.models.diagram import Diagram, sounds_hidden
 
-HEADER = re.compile(
-    r"""(?:^[^\S\n]*+|(?P<call>dagitty\(\s*+['"]\s*+))(?P<start>(?:strict\s++)?(?P<type>dag|pdag|mag|pag|graph|digraph)
-    (?:\s++(?:"(?:[^"\\\n]|\\.){0,500}+"|'[^'\n]{0,500}+'|\w[\w.-]{0,500}+))?\s*+)\{""",
-    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
-)
 EXACT_NAME = "exact_name"  # percent-encoded, for a name that quotes cannot hold
-GRAPH_OPTIONS = ("default_cost", "experiment_cost")
+_ARROW = r"(?:<-+>|-+>|<-+|--+|[@o]-[@o]|[→←↔⟶⟵⟷])"
+_HEADERS = ("digraph", "dag")
 _NAMES = ("bare", "quoted")
 
-Attributes = dict[str, object]
+Attributes = MutableMapping[str, object]
+
+
+def matches(text: str, suffix: str) -> bool:
+    if has_header(text):
+        return True
+    head = text[:HEAD]
+    if re.search(rf'"{_ARROW}"|[,;\t|] ?[@o]?{_ARROW}[@o]? ?(?:[,;\t|]|$)', head, re.MULTILINE):
+        return False  # the arrow is a table's cell
+    if re.search(_ARROW, head):
+        return not (suffix in (".csv", ".tsv", ".tab") and re.search(r'[,;\t"]', head))
+    return suffix in (".dagitty", ".dot", ".gv") and not re.match(r"\s*+[^\n{\[]*,", head)
 
 
 def read(text: str) -> Diagram:
     return _Parser(text).parse()
 
 
+def _hides(defaults: Attributes) -> bool:
+    hidden = any(ROLES.get(key) == "latent" and not says_no(value) for key, value in defaults.items())
+    return hidden or (defaults.get("observed", "") != "" and says_no(defaults["observed"]))
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.builder = Builder()
-        self.header = self._find_header()
+        self.header, above = self._find_header()
         self.kind = self.header["type"].casefold() if self.header else ""
         self.dot = self.kind in ("graph", "digraph")
+        self.builder = Builder(dagitty=not self.dot, y_up=self.dot)
+        if above:
+            self.builder.diagram.notes.append(f"the text above the graph, {excerpt(above)}, is not used")
+        self.subgraphs: dict[str, tuple[Attributes, Attributes, list[str]]] = {}  # own defaults, and members
+        self.titles: list[str] = []  # of the open groups
         self.stream = tokens(text, self.header.end() if self.header else 0)
         self.token = self.previous = next(self.stream)
         self.labels: dict[str, str] = {}
+        self.names: dict[str, str] = {}  # igraph numbers the nodes, and keeps their names in an attribute
         self.exact_names: dict[str, str] = {}
 
-    def _find_header(self) -> re.Match[str] | None:
+    def _find_header(self) -> tuple[re.Match[str] | None, str]:
         """A header that is not inside a comment. Words above it, such as a link or a title, are passed over."""
-        head = self.text[:100_000]
+        head = self.text[:HEAD]
         bare = re.sub(r"/\*.*?(?:\*/|\Z)", lambda m: re.sub(r"[^\n]", " ", m[0]), head, flags=re.DOTALL)
         header = HEADER.search(bare)
-        if header:
-            above = re.sub(r"(?m)^\s*+(//|#|```).*", "", bare[: header.start()])
-            if not header["call"] and re.search(r"->|<-|[{\[]", above):
-                return None
-            if not header["call"] and above.strip():
-                self.builder.diagram.notes.append(f"the text above the graph, {excerpt(above.strip())}, is not used")
-        return header
+        above = re.sub(r"(?m)^[^\S\n]*+(//|#|```).*", "", bare[: header.start()]) if header else ""
+        return (None, "") if re.search(r"->|<-|[{\[]", above) else (header, above.strip())
 
     def fail(self, message: str, token: Token | None = None) -> InputError:
         return InputError(f"{line_at(self.text, (token or self.token).offset)}: {message}")
@@ -69,13 +85,11 @@ class _Parser:
         elif self.token.kind != "end":
             raise self.fail("this } closes nothing")
         if self.kind in ("pag", "mag"):
-            raise InputError(
-                f"the header says {self.kind}: a {self.kind.upper()} stands for many causal graphs and is not an ADMG. "
-                "If the edges are meant as they are drawn, write dag"
-            )
-        nodes = self.builder.nodes
-        numbered = self.dot and all(node.isdigit() and self.labels.get(node) for node in nodes)
-        return self.builder.finish((self.labels if numbered else {}) | self.exact_names)
+            with located(f"the header says {self.kind}"):
+                raise many_graphs(self.kind)
+        labels = self.labels | self.names
+        numbered = self.dot and all(node.isdigit() and labels.get(node) for node in self.builder.nodes)
+        return self.builder.finish((labels if numbered else {}) | self.exact_names)
 
     def _statements(self, depth: int, node_defaults: Attributes, edge_defaults: Attributes) -> list[str]:
         """The statements up to a closing brace, and every node that they mention."""
@@ -102,8 +116,16 @@ class _Parser:
             shape = self._statement(depth, node_defaults, edge_defaults, mentioned)
             if not (depth or self.dot or first.starts_line) and {shape, last_shape} == {"lone", "edge"}:
                 self._doubt(before, first)
+            if shape == "lone" and self.token.kind == "{" and not (depth or self.header):
+                self._refuse_as_header(before if last_shape == "lone" and not first.starts_line else first)
             last_shape = shape
         return list(mentioned)
+
+    def _refuse_as_header(self, word: Token) -> None:
+        hint = suggestion(word.text, _HEADERS)
+        if hint or not self.token.starts_line:
+            said = f"{excerpt(word.text)} before {{ is not the header of a graph"
+            raise self.fail(said + (hint or "; write dag or digraph"), word)
 
     def _doubt(self, before: Token, first: Token) -> None:
         """A lone name beside an edge is legal dagitty, and also how a name with a space, or a list, looks."""
@@ -136,7 +158,7 @@ class _Parser:
         token = first
         try:
             for token, tails, heads in zip(arrows, groups, groups[1:], strict=False):
-                self._connect(tails, token.text, heads, edge_defaults | attributes)
+                self._connect(tails, token.text, heads, {**edge_defaults, **attributes})
             if not arrows and attributes:
                 for node in groups[0]:
                     self._describe(node, attributes)
@@ -148,40 +170,52 @@ class _Parser:
         for node in nodes:
             if node not in self.builder.nodes:
                 try:
-                    self.builder.add_node(node, defaults, self.dot)
+                    self.builder.add_node(node, defaults, default=True)
                 except InputError as error:
                     raise self.fail(str(error), token) from None
+            elif self.titles and _hides(defaults):
+                self.builder.marks.suspect(node)  # Graphviz gives a group's defaults only to the nodes new in it
 
     def _describe(self, node: str, attributes: Attributes) -> None:
-        self.builder.add_node(node, attributes, self.dot)
-        if "label" in attributes:
-            self.labels[node] = str(attributes["label"]).strip()
+        self.builder.add_node(node, attributes)
+        for key, found in (("label", self.labels), ("name", self.names)):
+            if attributes.get(key):
+                found[node] = str(attributes[key]).strip()
         if EXACT_NAME in attributes:
             self.exact_names[node] = unquote(str(attributes[EXACT_NAME]))
 
     def _connect(self, tails: list[str], arrow: str, heads: list[str], attributes: Attributes) -> None:
-        mark = edge_mark(attributes, arrow)
-        style = str(attributes.get("style", ""))
-        if tails and heads and "invis" in style:
+        if tails and heads and "invis" in str(attributes.get("style", "")):
             self.builder.remark("invisible edges are layout, and are left out:", f"{tails[0]} {arrow} {heads[0]}")
-            return
-        if tails and heads and mark == "->" and ("dashed" in style or "dotted" in style):
-            self.builder.remark("read as directed, though dashed (dir=both is bidirected):", f"{tails[0]}->{heads[0]}")
-        self.builder.add_edges(tails, mark, heads)
+        else:
+            self.builder.add_edges(tails, arrow, heads, attributes)
+
+    def _group(self, name: str, depth: int, node_defaults: Attributes, edge_defaults: Attributes) -> list[str]:
+        """A subgraph that is opened again keeps its defaults and its members."""
+        opening = self.advance()
+        if depth >= MAX_NESTING:
+            raise self.fail(f"groups are nested more than {MAX_NESTING} deep, the limit")
+        for_nodes, for_edges, members = self.subgraphs.setdefault(name, ({}, {}, [])) if name else ({}, {}, [])
+        self.titles.append(name)
+        found = self._statements(
+            depth + 1, ChainMap(for_nodes, dict(node_defaults)), ChainMap(for_edges, dict(edge_defaults))
+        )
+        if sounds_hidden(self.titles.pop()):
+            for node in found:
+                self.builder.marks.suspect(node)
+        if self.advance().kind != "}":
+            raise self.fail("this { is never closed", opening)
+        members += found
+        return members.copy()
 
     def _operand(self, depth: int, node_defaults: Attributes, edge_defaults: Attributes) -> list[str]:
+        name = ""
         if self.dot and self.token.kind == "bare" and self.token.text.casefold() == "subgraph":
             self.advance()
             if self.token.kind in _NAMES:
-                self.advance()
+                name = self.advance().text
         if self.token.kind == "{":
-            opening = self.advance()
-            if depth >= MAX_NESTING:
-                raise self.fail(f"groups are nested more than {MAX_NESTING} deep, the limit")
-            members = self._statements(depth + 1, dict(node_defaults), dict(edge_defaults))
-            if self.advance().kind != "}":
-                raise self.fail("this { is never closed", opening)
-            return members
+            return self._group(name, depth, node_defaults, edge_defaults)
         names = [self._node()]
         while self.dot and self.token.kind == ",":
             self.advance()
@@ -238,9 +272,11 @@ class _Parser:
         return attributes
 
     def _options(self, options: Attributes, token: Token) -> None:
-        for key in GRAPH_OPTIONS:
-            if key in options:
-                try:
-                    self.builder.diagram.set(key, options[key])
-                except InputError as error:
-                    raise self.fail(str(error), token) from None
+        if self.titles and "label" in options:
+            self.titles[-1] += f" {options['label']}"
+        try:
+            self.builder.set_options(options)
+        except InputError as error:
+            raise self.fail(str(error), token) from None
+        for key in () if self.dot else options.keys() - {"bb", *GRAPH_OPTIONS}:
+            self.builder.remark("these settings are not known, and are not used:", key)

@@ -4,15 +4,20 @@ import re
 
 from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, listed
-from mcid.instances.files import line_at
-from mcid.instances.formats.builder import Builder
+from mcid.instances.files import HEAD, line_at
+from mcid.instances.formats.parsing.builder import Builder
+from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram
 
-START = re.compile(r"^[ \t]*+(network|variable)[ \t]++[^\n{<>]{1,200}+\s*+\{", re.MULTILINE)
+_START = re.compile(r"^[ \t]*+(network|variable)[ \t]++[^\n{<>]{1,200}+\s*+\{", re.MULTILINE)
 _NOISE = re.compile(r'("[^"\n]*+")|//[^\n]*+|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _BLOCK = re.compile(r'"[^"\n]*+"|[{}]')
 _HEAD = re.compile(r"(network|variable|probability)\b\s*(.*)", re.DOTALL)
 _WORD = re.compile(r'"([^"]*)"|([^\s,|()"]+)')
+
+
+def matches(text: str, suffix: str) -> bool:
+    return bool(_START.search(text[:HEAD])) and not has_header(text)
 
 
 def read(text: str) -> Diagram:

@@ -5,21 +5,21 @@ from urllib.parse import unquote
 
 from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, located
-from mcid.instances.formats.builder import Builder
+from mcid.instances.formats.parsing.builder import Builder
 from mcid.models.diagram import Diagram
 
 _NODE = re.compile(r"([^\s<>{}\[\],;]+)[ \t]+([1EOAUS]+)(?:[ \t]+@(\S+))?")
 _FLAGS = {"E": "exposure", "O": "outcome", "A": "adjusted", "U": "latent", "S": "selected"}
 
 
-def matches(text: str) -> bool:
+def matches(text: str, suffix: str) -> bool:
     nodes, blank, _ = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text[:20_000]).strip().partition("\n\n")
     lines = nodes.splitlines()[:50]
     return bool(lines) and bool(blank or "@" in nodes) and all(map(_NODE.fullmatch, lines))
 
 
 def read(text: str) -> Diagram:
-    builder = Builder()
+    builder = Builder(dagitty=True, y_up=False)
     rows: list[tuple[int, list[str]]] = []
     in_nodes = True
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):

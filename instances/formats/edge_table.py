@@ -4,10 +4,13 @@ from collections import Counter
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError, excerpt
-from mcid.instances.formats import matrix
-from mcid.instances.formats.builder import ARROWS, CIRCLES, UNDIRECTED, Builder, truth
+from mcid.instances.files import UNCOMPUTED
+from mcid.instances.formats.parsing import matrix
+from mcid.instances.formats.parsing.attributes import key_word
+from mcid.instances.formats.parsing.builder import Builder
+from mcid.instances.formats.parsing.edge_marks import ARROWS, CIRCLES, UNDIRECTED
 from mcid.instances.numerals import looks_numeric
-from mcid.instances.tables import Row, Table, folded
+from mcid.instances.tables import Row, Table, folded, text_table
 from mcid.models.diagram import Diagram
 
 END_WORDS = (
@@ -26,10 +29,19 @@ class Columns(NamedTuple):
     tail: int
     head: int
     mark: int | None = None
-    flag: int | None = None  # a yes-or-no column "bidirected"
+    others: tuple[tuple[int, str], ...] = ()  # each with its heading: the edge's attributes
 
 
-def read(table: Table) -> Diagram:
+def matches(text: str, suffix: str) -> bool:
+    """Any text may be a table, so this format is asked last."""
+    return True
+
+
+def read(text: str) -> Diagram:
+    return read_rows(text_table(text))
+
+
+def read_rows(table: Table) -> Diagram:
     rows = [row for row in table.rows if not (row.cells[0].startswith("#") and len(row.cells) == 1)]
     builder = Builder()
     titles = 0
@@ -38,8 +50,8 @@ def read(table: Table) -> Diagram:
     if titles == len(rows):
         raise InputError("no graph was found. Write edges as X -> Y and X <-> Y, or give a table with from and to")
     for i, row in enumerate(rows[:20]):
-        if matrix.matches(rows[i:]):
-            matrix.read(builder, rows[i:])
+        if square := matrix.find(builder, rows[i:]):
+            matrix.read(builder, square)
             break
         if columns := _headed(builder, row, rows[i + 1 :]):
             _read_edges(builder, rows[i + 1 :], columns)
@@ -78,14 +90,16 @@ def _headed(builder: Builder, header: Row, body: list[Row]) -> Columns | None:
     marked = [c for c in others if any(row.cell(c).casefold() in _MARKS for row in body)]
     titled = [c for c in others if c < len(keys) and keys[c] in TYPE_WORDS]
     mark = next(iter(marked or [c for c in titled if not all(looks_numeric(row.cell(c)) for row in body)]), None)
-    flag = next((c for c in others if c < len(keys) and keys[c] in ("bidirected", "confounded")), None)
+    headed = []
     for c in others:
         if c >= len(keys) and c != mark:
             row = next(row for row in body if len(row.cells) > c)
             raise InputError(f"line {row.line}: {excerpt(row.cells)} has more cells than the header")
-        if c not in (mark, flag) and keys[c]:
-            builder.remark("these columns are not used:", header.cells[c - shift])
-    return Columns(tail, head, mark, flag)
+        if c != mark and keys[c]:
+            headed.append((c, header.cells[c - shift]))
+            if key_word(headed[-1][1]) not in ("bidirected", "confounded", "description", "dir"):
+                builder.remark("these columns are not used:", header.cells[c - shift])
+    return Columns(tail, head, mark, tuple(headed))
 
 
 def _unheaded(builder: Builder, rows: list[Row]) -> Columns:
@@ -101,7 +115,7 @@ def _unheaded(builder: Builder, rows: list[Row]) -> Columns:
     uses = Counter(cell for row in rows for cell in row.cells)
     if len(rows) > 1 and uses[rows[0].cell(tail)] == uses[rows[0].cell(head)] == 1:
         builder.remark("the first row is read as an edge (a header would be from, to):", " ".join(rows[0].cells))
-    return Columns(tail, head, *marked)
+    return Columns(tail, head, next(iter(marked), None))
 
 
 def _read_edges(builder: Builder, rows: list[Row], columns: Columns) -> None:
@@ -110,9 +124,11 @@ def _read_edges(builder: Builder, rows: list[Row], columns: Columns) -> None:
         try:
             if not (tail and head):
                 raise InputError(f"{excerpt(row.cells)} is not an edge: one of its ends is empty")
-            mark = row.cell(columns.mark).casefold() if columns.mark is not None else ""
-            if columns.flag is not None and truth("bidirected", row.cell(columns.flag) or "no"):
-                mark = "<->"
-            builder.add_edges([tail], mark or "->", [head])
+            mark = "->" if columns.mark is None else row.cell(columns.mark).casefold()
+            if UNCOMPUTED in (tail, head, mark):
+                raise InputError("a cell holds a formula with no stored value; open the workbook and save it again")
+            if not mark:
+                builder.remark("the type is empty, so these are read as directed:", (tail, head))
+            builder.add_edges([tail], mark or "->", [head], {heading: row.cell(c) for c, heading in columns.others})
         except InputError as error:
             raise InputError(f"line {row.line}: {error}") from None

@@ -6,8 +6,13 @@ from xml.etree.ElementTree import Element
 
 from mcid.graphs.errors import InputError, excerpt, located, shown
 from mcid.instances.files import MAX_NESTING
-from mcid.instances.formats.builder import Builder, edge_mark, truth
+from mcid.instances.formats.parsing.attributes import truth, without_markup
+from mcid.instances.formats.parsing.builder import Builder
 from mcid.models.diagram import Diagram
+
+
+def matches(text: str, suffix: str) -> bool:
+    return bool(re.match(r"\s*<[?!a-zA-Z]", text)) and suffix not in (".csv", ".tsv")
 
 
 def read(text: str) -> Diagram:
@@ -20,6 +25,7 @@ def read(text: str) -> Diagram:
         raise InputError("nested graphs and hyperedges are not read; ungroup the nodes")
     keys = root.findall("{*}key")
     builder = Builder()
+    builder.set_options(_attributes(graph, keys, "graph"))
     names: dict[str, str] = {}
     for node in graph.iterfind("{*}node"):
         identifier = node.get("id")
@@ -30,21 +36,21 @@ def read(text: str) -> Diagram:
         # A label names the node only where the id is a serial number; networkx keeps the real name in the id.
         serial = re.fullmatch(r"n?[0-9]+", identifier)
         label = attributes.get("name") or attributes.get("label") or drawn if serial else None
-        names[identifier] = (label or "").strip() or identifier.strip()
-        builder.add_node(identifier, attributes, y_up=True)
+        names[identifier] = without_markup(label or "") or identifier.strip()
+        look = {"text": without_markup(drawn or ""), "style": _drawn(node, "BorderStyle").get("type", "")}
+        builder.add_node(identifier, look | attributes)
     for edge in graph.iterfind("{*}edge"):
         source, target = edge.get("source", ""), edge.get("target", "")
         for end in (source, target):
             if end not in names:
                 raise InputError(f"an edge ends at {excerpt(end)}, which is not a node")
         with located(f"the edge from {shown(names[source])} to {shown(names[target])}"):
-            attributes = _attributes(edge, keys, "edge")
-            if (arrows := edge.find(".//{*}Arrows")) is not None:
-                ends = {"arrowtail": arrows.get("source", "none"), "arrowhead": arrows.get("target", "none")}
-                attributes |= {"dir": "both", **{k: "odot" if "circle" in v else v for k, v in ends.items()}}
-            mark = edge_mark(attributes)
+            look = {f"{end}_arrow": shape for end, shape in _drawn(edge, "Arrows").items()}
+            look |= {"style": _drawn(edge, "LineStyle").get("type", ""), "text": edge.findtext(".//{*}EdgeLabel", "")}
+            own = {key: value for key, value in edge.items() if key not in ("id", "source", "target", "directed")}
+            attributes = {key: value for key, value in look.items() if value} | own | _attributes(edge, keys, "edge")
             directed = truth("directed", edge.get("directed", graph.get("edgedefault") != "undirected"))
-            builder.add_edges([source], mark if directed or mark == "<->" else "--", [target])
+            builder.add_edges([source], "->" if directed else "--", [target], attributes)
     return builder.finish(names)
 
 
@@ -69,12 +75,18 @@ def _parse(text: str) -> Element:
     return root
 
 
+def _drawn(element: Element, tag: str) -> dict[str, str]:
+    """How yEd draws it."""
+    found = element.find(f".//{{*}}{tag}")
+    return {} if found is None else found.attrib
+
+
 def _attributes(element: Element, keys: list[Element], kind: str) -> dict[str, str]:
-    given = {data.get("key"): data.text for data in element.iterfind("{*}data")}
-    attributes = {}
+    given = {data.get("key", ""): data.text for data in element.iterfind("{*}data")}
+    named = {}
     for key in keys:
         if key.get("for", "all") in (kind, "all"):
-            value = given.get(key.get("id"), key.findtext("{*}default"))
-            if value and value.strip():
-                attributes[key.get("attr.name") or key.get("id") or ""] = value.strip()
-    return attributes
+            identifier = key.get("id", "")
+            named[key.get("attr.name") or identifier] = given.pop(identifier, key.findtext("{*}default"))
+    # Data whose key is not declared goes by the key's id.
+    return {name: value.strip() for name, value in (given | named).items() if value and value.strip()}

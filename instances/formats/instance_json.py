@@ -6,7 +6,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from mcid.graphs.errors import InputError, excerpt
-from mcid.instances.files import MAX_NESTING
+from mcid.instances.files import HEAD, MAX_NESTING
 from mcid.models.diagram import Diagram
 
 
@@ -33,8 +33,17 @@ def parse(text: str) -> Any:
         raise InputError("a number in the JSON has too many digits") from None
 
 
-def matches(text: str) -> bool:
-    return bool(re.match(r'\s*(\{\s*(\}|"(?:[^"\\]|\\.)*"\s*:)|\[\s*[\[{"\]])', text))
+def matches(text: str, suffix: str) -> bool:
+    if re.match(r"\s*\[\s*\[\s*-?[0-9]", text) or lists_edges(text):
+        return False
+    if re.match(r'\s*(\{\s*(\}|"(?:[^"\\]|\\.)*"\s*:)|\[\s*[\[{"\]])', text):
+        return True
+    return bool(re.match(r"\s*\{", text)) and not re.search(r"->|<-|--|[→←↔]", text[:HEAD])
+
+
+def lists_edges(text: str) -> bool:
+    """Whether it is another tool's JSON, with an object for each edge."""
+    return bool(re.match(r'\s*\{\s*"', text) and re.search(r'"(?:edges|links)"\s*:\s*\[\s*[{\]]', text))
 
 
 def read(text: str) -> Diagram:

@@ -2,14 +2,19 @@
 
 import re
 
-from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, located
-from mcid.instances.formats.builder import Builder
+from mcid.instances.files import HEAD
+from mcid.instances.formats.parsing.builder import Builder, many_graphs
+from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram
 
-START = re.compile(r"^[ \t]*+(Graph (Nodes|Edges):|[0-9]++\.[ \t]++\S++[ \t]++[<o-]-[->o]\s)", re.I | re.MULTILINE)
-_SECTION = re.compile(r"([A-Za-z][^:;]{0,100}):\s*+(.*)")
+_START = re.compile(r"^[ \t]*+(Graph (Nodes|Edges):|[0-9]++\.[ \t]++\S++[ \t]++[<o-]-[->o]\s)", re.I | re.MULTILINE)
+_SECTION = re.compile(r"([A-Za-z][^:;]{0,300}):\s*+(.*)")
 _EDGE = re.compile(r"(?:[0-9]+\.\s+)?(.{1,500}?)\s+([<o-]-[->o])\s+(.+)")
+
+
+def matches(text: str, suffix: str) -> bool:
+    return bool(_START.search(text[:HEAD])) and not has_header(text)
 
 
 def read(text: str) -> Diagram:
@@ -18,7 +23,7 @@ def read(text: str) -> Diagram:
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         heading = _SECTION.fullmatch(line)
         if heading and (not heading[2] or heading[1].casefold().startswith("graph ")):
-            section, line = heading[1].casefold(), heading[2]
+            section, line = heading[1].partition(" (")[0].casefold(), heading[2]
         if not line:
             continue
         with located(f"line {number}"):
@@ -29,6 +34,8 @@ def read(text: str) -> Diagram:
                     builder.add_node(name[1:-1] if latent else name, {"latent": None} if latent else None)
             elif section == "graph edges":
                 _add_edge(builder, line, declared)
+            elif _EDGE.fullmatch(line):
+                raise InputError(f"an edge stands under {excerpt(section)}; edges belong under 'Graph Edges:'")
             else:
                 builder.remark("these sections are not used:", section)
     return builder.finish()
@@ -40,8 +47,9 @@ def _add_edge(builder: Builder, line: str, declared: bool) -> None:
         raise InputError(f"expected an edge, as in '1. A --> B', not {excerpt(line)}")
     tail, mark, head = match.groups()
     if head not in builder.nodes:
+        if doubt := re.search(r"\s(pd|pl)\b", re.sub(r"\[[^\[\]]*+\]", "", head)):
+            with located(f"the mark {doubt[1]} says that the edge may be indirect or confounded"):
+                raise many_graphs("PAG")
         head = re.sub(r"(\s(dd|nl|pd|pl)\b|\s\[).*", "", head).strip()  # properties and bootstrap counts
-    for name in (tail, head):
-        if declared and name not in builder.nodes:
-            raise unknown_name(name, builder.nodes)
+    builder.require_nodes([tail, head] if declared else [])
     builder.add_edges([tail], mark, [head])

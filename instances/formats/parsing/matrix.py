@@ -1,7 +1,7 @@
 """Adjacency matrices, in which the row causes the column."""
 
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
-from mcid.instances.formats.builder import Builder
+from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.numerals import looks_numeric
 from mcid.instances.tables import Row
 
@@ -17,7 +17,31 @@ def _entry(cell: str) -> float | None:
         return None
 
 
-def matches(rows: list[Row]) -> bool:
+def find(builder: Builder, rows: list[Row]) -> list[Row] | None:
+    """The matrix in these rows, with the rows' names first and without other columns; None if there is none."""
+    if _is_square(rows):
+        return rows
+    header, body = rows[0], rows[1:]
+    if not 2 <= len(body) < len(header.cells):
+        return None
+    columns = range(max(len(row.cells) for row in rows))
+    numeric = [c for c in columns if all(_entry(row.cell(c)) is not None for row in body)]
+    titles = set(header.cells) - {""}
+    labels = [c for c in columns if c not in numeric and all(row.cell(c) in titles for row in body)][:1]
+    names = {row.cell(c) for c in labels for row in body}
+    kept = [c for c in columns if header.cell(c) in names and c not in labels] if labels else numeric
+    square = [Row(row.line, [row.cell(c) for c in labels + kept]) for row in rows]
+    if len(kept) != len(body) or not _is_square(square):
+        return None
+    for c in set(columns).difference(labels, kept):
+        cells = [row.cell(c) for row in body]
+        if header.cell(c) and any(cells) and all(_entry(cell) in (0, 1) for cell in cells) and cells != ["0", "1"]:
+            raise InputError(f"line {header.line}: the matrix has a column for {shown(header.cell(c))}, but no row")
+        builder.remark("these columns are not used:", header.cell(c) or f"column {c + 1}")
+    return square
+
+
+def _is_square(rows: list[Row]) -> bool:
     """A header of names over as many rows, which begin with the same names or hold only numbers."""
     header, body = rows[0], rows[1:]
     if len(body) < 2 or len(header.cells) not in (len(body), len(body) + 1):

@@ -5,12 +5,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError, excerpt
-from mcid.instances.files import line_at
+from mcid.instances.files import HEAD, line_at
 
+HEADER = re.compile(
+    r"""^[^\S\n]*+(?:strict\s++)?(?P<type>dag|pdag|mag|pag|graph|digraph)
+    (?:\s++(?:"(?:[^"\\\n]|\\.){0,500}+"|'[^'\n]{0,500}+'|\w[\w.-]{0,500}+))?\s*+\{""",
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
+)
 _LETTER = r"(?:[0-9A-Za-z_.]|[^\x00-\x7f\s→←↔⟶⟵⟷“”‘’—–\ufeff\u200b])"
 _TOKEN = re.compile(
     rf"""
-    (?P<newline>\n)
+    (?P<newline>\n|\\n)
   | (?P<skip>[^\S\n]++|[\ufeff\u200b]|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)
   | (?P<arrow><-->|<->|<=>|-->|<--(?!\d)|@->|<-@|@--|--@|@-@|---|->|=>|[→←↔⟶⟵⟷]
       |(?<=[\w"'][ ])(?:o->|o--|o-o|<-o|--o)(?=[ ][\w"'])|<-|--)
@@ -32,6 +37,10 @@ class Token(NamedTuple):
     starts_line: bool
 
 
+def has_header(text: str) -> bool:
+    return bool(HEADER.search(text[:HEAD]))
+
+
 def tokens(text: str, start: int = 0) -> Iterator[Token]:
     at, starts_line = start, True
     match_at = _TOKEN.match
@@ -46,6 +55,10 @@ def tokens(text: str, start: int = 0) -> Iterator[Token]:
         if kind == "newline":
             starts_line = True
         elif kind != "skip":
+            if kind == "bare" and word[-1] == "." and word.rstrip(".").endswith("-"):
+                raise InputError(
+                    f"{line_at(text, at)}: -.-> is Mermaid's arrow; begin the text with the line 'flowchart LR'"
+                )
             if kind == "quoted":
                 word = _ESCAPE.sub(lambda m: {'"': '"', "\n": ""}.get(m[1], m[0]), word[1:-1])
             elif kind == "fancy":

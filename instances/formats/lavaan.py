@@ -1,0 +1,105 @@
+"""lavaan's model syntax, alone or as a string among R code."""
+
+import re
+from collections.abc import Iterator
+
+from mcid.graphs.errors import InputError, excerpt, located
+from mcid.instances.files import COMBINING, HEAD
+from mcid.instances.formats.parsing import r_syntax
+from mcid.instances.formats.parsing.builder import Builder
+from mcid.instances.formats.parsing.tokens import has_header
+from mcid.models.diagram import Diagram
+
+_NAME = rf"[^\W\d][\w.{COMBINING}]*+|\.[\w.]*+"
+_STATEMENT = re.compile(rf"^[ \t]*+(?:{_NAME})(?:[ \t]*+\+[ \t]*+(?:{_NAME}))*+[ \t]*+[=<]?~", re.MULTILINE)
+_OPERATOR = re.compile(r"=~|<~|~\*~|~\s*+~|~|:=|==|<|>|\|")
+_MODEL = rf"(?:<-|=|\()\s*+(?=(?P<string>{r_syntax.STRING}))"
+_COMMENT = re.compile(r"[#!][^\n]*+|^```.*", re.MULTILINE)
+
+
+def _models(text: str) -> list[r_syntax.Token]:
+    strings = (match for match in r_syntax.in_code(_MODEL, text) if "~" in match["string"])
+    found = (r_syntax.Token("text", r_syntax.content(match["string"]), match.end()) for match in strings)
+    return [token for token in found if _STATEMENT.search(token.text)]
+
+
+def matches(text: str, suffix: str) -> bool:
+    head = _COMMENT.sub("", text[:HEAD])
+    if "~" not in head or has_header(text) or re.search(r"->|[→←↔]", head) or suffix in (".csv", ".tsv"):
+        return False
+    return bool(_STATEMENT.match(head.lstrip(" \t\n'\"")) or _models(text))
+
+
+def read(text: str) -> Diagram:
+    builder = Builder()
+    if models := _models(text):
+        r_syntax.only_one(text, [model.offset for model in models])
+        text = r_syntax.in_place(text, models[0])
+    elif quoted := re.fullmatch(r"""(\s*+)(["'])(.*)\2\s*+""", text, re.DOTALL):
+        text = quoted[1] + quoted[3]
+    for line, statement in _statements(text):
+        with located(f"line {line}"):
+            _add_statement(builder, statement)
+    diagram = builder.finish()
+    causes, effects = ({edge[end] for edge in diagram.directed} for end in (0, 1))
+    if len(causes - effects) > 1 or len(effects - causes) > 1:
+        diagram.notes.append(
+            "only the ~~ that are written are read as confounders; lavaan's sem() also lets the variables with no "
+            "cause covary, and the final outcomes too"
+        )
+    return diagram
+
+
+def _statements(text: str) -> Iterator[tuple[int, str]]:
+    """A line with no operator goes on from the one above it."""
+    start = 0
+    pieces: list[str] = []
+    for number, line in enumerate(_COMMENT.sub("", text).split("\n"), 1):
+        for piece in filter(None, map(str.strip, line.split(";"))):
+            if re.match(r"(?:group|level|block|class)\s*+:(?!=)[^~]*+$", piece):
+                raise InputError(f"line {number}: a model for several groups or levels is not one graph; keep one")
+            if pieces and _OPERATOR.search(piece):
+                yield start, " ".join(pieces)
+                pieces = []
+            start = start if pieces else number
+            pieces.append(piece)
+    if pieces:
+        yield start, " ".join(pieces)
+
+
+def _add_statement(builder: Builder, statement: str) -> None:
+    operator = _OPERATOR.search(statement)
+    if operator is None or statement.startswith("<-", operator.start()):
+        raise InputError(f"expected a formula, as in y ~ x + z, x ~~ y or f =~ a + b, not {excerpt(statement)}")
+    kind = "".join(operator[0].split())
+    if kind not in ("~", "~~", "=~", "<~"):
+        builder.remark("definitions, thresholds and constraints on parameters are not used:", statement)
+        return
+    left, _ = _terms(statement[: operator.start()])
+    right, absent = _terms(statement[operator.end() :].removesuffix(","))
+    for name in left:
+        builder.add_node(name, {"latent": None} if kind in ("=~", "<~") else None)
+    for name in absent:
+        builder.add_node(name)
+    if kind == "~~":
+        for name in left:  # with itself it is a variance
+            builder.add_edges([name], "<->", [other for other in right if other != name])
+    else:
+        builder.add_edges(left, "->" if kind == "=~" else "<-", right)
+
+
+def _terms(side: str) -> tuple[list[str], list[str]]:
+    """The variables, and apart from them those whose coefficient is fixed at zero."""
+    present: list[str] = []
+    absent: list[str] = []
+    without_calls = re.sub(r"\((?:[^()]|\([^()]*+\))*+\)", "()", re.sub(r"(?<=[0-9][eE])\+", "", side))
+    for term in without_calls.split("+"):
+        *modifiers, variable = (piece.strip() for piece in re.split(r"[*?]", term))
+        names = [name.strip() for name in variable.split(":")]  # an interaction has both as causes
+        known = all(re.fullmatch(r"-?\s*+[\w.-]*+(?:\(\))?", modifier) and modifier for modifier in modifiers)
+        if not known or not (variable in ("0", "1") or all(re.fullmatch(_NAME, name) for name in names)):
+            raise InputError(f"{excerpt(term.strip())} is not a variable, with or without a coefficient as in b*x")
+        if variable not in ("0", "1"):
+            zero = "?" not in term and any(re.fullmatch(r"-?0*+\.?0*+", modifier) for modifier in modifiers)
+            (absent if zero else present).extend(names)
+    return present, absent

@@ -1,0 +1,132 @@
+"""Nodes and edges as a reader meets them, gathered into a diagram."""
+
+from collections.abc import Mapping, Sequence
+
+from mcid.graphs.admg import MAX_EDGES, Edge, unknown_name
+from mcid.graphs.errors import InputError, listed, located, shown
+from mcid.instances.formats.parsing.attributes import Attributes, key_word
+from mcid.instances.formats.parsing.edge_marks import ARROWS, CIRCLES, CONFOUNDING, HALF, UNDIRECTED, edge_mark
+from mcid.instances.formats.parsing.node_marks import AMOUNTS, ROLES, NodeMarks
+from mcid.models.diagram import Diagram
+
+GRAPH_OPTIONS = ("default_cost", "experiment_cost")
+
+
+class Builder:
+    def __init__(self, dagitty: bool = False, y_up: bool = True) -> None:
+        self.nodes: dict[str, None] = {}
+        self.marks = NodeMarks(dagitty, y_up)
+        self.diagram = self.marks.diagram
+        self._directed: list[tuple[Sequence[str], Sequence[str]]] = []
+        self._bidirected: list[tuple[Sequence[str], Sequence[str]]] = []
+        self._halves: dict[Edge, None] = {}
+        self._expanded = 0
+        self._remarks: dict[str, dict[str | Edge, None]] = {}
+
+    def remark(self, sentence: str, subject: str | Edge) -> None:
+        """Note something once, for all the subjects that it is true of."""
+        self._remarks.setdefault(sentence, {})[subject] = None
+
+    def add_edges(
+        self, tails: Sequence[str], mark: str, heads: Sequence[str], attributes: Attributes | None = None
+    ) -> None:
+        if not (tails and heads):
+            return
+        if attributes:
+            ends = (heads[0], tails[0]) if ARROWS.get(mark) == "<-" else (tails[0], heads[0])
+            mark = edge_mark(attributes, mark, lambda sentence: self.remark(sentence, ends))
+        kind = HALF if attributes and mark == HALF else ARROWS.get(mark)
+        if kind is None:
+            raise _not_an_admg_edge(f"{shown(tails[0])} {mark} {shown(heads[0])}", mark)
+        self._expanded += len(tails) * len(heads)
+        if self._expanded > MAX_EDGES:
+            raise InputError(f"the graph expands to more than {MAX_EDGES:,} edges, the limit")
+        self.nodes.update(dict.fromkeys((*tails, *heads)))
+        if kind == HALF:
+            self._halves.update(dict.fromkeys((u, v) for u in tails for v in heads))
+        # Groups are joined only at the end, so that a file past the limit is refused at once.
+        (self._bidirected if kind in ("<->", HALF) else self._directed).append(
+            (heads, tails) if kind == "<-" else (tails, heads)
+        )
+
+    def add_node(self, name: str, attributes: Attributes | None = None, default: bool = False) -> None:
+        """`default` attributes give way to the node's own."""
+        self.nodes[name] = None
+        if attributes:
+            with located(shown(name)):
+                for key, value in attributes.items():
+                    self.marks.apply(name, str(key), value, default)
+
+    def require_nodes(self, names: Sequence[str]) -> None:
+        for name in names:
+            if name not in self.nodes:
+                raise unknown_name(name, self.nodes)
+
+    def give_role(self, names: Sequence[str], role: str) -> None:
+        with located(role):
+            self.require_nodes(names)
+        for name in names:
+            self.add_node(name, {role: None})
+
+    def set_options(self, options: Attributes) -> None:
+        """Attributes of the whole graph."""
+        for key, value in options.items():
+            word = key_word(key)
+            if key in GRAPH_OPTIONS:
+                self.diagram.set(key, value)
+            elif word in ROLES or "cost" in word or CONFOUNDING.search(word):
+                self.remark("these count on a node or an edge, and are not used on the whole graph:", str(key))
+
+    def finish(self, renamed: Mapping[str, str] | None = None) -> Diagram:
+        """The diagram, with its nodes renamed from the file's identifiers."""
+        name_of = {node: renamed.get(node, node) for node in self.nodes} if renamed else None
+        if name_of:
+            seen: dict[str, str] = {}
+            for node, name in name_of.items():
+                if seen.setdefault(name, node) != node:
+                    raise InputError(f"two nodes are both named {shown(name)}")
+        named = name_of.__getitem__ if name_of else str
+        for u, v in self._halves:
+            if (v, u) not in self._halves:
+                raise InputError(
+                    f"the edge {shown(named(u))} -> {shown(named(v))} has the description U, which stands for a "
+                    "hidden confounder only together with the opposite edge"
+                )
+        diagram, roles = self.diagram, self.marks.roles
+        diagram.nodes = list(map(named, self.nodes))
+        directed, bidirected = (
+            ((named(u), named(v)) for tails, heads in groups for u in tails for v in heads)
+            for groups in (self._directed, self._bidirected)
+        )
+        diagram.directed = list(dict.fromkeys(directed))
+        diagram.bidirected = list({min(edge, edge[::-1]): edge for edge in bidirected}.values())
+        diagram.treatment, diagram.outcome, diagram.latent = (
+            list(map(named, roles[role])) for role in ("treatment", "outcome", "latent")
+        )
+        for field in (*AMOUNTS.values(), "positions", "doubts"):
+            setattr(diagram, field, {named(node): value for node, value in getattr(diagram, field).items()})
+        adjusted = {"the mark 'adjusted' is not used (the formula says what to adjust for):": roles["adjusted"]}
+        for sentence, nodes in (self.marks.remarks | adjusted).items():
+            diagram.notes += [f"{sentence} {listed(map(named, nodes), 6)}"] * bool(nodes)
+        for sentence, subjects in self._remarks.items():
+            texts = (subject if isinstance(subject, str) else "->".join(map(named, subject)) for subject in subjects)
+            diagram.notes.append(f"{sentence} {listed(texts, 6)}")
+        return diagram
+
+
+def _not_an_admg_edge(edge: str, mark: str) -> InputError:
+    if mark in UNDIRECTED:
+        return InputError(
+            f"the edge {edge} is undirected; an ADMG has only -> and <->, so give it a direction, "
+            "or two arrowheads if it stands for a hidden confounder"
+        )
+    if mark in CIRCLES:
+        return InputError(f"the edge {edge} has a circle mark: this is a PAG, and an ADMG has only -> and <->")
+    return InputError(f"the edge {edge} is of an unknown type; write -> or <->")
+
+
+def many_graphs(kind: str) -> InputError:
+    return InputError(
+        f"a {kind.upper()} stands for many causal graphs and is not an ADMG. "
+        "If the edges are meant as they are drawn, write them as a dag"
+    )

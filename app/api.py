@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
-from mcid.instances.files import PathLike, atomic_output
+from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.loading import diagram_of, require_problem
 from mcid.models.problem import Problem
 from mcid.results import Adjustment, Result
@@ -65,7 +65,7 @@ def draw(problem: Problem, path: PathLike, experiments: Iterable[Iterable[Hashab
     kind = picture_kind(path)
     design = problem.read_design(solve(problem).experiments if experiments is None else experiments)
     picture, notes = render(problem, design, kind)
-    with atomic_output(path, binary=True) as file:
+    with inputs_kept(problem.source), atomic_output(path, binary=True) as file:
         file.write(picture)
     return notes
 
@@ -74,9 +74,10 @@ def convert(source: Any, path: PathLike) -> list[str]:
     """Write anything that `load` reads, or a problem, as JSON, dagitty or DOT. Returns notes on what was left out."""
     from mcid.instances.writing import write_diagram
 
-    diagram = diagram_of(source)
-    diagram.graph()
-    return diagram.all_notes() + write_diagram(diagram, path)
+    with inputs_kept():
+        diagram = diagram_of(source)
+        diagram.graph()
+        return diagram.all_notes() + write_diagram(diagram, path)
 
 
 def generate(family: str, *, seed: int = 1, **parameters: Any) -> Problem:

@@ -1,17 +1,19 @@
-"""Whether a design identifies the effect, and why it needs each of its variables."""
+"""Whether a design identifies the effect, and what can be said of one that does."""
 
 import math
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from mcid.formulas import SHORT_TEXT, Formula, data_at_hand, formula_from, is_quick_to_derive
+from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
 from mcid.graphs.hedges import witness
-from mcid.graphs.identification import OBSERVATION
 from mcid.loading import require_problem
 from mcid.models.amounts import plain
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Problem
+from mcid.reasons import reasons, serving
 from mcid.solvers.result import as_texts, labelled
 from mcid.views.facts import Details, Reason, Verdict
 from mcid.views.wording import describe_check
@@ -30,49 +32,39 @@ class DesignViews:
     @cached_property
     def formula(self) -> Formula | None:
         """None where there is no identifying design."""
-        if not self._identifies:
-            return None
-        return formula_from(self.problem, data_at_hand(self.problem, self.problem.read_design(self.experiments)))
+        return self._derive(UNLIMITED) if self._identifies else None
+
+    def _derive(self, clock: Clock) -> Formula:
+        return formula_from(self.problem, data_at_hand(self.problem, self.problem.read_design(self.experiments)), clock)
 
     def serving(self) -> list[tuple[list[Hashable], list[Hashable] | None]]:
         """Each district with the experiment that serves it: [] for observation, and None if nothing does."""
-        problem = self.problem
-        query, named = problem.query(), problem.graph.labelled
-        data = data_at_hand(problem, problem.read_design(self.experiments))[1:]
-        districts = sorted(query.districts, key=problem.graph.named)
-        servers = [(district, query.server(district, data)) for district in districts]
-        return [(named(district), None if server is None else named(server)) for district, server in servers]
+        return serving(self.problem, self.problem.read_design(self.experiments))
 
     def why(self) -> list[Reason]:
         """For each chosen variable, the hedge that would return without it."""
-        return _reasons(self.problem, self.problem.read_design(self.experiments)) if self._identifies else []
+        return reasons(self.problem, self.problem.read_design(self.experiments)) if self._identifies else []
 
-    def _details(self, formula: bool, why: bool) -> Details:
-        """The formula comes unasked where it is quick to derive and short."""
-        if not self._identifies:
-            return Details()
-        details = Details(serving=self.serving(), reasons=self.why()) if why else Details()
-        found = self.formula if formula or is_quick_to_derive(self.problem) else None
-        if found is None or not (formula or len(found.text) <= SHORT_TEXT):
-            return details
-        return details._replace(formula=found.text, any_value=found.any_value)
+    def _details(self, formula: bool, why: bool, clock: Clock = UNLIMITED, unasked: bool = True) -> Details:
+        """The formula comes unasked where it is quick to derive and short. What the clock cuts off is named."""
+        problem, details = self.problem, Details()
+        design = problem.read_design(self.experiments)
+        with suppress(OutOfTimeError):
+            if self._identifies and (formula or (unasked and is_quick_to_derive(problem))):
+                found = self._derive(clock)
+                if formula or len(found.text) <= SHORT_TEXT:
+                    details = details._replace(formula=found.to_dict())
+        with suppress(OutOfTimeError):
+            if why:
+                because = reasons(problem, design, clock) if self._identifies else []
+                details = details._replace(serving=serving(problem, design, clock), reasons=because)
+        asked = {"--formula": formula and not details.formula, "--why": why and details.serving is None}
+        return details._replace(cut_off=[flag for flag, lacking in asked.items() if lacking and self._identifies])
 
     def _repr_html_(self) -> str:
         from mcid.views.notebook import as_html
 
         return as_html(str(self), self.problem, self.problem.read_design(self.experiments))
-
-
-def _reasons(problem: Problem, design: Design) -> list[Reason]:
-    query, named = problem.query(), problem.graph.labelled
-    reasons = []
-    for k, experiment in enumerate(design):
-        dependent = query.unserved([*problem.available_design, *design[:k], *design[k + 1 :]])
-        for v in sorted(experiment, key=problem.graph.names.__getitem__):
-            hedges = ((district, witness(query, district, experiment - {v})) for district in dependent)
-            district, hedge = next((pair for pair in hedges if pair[1]), (OBSERVATION, OBSERVATION))
-            reasons.append(Reason(named(experiment), problem.graph.label(v), named(district), named(hedge)))
-    return reasons
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,11 +89,11 @@ class Check(Verdict, DesignViews):
             "violations": self.violations,
         }
 
-    def _describe(self, formula: bool = False, why: bool = False) -> str:
-        return describe_check(self, self._details(formula, why))
+    def _describe(self, details: Details) -> str:
+        return describe_check(self, details)
 
     def __str__(self) -> str:
-        return self._describe()
+        return self._describe(self._details(False, False))
 
 
 def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Check:

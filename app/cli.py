@@ -1,6 +1,7 @@
 """The `mcid` command: its arguments, and the turning of errors into messages and exit codes."""
 
 import argparse
+import codecs
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ from mcid import __version__
 from mcid.commands import answers, designs, files, studies
 from mcid.commands.output import Exit, warn
 from mcid.graphs.errors import InputError, VerificationError
+from mcid.instances.files import inputs_kept
 from mcid.plugins import plugin_source, run_plugin
 
 
@@ -18,7 +20,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="mcid",
         description="The cheapest experiments that make a causal effect identifiable. Try: mcid solve drug",
         epilog="Exit codes: 0 done; 1 infeasible or not identified; 2 bad input; 3 stopped with no design; "
-        "4 solvers disagree or a design fails verification; 130 interrupted.",
+        "4 solvers disagree or a design fails verification; 5 a failure of mcid or the system; 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"mcid {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
@@ -27,16 +29,42 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal that lacks a character: our own sign in words, and a name's as an escape."""
+    assert isinstance(error, UnicodeEncodeError)
+    text, at = error.object, error.start
+    return "sum" if text.startswith("Σ_{", at) else text[at].encode("ascii", "backslashreplace").decode(), at + 1
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    if sys.stdout is None:
+        raise OSError("standard output is closed")
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a narrow terminal
-    options = _parser().parse_args(arguments)
+        codecs.register_error("mcid", _spelled_out)
+        sys.stdout.reconfigure(errors="mcid", write_through=False)
     try:
-        for path in options.plugin:
-            run_plugin(path, plugin_source(path))
-        code: int = options.run(options)
-        sys.stdout.flush()
+        options = _parser().parse_args(arguments)
+        with inputs_kept():
+            for path in options.plugin:
+                run_plugin(path, plugin_source(path))
+            code: int = options.run(options)
         return code
+    finally:
+        sys.stdout.flush()
+
+
+def _drop_unwritten_output() -> None:
+    """Or Python would try again on its way out, and complain."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return _run(arguments)
     except InputError as error:
         warn(f"error: {error}")
         return Exit.BAD_INPUT
@@ -50,5 +78,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warn("interrupted")
         return Exit.INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again on its way out
-        return Exit.DONE
+        return Exit.OUTPUT_CLOSED
+    except Exception as error:
+        if os.environ.get("MCID_TRACEBACK"):
+            sys.excepthook(type(error), error, error.__traceback__)
+        elif isinstance(error, OSError):
+            warn(f"failed: {error.filename or 'input or output'}: {error.strerror or error}")
+        else:
+            warn(f"failed: {type(error).__name__}: {error}. MCID_TRACEBACK=1 shows where")
+        return Exit.FAILURE
+    finally:
+        _drop_unwritten_output()

@@ -1,6 +1,7 @@
 """Working with outside solvers: model files and their maps, native model objects, and answers brought back."""
 
 import json
+import re
 from collections.abc import Hashable, Iterable
 from itertools import combinations
 from pathlib import Path
@@ -87,7 +88,12 @@ def export(
     }
     lines = wcnf_lines(model, legacy) if suffix == ".wcnf" else lp_lines(model) if suffix == ".lp" else mps_lines(model)
     map_path = Path(f"{path}.map.json")
-    with files.atomic_output(map_path) as map_file, files.atomic_output(path) as model_file:
+    files.require_ours(map_path, re.compile(rb'\s*\{\s*"format": *[0-9]+,\s*"model"').match)
+    with (
+        files.inputs_kept(problem.source),
+        files.atomic_output(map_path) as map_file,
+        files.atomic_output(path) as model_file,
+    ):
         json.dump(variable_map, map_file, ensure_ascii=False, default=str)
         model_file.writelines(lines)
     return map_path
@@ -123,7 +129,7 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
     cost = plain(problem.design_cost(design))
     if own.lower_bound is None or cost < own.lower_bound:
         raise VerificationError("the outside solver's design is valid, and cheaper than mcid's own bound")
-    notes = []
+    notes = problem.standing_notes()
     if own.cost is not None and own.cost < cost:
         notes.append(f"a design of cost {own.cost} exists, which mcid solve finds")
     elif answer.claims_optimal and cost > own.lower_bound:

@@ -4,8 +4,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from mcid.graphs.admg import reach
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import derive
-from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up
+from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up, loosely_held
 from mcid.graphs.formulas.printing import LatexPrinter, TextPrinter
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.loading import require_problem
@@ -37,9 +38,8 @@ class Formula:
     def any_value(self) -> list[Hashable]:
         """The variables in the formula that may be held at any value: the result does not depend on them."""
         query = self._query
-        held = frozenset[int]().union(*(leaf.experiment for leaf in self.leaves))
-        mattering = frozenset[int]().union(*(leaf.given & leaf.experiment for leaf in self.leaves))
-        return query.graph.labelled((self.expression.free - query.treatment - query.outcome) | (held - mattering))
+        loose, free = loosely_held(self.leaves), self.expression.free
+        return query.graph.labelled((loose | free) - (free & query.treatment) - query.outcome)
 
     def to_dict(self) -> dict[str, Any]:
         return {"text": self.text, "latex": self.latex, "any_value": list(map(str, self.any_value))}
@@ -72,6 +72,6 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
     return [OBSERVATION, *problem.available_design, *design]
 
 
-def formula_from(problem: Problem, data: Sequence[Vertices]) -> Formula:
+def formula_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> Formula:
     query = problem.query()
-    return Formula(query, derive(query, data))
+    return Formula(query, derive(query, data, clock))

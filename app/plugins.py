@@ -18,5 +18,5 @@ def run_plugin(name: str, source: str) -> None:
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:
         exec(compile(source, name, "exec"), module.__dict__)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"{name}: the plugin failed: {type(error).__name__}: {error}") from None

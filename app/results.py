@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from mcid.checking import DesignViews
 from mcid.formulas import Formula
 from mcid.graphs.adjustment import AdjustmentQuery
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import adjustment_formula
 from mcid.solvers.result import Answer
 from mcid.views.facts import Adjusting, Details
@@ -22,11 +22,11 @@ class Result(Answer, DesignViews):
     def _identifies(self) -> bool:
         return self.cost is not None
 
-    def _describe(self, formula: bool = False, why: bool = False) -> str:
-        return describe_result(self, self._details(formula, why))
+    def _describe(self, details: Details) -> str:
+        return describe_result(self, details)
 
     def __str__(self) -> str:
-        return self._describe()
+        return self._describe(self._details(False, False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,17 +37,16 @@ class Adjustment(Result):
     adjust_for: list[Hashable] | None
     adjust_in: list[Hashable] | None  # the experiment whose data is used, new or available; [] for observation
 
-    @cached_property
-    def formula(self) -> Formula | None:
-        if self.adjust_for is None or self.adjust_in is None:
-            return None
+    def _derive(self, clock: Clock) -> Formula:
         query, vertices = self.problem.query(), self.problem.graph.vertices
-        expression = adjustment_formula(AdjustmentQuery(query), vertices(self.adjust_in), vertices(self.adjust_for))
+        expression = adjustment_formula(
+            AdjustmentQuery(query), vertices(self.adjust_in or ()), vertices(self.adjust_for or ())
+        )
         return Formula(query, expression)
 
-    def _details(self, formula: bool, why: bool) -> Details:
+    def _details(self, formula: bool, why: bool, clock: Clock = UNLIMITED, unasked: bool = True) -> Details:
         adjusting = Adjusting(self.treatment, self.adjust_for or [], self.adjust_in or [])
-        return super()._details(True, why)._replace(adjusting=adjusting)
+        return super()._details(True, why, clock)._replace(adjusting=adjusting)
 
     def to_dict(self) -> dict[str, Any]:
         lists = {key: getattr(self, key) for key in ("treatment", "adjust_for", "adjust_in")}

@@ -19,3 +19,14 @@ ARGUMENTS = {
 def build(name):
     family, *values = name.split("_")
     return mcid.generate(family, **dict(zip(ARGUMENTS[family], map(json.loads, values), strict=True)))
+
+
+def copies(count):
+    """Independent copies of z -> x -> y, z <-> x, z <-> y, with every x treated."""
+    triples = [(f"z{i}", f"x{i}", f"y{i}") for i in range(count)]
+    return {
+        "directed": [edge for z, x, y in triples for edge in ((z, x), (x, y))],
+        "bidirected": [edge for z, x, y in triples for edge in ((z, x), (z, y))],
+        "treatment": [x for _, x, _ in triples],
+        "outcome": [y for _, _, y in triples],
+    }

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from mcid.graphs.admg import ADMG, Neighbours
 from mcid.graphs.bitsets import Adjacency, adjacent, bits, flood, mask_of
 from mcid.graphs.errors import InputError
-from mcid.graphs.identification import Query, Vertices
+from mcid.graphs.identification import Checker, Vertices
 
 MAX_HULL = 50_000
 # Proving a hedge minimal is quadratic in its length. A longer hedge is as valid, so the effort is capped.
@@ -206,7 +206,7 @@ def _shortest_path(
         choices = levels.pop() & backward[bit]
 
 
-def witness(query: Query, district: Vertices, experiment: Vertices) -> Vertices:
+def witness(query: Checker, district: Vertices, experiment: Vertices) -> Vertices:
     """One small hedge that the experiment leaves, with its district; empty if it leaves none."""
     members = query.hull(district, experiment)
     if len(members) == len(district):

@@ -3,12 +3,13 @@
 All of it works on the original graph with plain sets, and shares no code with the solvers' bit sets.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from mcid.graphs.admg import ADMG, districts, reach, reach_within
 
 Vertices = frozenset[int]
 OBSERVATION: Vertices = frozenset()
+FEW = 8  # experiments, past which they are looked up by variable
 
 
 def neighbours_of(district: Iterable[int], neighbours: Sequence[set[int]]) -> set[int]:
@@ -27,15 +28,12 @@ def prune(graph: ADMG, district: Vertices, within: set[int]) -> set[int]:
             kept = smaller
 
 
-class Query:
-    """P(outcome | do(treatment)) in a graph."""
+class Checker:
+    """Whether data serves these districts, which may overlap."""
 
-    def __init__(self, graph: ADMG, treatment: Vertices, outcome: Vertices) -> None:
+    def __init__(self, graph: ADMG, districts: list[Vertices]) -> None:
         self.graph = graph
-        self.treatment = treatment
-        self.outcome = outcome
-        self.relevant = reach(outcome, graph.parents, avoiding=treatment)
-        self.districts = districts(graph, self.relevant)
+        self.districts = districts
         self._components: dict[int, set[int]] = {}
 
     def hull(self, district: Vertices, experiment: Vertices = OBSERVATION) -> set[int]:
@@ -54,17 +52,43 @@ class Query:
             return False
         return len(self.hull(district, experiment)) == len(district)
 
-    def server(self, district: Vertices, experiments: Iterable[Vertices]) -> Vertices | None:
-        """The first data that serves the district, observation before any experiment."""
-        return next((data for data in (OBSERVATION, *experiments) if self.serves(data, district)), None)
+    def servers(self, experiments: Sequence[Vertices]) -> Iterator[tuple[Vertices, Iterator[Vertices]]]:
+        """Each district, with those of the experiments that serve it, in their order."""
+        holding: dict[int, list[int]] = {}
+        for k, experiment in enumerate(experiments if len(experiments) > FEW else ()):
+            for v in experiment:
+                holding.setdefault(v, []).append(k)
+
+        def serving(district: Vertices) -> Iterator[Vertices]:
+            numbers: Iterable[int] = range(len(experiments))
+            # Only an experiment that meets the hull can hit its hedges.
+            if holding and (outside := self.forced(district) or self.hull(district) - district):
+                numbers = sorted({k for v in outside for k in holding.get(v, ())})
+            yield from (experiments[k] for k in numbers if self.serves(experiments[k], district))
+
+        return ((district, serving(district)) for district in self.districts)
+
+    def first_servers(self, experiments: Sequence[Vertices]) -> Iterator[tuple[Vertices, Vertices | None]]:
+        """Each district, with the first data that serves it, observation before any experiment."""
+        return ((district, next(data, None)) for district, data in self.servers([OBSERVATION, *experiments]))
 
     def unserved(self, experiments: Sequence[Vertices]) -> list[Vertices]:
         """The checker: the effect is identified exactly when this is empty."""
-        return [district for district in self.districts if self.server(district, experiments) is None]
+        return [district for district, server in self.first_servers(experiments) if server is None]
 
     def _component(self, district: Vertices) -> set[int]:
         seed = next(iter(district))
         if seed not in self._components:
             component = reach(district, self.graph.siblings)
-            self._components.update(dict.fromkeys(component & self.relevant, component))
+            self._components.update(dict.fromkeys(component, component))
         return self._components[seed]
+
+
+class Query(Checker):
+    """P(outcome | do(treatment)) in a graph."""
+
+    def __init__(self, graph: ADMG, treatment: Vertices, outcome: Vertices) -> None:
+        self.treatment = treatment
+        self.outcome = outcome
+        self.relevant = reach(outcome, graph.parents, avoiding=treatment)
+        super().__init__(graph, districts(graph, self.relevant))

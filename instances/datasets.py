@@ -82,7 +82,8 @@ class Dataset:
         all_different = fractional > 5 and len(counts) > 0.9 * len(cells)
         if len(counts) > MAX_LEVELS or fractional > MAX_FRACTIONAL_LEVELS or all_different:
             raise InputError(
-                f"{self.title}: the column {shown(name)} looks continuous ({len(counts):,} different values); "
+                f"{self.title}: the column {shown(name)} looks continuous ({len(counts):,} different values; "
+                f"the limit is {MAX_LEVELS}, and {MAX_FRACTIONAL_LEVELS} with decimals); "
                 "only discrete data is handled, so group it into a few levels"
             )
         return list(map(level_of.__getitem__, cells))

@@ -4,8 +4,9 @@ import codecs
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -27,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_READ: ContextVar[set[tuple[int, int]] | None] = ContextVar("files read", default=None)
 _ARCHIVES = {b"\x1f\x8b": "gzip", b"\xd0\xcf\x11\xe0": "old Excel (.xls)", b"%PDF": "PDF", b"\x89PNG": "PNG"}
 
 
@@ -34,15 +36,56 @@ def source_name(path: PathLike) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
+def _identity(file: PathLike | int) -> tuple[int, int]:
+    status = os.stat(file)
+    return status.st_dev, status.st_ino
+
+
+def _note_read(file: PathLike | int) -> None:
+    if (read := _READ.get()) is not None:
+        read.add(_identity(file))
+
+
+@contextmanager
+def inputs_kept(*also: PathLike) -> Iterator[None]:
+    """Inside, no output replaces a file that was read or one of these, by whatever name or link it is reached."""
+    token = _READ.set(set(_READ.get() or ()))
+    try:
+        for path in also:
+            with suppress(OSError, ValueError):
+                _note_read(path)
+        yield
+    finally:
+        _READ.reset(token)
+
+
+def require_ours(path: Path, is_ours: Callable[[bytes], object]) -> None:
+    """Refuse to go on if a file whose name we chose is there already, and its beginning is not what we write."""
+    with suppress(OSError):
+        if path.is_file():
+            _require_unread(path)
+            with open(path, "rb") as file:
+                if (head := file.read(HEAD)) and not is_ours(head):
+                    raise InputError(f"{path}: mcid did not write this file, and will not replace it; move it away")
+
+
+def _require_unread(path: PathLike) -> None:
+    if os.path.isfile(path) and _identity(path) in (_READ.get() or ()):
+        raise InputError(f"{path}: this file is also an input, and would be lost; give the output another name")
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file, or of standard input for `-`."""
     too_large = InputError(f"the file is larger than {MAX_FILE_BYTES // 10**6} MB, the limit")
     try:
         if path == "-":
+            with suppress(OSError, ValueError):
+                _note_read(sys.stdin.fileno())
             data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
         elif (size := os.path.getsize(path)) > MAX_FILE_BYTES:
             raise too_large
         else:
+            _note_read(path)
             with open(path, "rb") as file:
                 data = file.read(size or MAX_FILE_BYTES + 1)  # a pipe has no size
     except OSError as error:
@@ -65,8 +108,12 @@ def marked_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
-def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
-    """Text with plain line ends. A legacy code page is taken for Windows-1252 only if it then reads as Western text."""
+def decode(data: bytes, notes: list[str], encoding: str | None = "") -> str:
+    """Text with plain line ends. A legacy code page is taken for Windows-1252 only if it then reads as Western text.
+
+    `encoding` is None if the user could have named one, and empty if they could not.
+    """
+    can_name = encoding != ""
     for mark, kind in _ARCHIVES.items():
         if data.startswith(mark):
             raise InputError(f"this is a {kind} file, which is not read; save or unpack it as text")
@@ -80,10 +127,12 @@ def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
         if chosen or not _looks_western(text):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(
-                f"line {line}: the text is not in the encoding {(chosen or 'utf-8').upper()}. "
-                "Save it as UTF-8, or name its code page, as in --encoding cp1251"
+                f"line {line}: the text is not in the encoding {(chosen or 'utf-8').upper()}. Save it as UTF-8"
+                + ", or name its code page, as in --encoding cp1251" * can_name
             ) from None
-        notes.append("the text is not UTF-8 and was read as Windows-1252; --encoding names another code page")
+        notes.append(
+            "the text is not UTF-8 and was read as Windows-1252" + "; --encoding names another code page" * can_name
+        )
     if "\0" in text:
         raise InputError(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}: a NUL byte; this is not a text file")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -114,10 +163,11 @@ def line_at(text: str, offset: int) -> str:
 @contextmanager
 def atomic_output(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
     """A file that takes the place of `path` only once it is complete."""
+    _require_unread(path)
     target = Path(path)
     in_place = target.exists() and not target.is_file()  # a device or a pipe must not be replaced
     target = target if in_place else target.resolve()
-    partial = target if in_place else target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+    partial = target if in_place else target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.partial")
     try:
         with open(partial, "wb") if binary else open(partial, "w", encoding="utf-8", newline="") as file:
             yield file

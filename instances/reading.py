@@ -23,7 +23,7 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in EXAMPLES.glob("*.json"))
 
 
-def read_diagram(path: PathLike, encoding: str | None = None) -> Diagram:
+def read_diagram(path: PathLike, encoding: str | None = "") -> Diagram:
     """A file wins over a shipped example of the same name."""
     source = source_name(path)
     with located(source):

@@ -13,6 +13,8 @@ from mcid.models.constraints.footprint import footprint
 from mcid.models.part import Part
 from mcid.models.problem import Problem
 
+FIRST_SPARE = 2  # where a rule may need any number of experiments, the first model has so many more than districts
+
 
 class Need(NamedTuple):
     """A district that no data at hand serves."""
@@ -46,7 +48,7 @@ def unhittable_hedge(problem: Problem, query: Query, needs: list[Need]) -> Verti
 
 def split(problem: Problem, needs: list[Need], presolve: bool = True, clock: Clock = UNLIMITED) -> list[Part]:
     """Parts whose cheapest designs, put together, are a cheapest design."""
-    if problem.constraints:
+    if not all(constraint._per_experiment for constraint in problem.constraints):
         return [whole_part(problem, needs, presolve)]
     if not needs:
         return []
@@ -81,7 +83,7 @@ def _overlapping(needs: list[Need]) -> list[list[Need]]:
 
 def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Part:
     """One part for all these districts."""
-    wanted, spare = footprint(problem, len(needs))
+    wanted, spare = footprint(problem)
     owned: set[int] = set().union(*(need.district for need in needs))
     members: set[int] = set().union(*(need.members for need in needs))
     candidates = members.union(wanted, *(need.forced for need in needs))
@@ -89,12 +91,15 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
 
     # The heaviest districts come first, where the symmetry breaking and the branching settle most.
     needs = sorted(needs, key=lambda need: -sum(costs.get(v, 0) for v in need.forced))
-    leaders, slots = len(needs), len(needs) + spare
-    if presolve and all(constraint.survives_merging for constraint in problem.constraints):
+    mergeable = all(constraint.survives_merging for constraint in problem.constraints)
+    spare = 0 if wanted.isdisjoint(costs) else min(spare, 1) if mergeable else spare
+    leaders, most_slots = len(needs), len(needs) + spare
+    if presolve and mergeable:
         # Experiments that serve only districts in which nobody may intervene can all be one.
         needs.sort(key=lambda need: costs.keys().isdisjoint(need.district))
         leaders = sum(not costs.keys().isdisjoint(need.district) for need in needs)
-        slots = min(slots, leaders + 1)
+        most_slots = min(most_slots, leaders + 1)
+    slots = len(needs) + FIRST_SPARE if most_slots == math.inf else int(most_slots)
     with located(problem.source):
         unit = common_unit([*costs.values(), problem.experiment_cost], "costs", slots)
 
@@ -111,6 +116,7 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
         problem.experiment_cost // unit,
         usable,
         slots,
+        most_slots,
         leaders,
         graph.mask(wanted) & usable,
     )

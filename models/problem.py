@@ -4,6 +4,7 @@ import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
+from mcid.graphs.admg import reach
 from mcid.graphs.errors import InputError, listed, located
 from mcid.graphs.identification import Query, Vertices
 from mcid.graphs.projection import project
@@ -97,6 +98,21 @@ class Problem:
 
     def query(self) -> Query:
         return Query(self.graph, self.treated, self.measured)
+
+    def no_effect(self) -> str:
+        """The words for a treatment that does not reach the outcome; empty if it does."""
+        graph = self.graph
+        direct = any(not graph.parents[v].isdisjoint(self.treated) for v in self.measured)
+        if direct or not self.treated.isdisjoint(reach(self.measured, graph.parents)):
+            return ""
+        return (
+            f"the diagram has no causal path from {listed(self.treatment, 6)} to {listed(self.outcome, 6)}, so there "
+            "is no effect: any difference between the treated groups is confounding or chance"
+        )
+
+    def standing_notes(self) -> list[str]:
+        """What any answer to this problem should say."""
+        return list(filter(None, [self.no_effect()]))
 
     def read_design(self, experiments: object) -> Design:
         """The non-empty experiments of a user's design."""

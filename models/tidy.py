@@ -1,6 +1,7 @@
 """Finishing a design: no variable that it does not need, and no two experiments that could be one."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
 
 from mcid.graphs.bitsets import bits, union
@@ -28,26 +29,44 @@ def _returns(hull: Hull, bit: int, experiment: int) -> bool:
     return bool(hull.grow(bit, within) or hull.prune(within, 1 << bit))
 
 
-def tidy(part: Part, experiments: Iterable[int], clock: Clock) -> list[int]:
-    """A valid design made irredundant and unmergeable. It never costs more, and keeps every constraint."""
+def tidy(part: Part, experiments: Iterable[int], clock: Clock) -> Iterator[list[int]]:
+    """Ever better forms of a valid design, until it is irredundant and unmergeable. Each keeps every constraint."""
     design = [experiment for experiment in experiments if experiment]
     if len(design) == 1 and part.monotone:
-        return [experiment for experiment in [trimmed(design[0], part.hulls, clock)] if experiment]
-    while (better := next(_improvements(part, design, clock), None)) is not None:
-        design = better
-    return design
+        yield [experiment for experiment in [trimmed(design[0], part.hulls, clock)] if experiment]
+        return
+    known: dict[int, set[Hull]] = {}
+
+    def served(experiment: int) -> set[Hull]:
+        if experiment not in known:
+            clock.tick()
+            known[experiment] = {hull for hull in part.hulls if hull.served_by(experiment)}
+        return known[experiment]
+
+    while (better := next(_improvements(part, design, served, clock), None)) is not None:
+        yield (design := better)
 
 
-def _improvements(part: Part, design: list[int], clock: Clock) -> Iterator[list[int]]:
-    served = [[hull for hull in part.hulls if hull.served_by(experiment)] for experiment in design]
+def tidied(part: Part, experiments: Iterable[int], clock: Clock) -> list[int]:
+    design = [experiment for experiment in experiments if experiment]
+    return [design, *tidy(part, design, clock)][-1]
+
+
+def _improvements(
+    part: Part, design: list[int], served: Callable[[int], set[Hull]], clock: Clock
+) -> Iterator[list[int]]:
+    separable = part.separable
+    servers = Counter(hull for experiment in design for hull in served(experiment))
 
     def replaced(gone: tuple[int, ...], new: int) -> Iterator[list[int]]:
         clock.tick()
-        kept = [k for k in range(len(design)) if k not in gone]
-        safe = {hull for k in kept for hull in served[k]}
-        candidate = [design[k] for k in kept] + [new] * bool(new)
-        if all(hull in safe or hull.served_by(new) for hull in part.hulls) and part.permits(candidate):
-            yield candidate
+        if separable and not part.permits([new]):
+            return
+        lost = Counter(hull for k in gone for hull in served(design[k]))
+        if all(count < servers[hull] or hull.served_by(new) for hull, count in lost.items()):
+            candidate = [experiment for k, experiment in enumerate(design) if k not in gone] + [new] * bool(new)
+            if separable or part.permits(candidate):
+                yield candidate
 
     for first, second in combinations(range(len(design)), 2):
         yield from replaced((first, second), design[first] | design[second])
@@ -55,7 +74,7 @@ def _improvements(part: Part, design: list[int], clock: Clock) -> Iterator[list[
         yield from replaced((k,), 0)
         # Variables that only each other's constraints keep in place leave together.
         if not part.monotone:
-            needed = trimmed(experiment, served[k], clock)
+            needed = trimmed(experiment, list(served(experiment)), clock)
             if needed != experiment:
                 yield from replaced((k,), needed)
         for bit in bits(experiment):

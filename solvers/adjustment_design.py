@@ -62,7 +62,7 @@ def adjust(problem: Problem) -> Adjusted:
         experiments=labelled(problem, design),
         solver=SOLVER,
         seconds=clock.elapsed(),
-        notes=[] if cost == bound else [NOT_PROVED],
+        notes=problem.standing_notes() + [NOT_PROVED] * (cost != bound),
     )
     return Adjusted(answer, query, data, adjust_for)
 

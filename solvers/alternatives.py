@@ -1,49 +1,88 @@
 """The K cheapest designs that have nothing redundant and nothing to merge.
 
-The solver finds the cheapest plan not yet excluded, again and again. Excluding a plan also excludes those that only
-add to it, so few of the plans found are untidy, and those are passed over.
+The solver searches once, with the K-th cost as the one to beat. Each design that it finds is then excluded, and
+with it all that only add to it, so few of those found are untidy.
 """
 
+import copy
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from mcid.graphs.bitsets import bits
+from mcid.graphs.bitsets import bits, union
 from mcid.graphs.errors import VerificationError
+from mcid.graphs.hedges import Hull
+from mcid.models.formulations.design import DesignModel
 from mcid.models.part import Part, Plan
 from mcid.models.presolve import find_needs, whole_part
 from mcid.models.problem import Design
-from mcid.models.tidy import tidy, trimmed
+from mcid.models.tidy import tidied, trimmed
+from mcid.models.translations.model import Clause
 from mcid.solvers.driver import Job, verify
 from mcid.solvers.search import Search
+
+
+class Shortlist(Search):
+    listing = True
+
+    def __init__(self, job: Job, part: Part, count: int) -> None:
+        super().__init__(part, job.clock, job.formulation)
+        self.count = count
+        self.designs: list[tuple[int, list[int]]] = []  # by cost, and then as they were found
+
+    @property
+    def cost(self) -> float:
+        return self.designs[-1][0] if len(self.designs) >= self.count else math.inf
+
+    def _keep(self, design: list[int], is_tidy: bool = False) -> None:
+        design = sorted(design if is_tidy else tidied(self.part, design, self.clock))
+        entry = (self.part.cost(design), design)
+        if entry not in self.designs:
+            self.designs[:] = sorted([*self.designs, entry], key=lambda each: each[0])[: self.count]
+
+    def new_model(self) -> DesignModel:
+        design = super().new_model()
+        if self.part.mergeable and self.part.monotone:
+            design.forbid_needless_splits()
+        return design
+
+    def exclusions(self, design: DesignModel, plan: Plan) -> list[Clause]:
+        part, slots = self.part, list(plan.slots)
+        clients: list[list[Hull]] = [[] for _ in slots]
+        for hull in part.hulls:
+            clients[next(k for k, experiment in enumerate(slots) if hull.served_by(experiment))].append(hull)
+        for k, hulls in enumerate(clients):
+            least = trimmed(slots[k], hulls, self.clock)
+            for gone in [slots[k] ^ least, *(1 << bit for bit in bits(slots[k] & part.wanted))]:
+                smaller = [*slots[:k], slots[k] & ~gone, *slots[k + 1 :]]
+                if part.monotone or (all(hull.served_by(smaller[k]) for hull in hulls) and part.permits(smaller)):
+                    slots = smaller
+        self.consider(slots)
+        several = sum(map(bool, slots)) > 1
+        return [design.without(slots, [union(hull.own for hull in hulls) * several for hulls in clients])]
+
+    @contextmanager
+    def shared_by(self, hulls: Sequence[Hull]) -> Iterator[Search]:
+        shared = copy.copy(self)
+        shared.part, shared.route = self.part.together(hulls), []
+        yield shared
 
 
 def cheapest_designs(job: Job, first: Design, count: int) -> list[Design]:
     """In order of cost, from the optimum `first`. There are fewer if no more exist, or if the job was stopped."""
     problem = job.problem
-    designs = {frozenset(first): first}
+    shortlist = None
     with job.stoppable():
         query = problem.query()
         part = whole_part(problem, find_needs(problem, query, job.presolve, job.clock), job.presolve)
-        while len(designs) < count:
-            search = Search(part, job.clock, job.formulation, listing=True)
-            job.solver.load()(search)
-            job.clock.tick()
-            if search.bound != search.cost:
-                raise VerificationError(f"{job.name} ended without a design that meets its bound")
-            if search.bound == math.inf or search.best.plan is None:
-                break
-            plan = _without_free_extras(job, part, search.best.plan)
-            part.excluded.append(plan)
-            experiments = sorted(filter(None, plan.slots))
-            if sorted(tidy(part, experiments, job.clock)) == experiments:
-                design = part.design(experiments)
-                verify(problem, query, design)
-                designs.setdefault(frozenset(design), design)
-    return list(designs.values())
-
-
-def _without_free_extras(job: Job, part: Part, plan: Plan) -> Plan:
-    slots = []
-    for k, experiment in enumerate(plan.slots):
-        clients = [hull for hull, server in zip(part.hulls, plan.servers, strict=True) if server == k]
-        slots.append(trimmed(experiment, clients, job.clock, bits(experiment & ~part.wanted)))
-    return Plan(tuple(slots), plan.servers)
+        shortlist = Shortlist(job, part, count)
+        shortlist.base = job.searches[0].base if job.searches else 0
+        shortlist.consider(map(part.graph.mask, first), tidied=True)
+        if count > 1:
+            job.run(shortlist)
+    designs = [part.design(design) for _, design in shortlist.designs] if shortlist else []
+    for design in designs[1:]:
+        verify(problem, query, design)
+    if designs and problem.design_cost(designs[0]) < problem.design_cost(first):
+        raise VerificationError(f"{job.name} called a design optimal, and then listed a cheaper one")
+    return designs or [first]

@@ -4,12 +4,12 @@ import math
 import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import zip_longest
 
 from mcid.graphs.clock import Clock, OutOfTimeError
 from mcid.graphs.errors import InputError, TooLargeError, VerificationError, excerpt, listed
 from mcid.graphs.identification import Query
-from mcid.models.amounts import Cost, plain
+from mcid.models.amounts import Amount, Cost, plain
+from mcid.models.merging import merged
 from mcid.models.presolve import find_needs, split, unhittable_hedge
 from mcid.models.problem import Design, Problem
 from mcid.solvers.first_designs import last_resort
@@ -18,7 +18,12 @@ from mcid.solvers.result import Answer, labelled
 from mcid.solvers.search import Search
 
 # Time past the limit for presolve, and for finishing the best design.
-GRACE_SECONDS = 0.4
+GRACE_SECONDS = 0.3
+
+UNBOUNDED_RULE = (
+    "only designs of up to {} experiments were searched: a constraint may ask for more, and their cost does not rule "
+    "that out. MaxExperiments, a budget or the constraint's spare_experiments would settle it"
+)
 
 Progress = Callable[[float, float | None], None]
 
@@ -58,7 +63,7 @@ class Job:
         self.progress = progress
         self.searches: list[Search] = []
         self.stopped: str | None = None
-        self.notes: list[str] = []
+        self.notes = problem.standing_notes()
         self._next_report = 0.0
 
     @contextmanager
@@ -76,7 +81,8 @@ class Job:
             self.notes.append(str(error))
 
     def solve(self) -> Answer:
-        problem, run = self.problem, self.solver.load()
+        problem = self.problem
+        self.solver.load()
         query = None
         with self.stoppable():
             patient = self.clock.extended(GRACE_SECONDS)
@@ -90,26 +96,47 @@ class Job:
             return self._answer("unknown", lower_bound=0)
         with self.stoppable():
             for search in self.searches:
-                self.clock.tick()
-                run(search)
-                if self.solver.exact and not search.solved:
-                    self.clock.tick()
-                    raise VerificationError(f"{self.name} ended without a design that meets its bound")
-                if search.bound == math.inf:
+                if search.part.most_slots == math.inf:
+                    search.base = self._bound_without_demands(search.part.unit)
+                if search.base < math.inf:
+                    self.run(search)
+                if search.proved == math.inf:
                     break
         return self._conclude(query)
+
+    def run(self, search: Search) -> None:
+        """The solver on one part, with room for more experiments for as long as those could pay."""
+        while True:
+            self.clock.tick()
+            self.solver.load()(search)
+            if self.solver.exact and not search.solved:
+                self.clock.tick()
+                raise VerificationError(f"{self.name} ended without a design that meets its bound")
+            if not search.widen():
+                break
+        if self.solver.exact and search.proved < search.cost:
+            self.notes.append(UNBOUNDED_RULE.format(search.part.slots))
+
+    def _bound_without_demands(self, unit: Amount) -> float:
+        """The optimum under the monotone constraints alone."""
+        kept = self.problem.under(rule for rule in self.problem.constraints if rule.monotone)
+        job = Job(kept, self.name, self.clock, self.presolve)
+        answer = job.solve()
+        if answer.stopped == "interrupted":
+            raise KeyboardInterrupt
+        return math.inf if answer.status == "infeasible" else job._bound() // unit
 
     def _conclude(self, query: Query) -> Answer:
         problem = self.problem
         grace = Clock(GRACE_SECONDS if self.stopped else None)
         for search in self.searches:
-            if self.stopped and search.bound < math.inf:
+            if self.stopped and search.proved < math.inf:
                 last_resort(search, grace)
             with suppress(OutOfTimeError, KeyboardInterrupt):
                 search.finish(grace)
-            if search.bound > search.cost:
+            if search.proved > search.cost:
                 raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")
-            if not (problem.constraints or search.bound < math.inf):
+            if not (problem.constraints or search.proved < math.inf):
                 raise VerificationError(f"{self.name} calls the problem infeasible, but every hedge can be hit")
         self._next_report = 0
         self._report()
@@ -118,14 +145,21 @@ class Job:
             return self._answer("infeasible")
         if any(search.cost == math.inf for search in self.searches):
             return self._answer("unknown", lower_bound=plain(bound))
-        # The parts share no variable, so their experiments can run together.
-        rows = zip_longest(*(search.part.design(search.best.experiments) for search in self.searches), fillvalue=())
-        design = [frozenset[int]().union(*row) for row in rows]
+        designs = [search.part.design(search.best.experiments) for search in self.searches]
+        design = [experiment for each in designs for experiment in each]
+        tidied = False
+        with self.stoppable():
+            design = merged(
+                problem, designs, Clock(GRACE_SECONDS) if self.stopped else self.clock.extended(GRACE_SECONDS)
+            )
+            tidied = all(search.best.tidied for search in self.searches)
+        if not tidied:
+            self.notes.append("it was stopped before needless variables were dropped and experiments merged")
         verify(problem, query, design)
         cost = problem.design_cost(design)
         if cost < bound:
             raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")
-        if cost == bound and self.stopped == "time limit":
+        if cost == bound and tidied and self.stopped == "time limit":
             self.stopped = None
         return self._answer(
             "optimal" if cost == bound else "feasible",
@@ -139,9 +173,9 @@ class Job:
         for search in self.searches:
             part = search.part
             forced = part.weight(part.forced) + part.setup * bool(part.hulls)
-            if search.bound == math.inf:
+            if (proved := search.proved) == math.inf:
                 return math.inf
-            total += max(math.ceil(search.bound), forced) * part.unit
+            total += max(math.ceil(proved), forced) * part.unit
         return total
 
     def _report(self) -> None:

@@ -1,6 +1,7 @@
 """Every solver by name. Adding one is a file with a `run(search)` function, and one registration."""
 
 import importlib
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -10,6 +11,7 @@ from mcid.solvers.search import Search
 
 Run = Callable[[Search], None]
 FORMULATIONS = ("hedges", "rounds")
+_IMPORTING = threading.RLock()  # libraries whose modules import each other fail when two threads load them at once
 _PARTS_USED = {
     "highspy": ("mcid.solvers.branch_and_cut.tree",),
     "ortools": ("mcid.solvers.backends.cpsat", "ortools.graph.python.max_flow"),
@@ -34,7 +36,8 @@ class Solver:
         if not isinstance(self.entry, str):
             return self.entry
         try:
-            run: Run = importlib.import_module(self.entry).run
+            with _IMPORTING:
+                run: Run = importlib.import_module(self.entry).run
         except ModuleNotFoundError as error:
             raise InputError(f"the solver {self.name} needs {error.name}: pip install 'mcid[all]'") from None
         return run

@@ -9,36 +9,39 @@ from mcid.graphs.bitsets import union
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import VerificationError
 from mcid.graphs.hedges import Hull
+from mcid.models.formulations.design import DesignModel
 from mcid.models.part import Part, Plan
 from mcid.models.tidy import tidy
-from mcid.models.translations.model import Model
+from mcid.models.translations.model import Clause, Model
+from mcid.solvers.widening import cost_beyond, widened
 
 
 class Incumbent(NamedTuple):
     cost: float  # an integer number of units, or infinity while there is no design
     experiments: Sequence[int]
     tidied: bool = True
-    plan: Plan | None = None
 
 
 class Search:
     """A solver calls `offer` with each design, `raise_bound` with what it has proved, and `clock.tick()` often."""
+
+    listing = False  # whether alternatives are wanted too, so that a solver must go on past each design
 
     def __init__(
         self,
         part: Part,
         clock: Clock,
         formulation: str = "hedges",
-        listing: bool = False,
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
         self.part = part
         self.clock = clock
         self.formulation = formulation
-        self.listing = listing  # plans are being enumerated, so they are kept as the model gives them
         self.on_change = on_change
         self.best = Incumbent(math.inf, ())  # replaced in one step, so that Ctrl-C cannot tear it
-        self.bound: float = 0
+        self.bound: float = 0  # for the designs that fit the part's slots
+        self.floor: float = 0  # for designs of any number of experiments
+        self.base: float = 0  # for the experiments that serve a district
         self.route: list[str] = []
         self.model_size = (0, 0)
         self.build_seconds = 0.0
@@ -49,7 +52,20 @@ class Search:
 
     @property
     def solved(self) -> bool:
-        return self.bound >= self.best.cost
+        return self.bound >= self.cost
+
+    @property
+    def proved(self) -> float:
+        """The lower bound that holds for any number of experiments."""
+        return max(self.floor, self.base, min(self.bound, cost_beyond(self.part, self.part.slots, self.base)))
+
+    def widen(self) -> bool:
+        """Make room for more experiments if a design with more could be cheaper, and say whether it did."""
+        self.floor = self.proved
+        if self.floor >= self.cost or (wider := widened(self.part, self.cost, self.base)) is None:
+            return False
+        self.part, self.bound = wider, self.floor
+        return True
 
     def raise_bound(self, bound: float) -> None:
         """No design costs less than `bound` units; infinity says that there is none."""
@@ -64,23 +80,18 @@ class Search:
             raise VerificationError("the solver's design fails the checker")
         self._keep(design)
 
-    def offer_plan(self, plan: Plan) -> None:
-        if not self.listing:
-            self.offer(plan.slots)
-        elif not (self.part.fulfils(plan) and self._valid(plan.slots)):
-            raise VerificationError("the solver's design fails the checker")
-        elif (cost := self.part.cost(plan.slots)) < self.cost:
-            self.best = Incumbent(cost, plan.slots, plan=plan)
-
     def consider(self, experiments: Iterable[int], tidied: bool = False) -> None:
         """A guess, kept if it is valid and the best so far."""
         design = [experiment for experiment in experiments if experiment]
-        if self.part.cost(design) >= self.cost or not self._valid(design):
-            return
-        if not self.listing:
+        if self.part.cost(design) < self.cost and self._valid(design):
             self._keep(design, tidied)
-        elif len(design) == self.part.slots == 1 and all(old.slots[0] & ~design[0] for old in self.part.excluded):
-            self.offer_plan(Plan((design[0],), (0,) * len(self.part.hulls)))
+
+    def new_model(self) -> DesignModel:
+        return DesignModel(self.part, self.clock)
+
+    def exclusions(self, design: DesignModel, plan: Plan) -> list[Clause]:
+        """The rows that a solver adds once it has offered this plan."""
+        return []
 
     @contextmanager
     def shared_by(self, hulls: Sequence[Hull]) -> Iterator["Search"]:
@@ -103,16 +114,17 @@ class Search:
 
     def finish(self, clock: Clock) -> None:
         if not self.best.tidied:
-            design = tidy(self.part, self.best.experiments, clock)
-            self.best = Incumbent(self.part.cost(design), design)
+            for design in tidy(self.part, self.best.experiments, clock):
+                self.best = Incumbent(self.part.cost(design), design, tidied=False)
+            self.best = self.best._replace(tidied=True)
             self.on_change()
 
     def _valid(self, design: Sequence[int]) -> bool:
         part = self.part
-        return not union(design) & ~part.usable and part.identifies(design) and part.permits(design)
+        return not union(design) & ~part.usable and part.identifies(design, self.clock) and part.permits(design)
 
-    def _keep(self, design: list[int], tidied: bool = False) -> None:
+    def _keep(self, design: list[int], is_tidy: bool = False) -> None:
         if (cost := self.part.cost(design)) < self.cost:
-            self.best = Incumbent(cost, design, tidied)
+            self.best = Incumbent(cost, design, is_tidy)
             self.on_change()
             self.finish(self.clock)

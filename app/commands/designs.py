@@ -1,17 +1,28 @@
 """The commands that find and check designs: solve, check, adjust, compare and solvers."""
 
 from argparse import Namespace
+from collections import Counter
 from typing import Any
 
 from mcid import api
 from mcid.checking import check
 from mcid.commands import options as flags
-from mcid.commands.output import Exit, print_json, print_result, requested_views, status_line
+from mcid.commands.output import Exit, print_design, print_json, print_result, status_line
+from mcid.graphs.clock import Clock
 from mcid.models.problem import Problem
 from mcid.results import Result
 from mcid.solvers.crosscheck import Comparison
 from mcid.solvers.registry import SOLVERS
 from mcid.views.text import amount, table
+
+OTHER_ENDS = {
+    "feasible": "gave a design with no proof",
+    "unknown": "found no design",
+    "skipped": "did not run",
+    "crash": "crashed",
+    "memory": "ran out of memory",
+}
+GRACE = 0.4  # seconds past the time limit, so that a stopped solve still gets its formula
 
 
 def add_commands(commands: Any) -> None:
@@ -60,7 +71,8 @@ def solve_in_view(problem: Problem, solver: str, time_limit: float | None, **set
 def _solve(options: Namespace) -> int:
     problem = flags.read_problem(options)
     result = solve_in_view(problem, options.solver, options.time_limit, presolve=options.presolve, top=options.top)
-    return print_result(result, options)
+    left = None if options.time_limit is None else max(options.time_limit + GRACE - result.seconds, 0.1)
+    return print_result(result, options, Clock(left))
 
 
 def _adjust(options: Namespace) -> int:
@@ -70,10 +82,7 @@ def _adjust(options: Namespace) -> int:
 def _check(options: Namespace) -> int:
     problem = flags.read_problem(options)
     verdict = check(problem, flags.given_design(options, problem))
-    if options.json:
-        print_json(verdict.to_dict() | requested_views(verdict, options))
-    else:
-        print(verdict._describe(options.formula, options.why))
+    print_design(verdict, options)
     return Exit.DONE if verdict else Exit.NO
 
 
@@ -107,9 +116,16 @@ def _comparison_lines(comparison: Comparison) -> list[str]:
             [run["solver"], status, amount(run["cost"]), amount(run["lower_bound"]), *size, f"{run['seconds']:.3f}"]
         )
     lines = table(rows, 2) + [f"{run['solver']}: {run['reason']}" for run in comparison.runs if "reason" in run]
-    answers = sum(run["status"] != "unknown" for run in comparison.runs)
-    verdict = f"The {answers} answers agree." if answers > 1 else "Too few solvers answered for a cross-check."
-    return lines + ([f"DISAGREEMENT: {text}" for text in comparison.disagreements] or [verdict])
+    return lines + ([f"DISAGREEMENT: {text}" for text in comparison.disagreements] or [_verdict(comparison.runs)])
+
+
+def _verdict(runs: list[dict[str, Any]]) -> str:
+    counts = Counter(run.get("failure", run["status"]) for run in runs)
+    claim = "it infeasible" if counts["infeasible"] else "the optimum"
+    proofs = counts.pop("optimal", 0) + counts.pop("infeasible", 0)
+    agreed = ", and they agree" if proofs > 1 else ", which is too few for a cross-check"
+    others = ", ".join(f"{count} {OTHER_ENDS.get(end, 'failed')}" for end, count in counts.items())
+    return f"{proofs} of {len(runs)} proved {claim}{agreed}." + f" Of the others, {others}." * bool(others)
 
 
 def _solvers(options: Namespace) -> int:

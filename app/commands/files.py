@@ -36,7 +36,7 @@ def add_commands(commands: Any) -> None:
 
     parser = flags.add_command(commands, "decode", _decode, "verify an outside solver's answer")
     parser.add_argument("map", metavar="MAP", help="the .map.json that export wrote")
-    parser.add_argument("solution", metavar="SOLUTION", help="MaxSAT output, or a solution file of HiGHS or SCIP")
+    parser.add_argument("solution", metavar="SOLUTION", help="MaxSAT output, or a MIP solver's solution file")
     flags.add_result_flags(parser)
 
     parser = flags.add_command(commands, "convert", _convert, "write the graph, query and costs in another format")

@@ -6,12 +6,15 @@ import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import Any
 
-from mcid.checking import DesignViews
+from mcid.checking import Check
+from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.reasons import as_json
 from mcid.results import Result
+from mcid.views.wording import cut_off_notes
 
 
 class Exit(IntEnum):
@@ -20,11 +23,15 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     NO_DESIGN = 3
     DISAGREEMENT = 4
+    FAILURE = 5
     INTERRUPTED = 130
+    OUTPUT_CLOSED = 141
 
 
 def warn(message: str) -> None:
-    print(f"mcid: {message}", file=sys.stderr)
+    with suppress(OSError):  # the exit code must get out, even if the words cannot
+        if sys.stderr:
+            print(f"mcid: {message}", file=sys.stderr)
 
 
 def note(notes: Iterable[str]) -> None:
@@ -36,21 +43,24 @@ def print_json(data: object) -> None:
     print(json.dumps(data, allow_nan=False, default=str))
 
 
-def requested_views(design: DesignViews, options: Namespace) -> dict[str, Any]:
-    views: dict[str, Any] = {}
-    if options.formula:
-        views["formula"] = design.formula and design.formula.to_dict()
+def print_design(design: Result | Check, options: Namespace, clock: Clock = UNLIMITED) -> None:
+    details = design._details(options.formula, options.why, clock, unasked=not options.json)
+    if not options.json:
+        print(design._describe(details))
+        return
+    data = design.to_dict()
+    views: dict[str, Any] = {"formula": details.formula} if options.formula else {}
     if options.why:
-        views["why"] = [reason.to_dict() for reason in design.why()]
-        views["serving"] = [{"district": district, "experiment": server} for district, server in design.serving()]
-    return views
+        views |= as_json(design.problem, design.experiments, details.serving or [], details.reasons)
+    if notes := [*data.get("notes", ()), *views.get("notes", ()), *cut_off_notes(details)]:
+        views["notes"] = notes
+    if details.cut_off:
+        data.setdefault("stopped", "time limit")
+    print_json(data | views)
 
 
-def print_result(result: Result, options: Namespace) -> Exit:
-    if options.json:
-        print_json(result.to_dict() | requested_views(result, options))
-    else:
-        print(result._describe(options.formula, options.why))
+def print_result(result: Result, options: Namespace, clock: Clock = UNLIMITED) -> Exit:
+    print_design(result, options, clock)
     return exit_code(result)
 
 
@@ -63,7 +73,7 @@ def exit_code(result: Result) -> Exit:
 @contextmanager
 def status_line(describe: Callable[[float], str], logged_every: float | None = None) -> Iterator[None]:
     """On a terminal, a line that is rewritten while the work lasts. Elsewhere one each `logged_every` seconds."""
-    terminal = sys.stderr.isatty()
+    terminal = bool(sys.stderr) and sys.stderr.isatty()
     started, done = time.perf_counter(), threading.Event()
 
     def refresh() -> None:

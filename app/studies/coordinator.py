@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mcid.graphs.errors import InputError, excerpt
-from mcid.instances.files import PathLike, write_text
+from mcid.instances.files import PathLike, inputs_kept, write_text
 from mcid.studies.executors import run_locally, run_on_dask
 from mcid.studies.report import write_report
 from mcid.studies.spec import Spec, build, read_spec
@@ -26,6 +26,7 @@ class StudyOutcome:
     report: Path
 
 
+@inputs_kept()
 def study(
     spec: PathLike,
     folder: PathLike,
@@ -79,4 +80,9 @@ def _save_disputed(plan: Spec, home: Path, summary: Summary) -> None:
             data = build(instance).to_dict() | {"name": instance.name}
             data["description"] = "; ".join(summary.disputed[instance.name])
             stem = re.sub(r"[^\w.@-]", "_", instance.name).lstrip(".")[-200:]
-            write_text(home / "disagreements" / f"{stem}.json", json.dumps(data, default=str) + "\n")
+            if not (path := home / "disagreements" / f"{stem}.json").exists() or _is_saved(path, instance.name):
+                write_text(path, json.dumps(data, default=str) + "\n")
+
+
+def _is_saved(path: Path, name: str) -> bool:
+    return f'"name": {json.dumps(name)}'.encode() in path.read_bytes()

@@ -14,6 +14,7 @@ from mcid.studies.supervisor import Supervisor, Task, as_row
 
 TASKS_A_WORKER = 2
 MOST_ATTEMPTS = 3
+_OTHER_VERSION = "the scheduler could not be joined; it must run the same versions of Dask and Python as this machine"
 _DASK_THREAD = threading.local()
 
 
@@ -64,6 +65,8 @@ def run_on_dask(tasks: Iterator[Task], address: str) -> Generator[Row, None, Non
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers there ({error})") from None
+    except Exception as error:
+        raise InputError(f"{address}: {_OTHER_VERSION} ({type(error).__name__}: {error})") from None
     with client:
         finished = as_completed(loop=client.loop)
         flying: dict[Any, tuple[Task, int]] = {}
@@ -92,8 +95,8 @@ def run_on_dask(tasks: Iterator[Task], address: str) -> Generator[Row, None, Non
                             yield as_row(task, failed_run(task["solver"], "crash", "each Dask worker that ran it died"))
         except Exception as error:  # a lost scheduler, or a worker without mcid, fails in many ways
             raise InputError(
-                f"{address}: the cluster failed ({type(error).__name__}: {error}). Is mcid installed on every worker? "
-                "The same command resumes"
+                f"{address}: the cluster failed ({type(error).__name__}: {error}). "
+                "Does every worker have this machine's versions of mcid, Dask and Python? The same command resumes"
             ) from None
 
 

@@ -12,7 +12,7 @@ from string import Template
 
 from mcid.instances.files import PathLike, atomic_output, write_text
 from mcid.instances.generators import PARAMETERS
-from mcid.studies.store import LIMITS, read_rows, read_settings
+from mcid.studies.store import LIMITS, PAGE, TABLE, read_rows, read_settings, require_own_outputs
 from mcid.studies.summary import OUTCOMES, Summary
 
 COLUMNS = (
@@ -28,8 +28,9 @@ def report(folder: PathLike) -> Path:
 
 
 def write_report(folder: Path, summary: Summary) -> Path:
+    require_own_outputs(folder)
     title = read_settings(folder).get("name", folder.resolve().name)
-    with atomic_output(folder / "results.csv") as file:
+    with atomic_output(folder / TABLE) as file:
         writer = csv.writer(file)
         writer.writerow(COLUMNS)
         for row in read_rows(folder):
@@ -37,8 +38,8 @@ def write_report(folder: Path, summary: Summary) -> Path:
             writer.writerow([_inert(row.get(column)) for column in COLUMNS])
     body = [_overview(summary), _counts(summary), _disagreements(summary), *_figures(summary), _machines(summary)]
     template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
-    write_text(folder / "report.html", template.substitute(title=escape(str(title)), body="\n".join(body)))
-    return folder / "report.html"
+    write_text(folder / PAGE, template.substitute(title=escape(str(title)), body="\n".join(body)))
+    return folder / PAGE
 
 
 def _inert(value: object) -> object:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mcid.graphs.errors import InputError, excerpt, located, suggestion
 from mcid.instances import generators
-from mcid.instances.files import PathLike, decode, read_bytes
+from mcid.instances.files import MAX_NESTING, PathLike, decode, read_bytes
 from mcid.instances.reading import example_names, read_diagram
 from mcid.models.fields import as_list, as_mapping, as_text, only_keys
 from mcid.models.presolve import find_needs
@@ -85,8 +85,10 @@ def read_spec(source: PathLike, plugins: Sequence[PathLike] = ()) -> Spec:
             path = SHIPPED / f"{source}.toml"
         try:
             data = tomllib.loads(decode(read_bytes(path), []))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except tomllib.TOMLDecodeError as error:
             raise InputError(f"broken TOML: {error}") from None
+        except RecursionError:
+            raise InputError(f"the TOML is nested more than {MAX_NESTING} deep, the limit") from None
         only_keys(data, KEYS)
         with located("plugins"):
             paths = [*plugins, *(path.parent / as_text(name) for name in _one_or_many(data.get("plugins", ()), True))]
@@ -159,7 +161,9 @@ def _block(table: dict[str, Any], folder: Path) -> Block:
         elif type(seeds) is int and 0 < seeds <= MAX_RUNS:
             seeds = range(1, seeds + 1)
         else:
-            raise InputError(f"expected how many, or a list of seeds, not {excerpt(seeds)}")
+            raise InputError(
+                f"expected how many, from 1 to the limit of {MAX_RUNS:,}, or a list of seeds, not {excerpt(seeds)}"
+            )
     choices = {}
     count = 1
     for key, value in table.items():

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -11,10 +12,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from mcid.graphs.errors import InputError
-from mcid.instances.files import write_text
+from mcid.instances.files import require_ours, write_text
 
 FORMAT = 1
-RESULTS, SETTINGS = "results.jsonl", "study.json"
+RESULTS, SETTINGS, TABLE, PAGE = "results.jsonl", "study.json", "results.csv", "report.html"
 LIMITS = ("time_limit", "memory_limit", "threads")
 _REQUIRED = frozenset(("instance", "solver", "presolve", "status", "cost", "lower_bound", "seconds", *LIMITS))
 
@@ -80,9 +81,22 @@ class Store:
             self._synced = time.monotonic()
 
 
+def require_own_outputs(folder: Path) -> None:
+    require_ours(
+        folder / TABLE, re.compile(rb'(?:\xef\xbb\xbf)?"?instance"?[,;]"?family"?[,;].*solver.*presolve').match
+    )
+    require_ours(folder / PAGE, lambda head: b": mcid study</title>" in head)
+    require_ours(folder / SETTINGS, lambda head: b'"format"' in head and b'"memory_limit"' in head)
+    # A study that was killed may leave half a line, or zeros.
+    require_ours(
+        folder / RESULTS, lambda head: b'"instance"' in head or b'{"instance"'.startswith(head.strip(b"\0 \n"))
+    )
+
+
 @contextmanager
 def open_store(folder: Path, name: str, limits: Mapping[str, float]) -> Iterator[Store]:
     """The folder, held against other studies. The system frees the lock however the process ends."""
+    require_own_outputs(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with open(folder / ".lock", "ab") as lock, open(folder / RESULTS, "a+b") as results:

@@ -97,6 +97,8 @@ class Supervisor:
         self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=_relay, args=(self._process.stdout, self._answers), daemon=True).start()
         self._environment = self._receive(SETUP_SECONDS, megabytes)
+        with suppress(psutil.Error):  # in a venv on Windows, the process that we started is only a launcher
+            self._watched = psutil.Process(self._environment.pop("pid"))
 
     def _receive(self, seconds: float, megabytes: float) -> Any:
         deadline = time.perf_counter() + seconds
@@ -130,8 +132,9 @@ class Supervisor:
         process, self._process = self._process, None
         if process:
             with suppress(psutil.Error):
-                for child in self._watched.children(recursive=True):
-                    child.kill()
+                for member in [*self._watched.children(recursive=True), self._watched]:
+                    with suppress(psutil.Error):
+                        member.kill()
             process.kill()
             process.wait()
             with suppress(OSError):

@@ -2,6 +2,7 @@
 
 import faulthandler
 import gc
+import importlib
 import json
 import os
 import platform
@@ -53,8 +54,8 @@ def _peak_bytes() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0] or 0)
 
 
-def _listen(tasks: "queue.SimpleQueue[bytes]") -> None:
-    with os.fdopen(os.dup(0), "rb") as pipe:
+def _listen(descriptor: int, tasks: "queue.SimpleQueue[bytes]") -> None:
+    with os.fdopen(descriptor, "rb") as pipe:
         for line in pipe:
             tasks.put(line)
     os._exit(0)  # the study is gone, even if it was killed
@@ -64,8 +65,12 @@ def main() -> None:
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)  # a solver's own prints must not be taken for answers
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
-    print(json.dumps(environment()), file=answers)
+    # On Windows, a library that is being loaded hangs while a thread waits on standard input (numpy issue 24290).
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    importlib.import_module("numpy")
+    threading.Thread(target=_listen, args=(pipe, tasks), daemon=True).start()
+    print(json.dumps(environment() | {"pid": os.getpid()}), file=answers)
     plugins: list[list[str]] = []
     built: dict[str, Any] = {}
     while True:

@@ -45,8 +45,9 @@ def _by_importance(problem: Problem, design: Design) -> Iterator[int]:
         while step is not None:
             yield step
             step = toward[step]
+    servers = dict(query.first_servers(design))
     for district in query.unserved(problem.available_design):
-        server = query.server(district, design) or OBSERVATION
+        server = servers[district] or OBSERVATION
         for without in [server - {v} for v in sorted(server)] or [OBSERVATION]:
             yield from sorted(witness(query, district, without))
     yield from sorted(neighbours_of(acting, graph.parents))

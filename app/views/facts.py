@@ -46,8 +46,8 @@ class Adjusting(NamedTuple):
 class Details(NamedTuple):
     """What was worked out about a design. None stands for what was not asked for."""
 
-    formula: str | None = None
-    any_value: Sequence[Hashable] = ()
+    formula: dict[str, Any] | None = None  # as in the JSON
     serving: Serving | None = None
     reasons: Sequence[Reason] = ()
     adjusting: Adjusting | None = None
+    cut_off: Sequence[str] = ()  # the flags for which the time limit left no time

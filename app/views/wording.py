@@ -1,13 +1,12 @@
 """Results in plain words."""
 
 import math
-from collections.abc import Hashable
 
 from mcid.graphs.errors import listed, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
-from mcid.views.facts import Details, Verdict
+from mcid.views.facts import Details, Names, Verdict
 from mcid.views.text import amount, braced, counted
 
 
@@ -38,22 +37,32 @@ def _unconfounded(problem: Problem) -> list[str]:
 
 def describe_result(result: Answer, details: Details) -> str:
     problem = result.problem
-    lines = _heading(problem)
+    lines, notes = _heading(problem), [*result.notes, *cut_off_notes(details)]
     if result.status == "infeasible":
         lines += _infeasible(result)
     elif result.cost is None:
         lines.append(f"No design was found{_stop(result)}. Any design costs at least {amount(result.lower_bound)}.")
     else:
         lines += _design(result)
-        if adjusting := details.adjusting:
+        if no_effect := problem.no_effect():
+            lines.append(f"{no_effect[0].upper()}{no_effect[1:]}.")
+            notes = [note for note in notes if note != no_effect]
+        elif adjusting := details.adjusting:
             data = (
                 f"the experiment on {listed(adjusting.adjust_in)}" if adjusting.adjust_in else "the observational data"
             )
             lines += ["", f"In {data}, adjust for {listed(adjusting.adjust_for or ['nothing'], None)}."]
             if idle := [name for name in problem.treatment if name not in adjusting.treatment]:
                 lines.append(f"Setting {listed(idle)} adds nothing to the other treatments' effect.")
-        lines += _alternatives(result) + _views(details, len(result.experiments))
-    return "\n".join(lines + [f"Note: {note}." for note in result.notes])
+        lines += _alternatives(result) + _views(details, result.experiments)
+    return "\n".join(lines + [f"Note: {note}." for note in notes])
+
+
+def cut_off_notes(details: Details) -> list[str]:
+    return [
+        f"the time limit left no time for {flag}; `mcid check {flag}` gives it for this design"
+        for flag in details.cut_off
+    ]
 
 
 def _stop(result: Answer) -> str:
@@ -113,30 +122,37 @@ def _alternatives(result: Answer) -> list[str]:
     return lines
 
 
-def _views(details: Details, experiments: int) -> list[str]:
+def _views(details: Details, experiments: list[Names]) -> list[str]:
     lines = [] if details.serving is None else _why(details, experiments)
     if details.formula is None:
         return [*lines, "", "--formula prints what to compute afterwards."]
-    lines += ["", "Compute:", *(f"  {line}" for line in details.formula.split("\n"))]
-    if details.any_value:
-        lines.append(f"  {listed(details.any_value, None)} may be held at any value.")
+    lines += ["", "Compute:", *(f"  {line}" for line in details.formula["text"].split("\n"))]
+    if details.formula["any_value"]:
+        lines.append(f"  {listed(details.formula['any_value'], None)} may be held at any value.")
     return lines
 
 
-def _why(details: Details, experiments: int) -> list[str]:
-    served: dict[tuple[Hashable, ...], list[str]] = {}
+def _why(details: Details, experiments: list[Names]) -> list[str]:
+    served: dict[int, tuple[Names | None, list[str]]] = {}  # the districts of one experiment share its list
     for district, server in details.serving or ():
-        served.setdefault(tuple(server or ()), []).append(braced(district))
+        served.setdefault(id(server), (server, []))[1].append(braced(district))
     lines = ["", "Why:"]
-    for experiment, districts in served.items():
+    for experiment, districts in served.values():
         data = f"The experiment on {listed(experiment, None)}" if experiment else "Observation"
         lines.append(f"  {data} serves the district{'s' * (len(districts) > 1)} {', '.join(districts)}.")
+    previous, within = None, ""
     for reason in details.reasons:
+        if len(experiments) > 1 and reason.experiment is not previous:
+            previous = reason.experiment
+            within = (
+                f" in {braced(previous)}"
+                if len(previous) <= 12
+                else f" in experiment {experiments.index(previous) + 1}"
+            )
         if reason.hedge:
             returns = f"the hedge {braced(reason.hedge)} returns for {braced(reason.district)}"
         else:
             returns = "no hedge returns"
-        within = f" in {braced(reason.experiment)}" if experiments > 1 else ""
         lines.append(f"  Without {shown(reason.variable)}{within}, {returns}.")
     return lines
 
@@ -146,6 +162,7 @@ def describe_check(check: Verdict, details: Details) -> str:
     if check.identified:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
         lines += [] if check.experiments else _unconfounded(check.problem)
+        lines += [f"Note: {note}." for note in check.problem.standing_notes()]
     else:
         lines.append(
             f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}."
@@ -154,4 +171,4 @@ def describe_check(check: Verdict, details: Details) -> str:
             "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
         )
     lines += [f"Not allowed: {violation}." for violation in check.violations]
-    return "\n".join(lines + (_views(details, len(check.experiments)) if check.identified else []))
+    return "\n".join(lines + (_views(details, check.experiments) if check.identified else []))

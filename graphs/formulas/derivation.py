@@ -4,25 +4,29 @@ from collections.abc import Sequence
 
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import reach, reach_within
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, listed
 from mcid.graphs.formulas.expressions import Algebra, Expression
 from mcid.graphs.identification import Query, Vertices, neighbours_of
 
 
-def derive(query: Query, data: Sequence[Vertices]) -> Expression:
+def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> Expression:
     """`data` lists the experiments at hand in order of preference; the empty one is observation."""
-    algebra = Algebra(query.graph)
-    servers = [next((e for e in data if query.serves(e, district)), None) for district in query.districts]
-    factors = []
-    adjustment = AdjustmentQuery(query)
-    for experiment in data:
-        if experiment in servers and (adjust_for := adjustment.minimal_set(experiment)) is not None:
-            return adjustment_formula(adjustment, experiment, adjust_for)
-    for district, server in zip(query.districts, servers, strict=True):
-        if server is None:
+    algebra = Algebra(query.graph, clock)
+    servers = {}
+    for district, serving in query.servers(data):
+        clock.tick()
+        if (server := next(serving, None)) is None:
             names = listed(query.graph.named(district))
             raise InputError(f"these experiments do not identify the effect: they leave a hedge for {names}")
-        factors.append(_district_factor(algebra, district, server))
+        servers[district] = server
+    adjustment, used = AdjustmentQuery(query), set(servers.values())
+    for experiment in filter(used.__contains__, data):
+        clock.tick()
+        serves_all = all(server == experiment or query.serves(experiment, d) for d, server in servers.items())
+        if serves_all and (adjust_for := adjustment.minimal_set(experiment)) is not None:
+            return adjustment_formula(adjustment, experiment, adjust_for)
+    factors = [_district_factor(algebra, district, server) for district, server in servers.items()]
     return algebra.total(query.relevant - query.outcome, algebra.quotient(factors))
 
 

@@ -3,11 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
+from itertools import count
 from typing import TypeVar, cast
 
 from mcid.graphs.admg import ADMG
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.identification import Vertices
 from mcid.graphs.separation import connected
+
+LONG_CHAIN = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,15 @@ def bottom_up(root: Expression) -> list[Expression]:
     return list(done)
 
 
+def loosely_held(expressions: Iterable[Expression]) -> Vertices:
+    """The variables that an experiment sets, and that some probability in its data does not depend on."""
+    always: dict[Vertices, Vertices] = {}
+    for leaf in expressions:
+        if isinstance(leaf, Probability):
+            always[leaf.experiment] = always.get(leaf.experiment, leaf.given) & leaf.given
+    return frozenset[int]().union(*(experiment - given for experiment, given in always.items()))
+
+
 def sides(expression: Expression) -> tuple[list[Expression], list[Expression]]:
     if isinstance(expression, Quotient):
         return list(expression.above), list(expression.below)
@@ -72,13 +85,40 @@ def free_in(factors: Iterable[Expression]) -> Vertices:
     return frozenset[int]().union(*(factor.free for factor in factors))
 
 
+class _Product:
+    """Factors in order, looked up by variable."""
+
+    def __init__(self, factors: Iterable[Expression]) -> None:
+        self.factors: dict[int, Expression] = {}
+        self._places: dict[int, dict[int, None]] = {}
+        self._numbers = count()
+        self._add(factors)
+
+    def _add(self, factors: Iterable[Expression]) -> None:
+        for factor, number in zip(factors, self._numbers, strict=False):
+            self.factors[number] = factor
+            for v in factor.free:
+                self._places.setdefault(v, {})[number] = None
+
+    def users(self, v: int) -> list[Expression]:
+        return [self.factors[number] for number in self._places.get(v, ())]
+
+    def replace(self, v: int, factors: Iterable[Expression]) -> None:
+        for number in list(self._places[v]):
+            for w in self.factors.pop(number).free:
+                del self._places[w][number]
+        self._add(factors)
+
+
 class Algebra:
-    def __init__(self, graph: ADMG) -> None:
+    def __init__(self, graph: ADMG, clock: Clock = UNLIMITED) -> None:
+        self.clock = clock
         self.graph = graph
         self.rank = {v: i for i, v in enumerate(graph.order)}
         self._known: dict[tuple[object, ...], Expression] = {}
 
     def _shared(self, expression: E) -> E:
+        self.clock.tick()
         return cast(E, self._known.setdefault((type(expression), *vars(expression).values()), expression))
 
     def _open_to(self, experiment: Vertices, start: Set[int], given: Set[int], asked: Set[int]) -> set[int]:
@@ -107,34 +147,49 @@ class Algebra:
     def total(self, over: Iterable[int], body: Expression) -> Expression:
         """The sum, with each variable summed out in closed form where it can be, and constant factors outside."""
         pending = set(over)
-        above, below = sides(body)
+        factors, below = sides(body)
+        product = _Product(factors)
         in_divisor = free_in(below)
         changed = True
         while changed:
             changed = False
-            for v in sorted(pending - in_divisor, key=self.rank.__getitem__, reverse=True):
-                users = [factor for factor in above if v in factor.free]
+            for v in self._summing_order(pending - in_divisor):
+                self.clock.tick()
+                users = product.users(v)
                 if (closed := self._sum_out(v, users)) is not None:
                     pending.remove(v)
                     replacement = sides(closed)
                 elif len(users) == 1 and isinstance(inner := users[0], Total):
-                    if not inner.over.isdisjoint(free_in(above + below) | pending):
+                    if any(w in pending or w in in_divisor or product.users(w) for w in inner.over):
                         continue
                     pending |= inner.over
                     replacement = sides(inner.body)
                 else:
                     continue
-                above = [factor for factor in above if v not in factor.free] + replacement[0]
+                product.replace(v, replacement[0])
                 below += replacement[1]
                 changed = True
                 if replacement[1]:
                     in_divisor = free_in(below)
                     break
+        above = list(product.factors.values())
         inside = self.quotient(*([f for f in side if not pending.isdisjoint(f.free)] for side in (above, below)))
         above, below = ([f for f in side if pending.isdisjoint(f.free)] for side in (above, below))
         if pending:
             above.append(self._shared(Total(frozenset(pending), inside, inside.free - pending)))
         return self.quotient(above, below)
+
+    def _summing_order(self, over: set[int]) -> list[int]:
+        """Latest first. A long chain is halved again and again, since each step walks the gap that it leaves."""
+        graph = self.graph
+        order = sorted(over, key=self.rank.__getitem__, reverse=True)
+        links = [v for v in order if len(graph.parents[v]) == len(graph.children[v]) == 1 and not graph.siblings[v]]
+        if len(links) < LONG_CHAIN:
+            return order
+        place: dict[int, int] = {}
+        for v in links:
+            place[v] = place.get(next(iter(graph.children[v])), 0) + 1
+        return sorted(order, key=lambda v: place[v] & -place[v] if v in place else len(order) + 1)
 
     def _sum_out(self, v: int, users: list[Expression]) -> Expression | None:
         """The sum over v of the factors that mention it, if they are one probability or chain into one."""

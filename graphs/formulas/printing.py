@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from mcid.graphs.errors import shown
-from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, parts, sides
+from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, loosely_held, parts, sides
 from mcid.graphs.identification import Query, Vertices
 
 MAX_DEPTH = 6
@@ -24,6 +24,8 @@ class TextPrinter:
         self.root = root
         order = bottom_up(root)
         uses = Counter(part for expression in order for part in parts(expression))
+        # A held variable that does not matter to a probability is never the one that a sum runs over.
+        self.loose = loosely_held(order)
         depth: dict[Expression, int] = {}
         self.numbers: dict[Expression, int] = {}
         for expression in order:
@@ -35,10 +37,13 @@ class TextPrinter:
     def equations(self) -> list[tuple[str, str]]:
         query = self.query
         effect = f"P({self.names(query.outcome, {})}{self.bar}{self.do}({self.names(query.treatment, {})}))"
-        lines = [(effect, self.spelled(self.root, dict.fromkeys(self.root.free | query.treatment | query.outcome, 0)))]
-        return lines + [
-            (self.print(part, {}), self.spelled(part, dict.fromkeys(part.free, 0))) for part in self.numbers
-        ]
+        outside = dict.fromkeys(self.loose, 0)
+        scope = outside | dict.fromkeys(self.root.free | query.treatment | query.outcome, 0)
+        lines = [(effect, self.spelled(self.root, scope))]
+        for part in self.numbers:
+            scope = outside | {v: int(v in self.loose) for v in part.free}
+            lines.append((self.print(part, scope), self.spelled(part, scope)))
+        return lines
 
     def document(self) -> str:
         first, *rest = (f"{left} = {right}" for left, right in self.equations())
@@ -57,7 +62,8 @@ class TextPrinter:
         if isinstance(expression, Probability):
             conditions = [self.names(expression.given - expression.experiment, primes)]
             if expression.experiment:
-                conditions.append(f"{self.do}({self.names(expression.experiment, primes)})")
+                mattering = {v: primes.get(v, 0) for v in expression.given}
+                conditions.append(f"{self.do}({self.names(expression.experiment, mattering)})")
             given = ", ".join(filter(None, conditions))
             return f"P({self.names(expression.outcome, primes)}{self.bar * bool(given)}{given})"
         if isinstance(expression, Total):

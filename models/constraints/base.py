@@ -30,6 +30,11 @@ class Constraint(ABC):
         """True promises that running two experiments as one never breaks the rule."""
         return False
 
+    @property
+    def _per_experiment(self) -> bool:
+        """Whether it is a monotone rule on each experiment alone, so that the experiments can be found apart."""
+        return False
+
     @abstractmethod
     def encode(self, design: DesignVariables) -> None:
         """Add the rule to the model."""

@@ -44,6 +44,10 @@ class Budget(Constraint):
     def survives_merging(self) -> bool:
         return self.per == "study"
 
+    @property
+    def _per_experiment(self) -> bool:
+        return self.per == "experiment"
+
     def encode(self, design: DesignVariables) -> None:
         uses = [
             design.cost(k)
@@ -103,6 +107,10 @@ class ForbiddenPair(Constraint):
     def survives_merging(self) -> bool:
         return self.per == "study"
 
+    @property
+    def _per_experiment(self) -> bool:
+        return self.per == "experiment"
+
     def encode(self, design: DesignVariables) -> None:
         if self.per == "study":
             design.add_clause(-design.anywhere(name) for name in self.variables)
@@ -139,12 +147,19 @@ class MaxSize(_Count):
 
     kind = "max_size"
 
+    @property
+    def _per_experiment(self) -> bool:
+        return True
+
     def encode(self, design: DesignVariables) -> None:
         for k in design.experiments:
             design.at_most([(1, design.intervenes(k, name)) for name in design.variables], self.limit)
 
     def check(self, experiments: Experiments, problem: AnyProblem) -> bool:
-        return all(len(experiment) <= self.limit for experiment in experiments)
+        return self.use(experiments, problem) <= self.limit
+
+    def use(self, experiments: Experiments, problem: AnyProblem) -> int:
+        return max(map(len, experiments), default=0)
 
     def __str__(self) -> str:
         return f"at most {self.limit} variable{'s' * (self.limit != 1)} in an experiment"

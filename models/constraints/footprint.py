@@ -1,10 +1,14 @@
 """What a constraint that is not monotone may ask of a design, found by a dry run of its encoding.
 
-Such a constraint can demand variables outside every hull, and experiments that serve no district.
+Such a constraint can demand variables outside every hull, and experiments that serve no district. If emptying an
+experiment keeps each of its rows true, the only such experiments needed are those that make `anywhere` true.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from typing import cast
+from fractions import Fraction
+from typing import NamedTuple, cast
 
 from mcid.graphs.errors import located
 from mcid.models.amounts import Amount
@@ -12,17 +16,26 @@ from mcid.models.constraints.surface import DesignVariables
 from mcid.models.problem import Problem
 from mcid.models.translations.model import Model
 
+PROBED_EXPERIMENTS = 8
+
+
+class Footprint(NamedTuple):
+    wanted: set[int]  # the vertices that the constraints may demand
+    spare: float  # the experiments that they may need beyond one for each district; infinity if that is not known
+
 
 class _Probe(DesignVariables):
-    """Hands out fresh literals, and notes the vertices and the experiment that each stands for."""
+    """Hands out fresh literals, notes what each stands for, and looks at each row as it is written."""
 
     def __init__(self, problem: Problem, experiments: int) -> None:
         self._problem = problem
         self._model = Model()
         self._experiments = range(experiments)
         self._literals: dict[object, int] = {}
+        self._experiment_of: dict[int, int | None] = {}
         self.mentioned: set[int] = set()
-        self.experiment_of: dict[int, int | None] = {}
+        self.somewhere: set[int] = set()
+        self.survives_emptying = True
 
     @property
     def variables(self) -> list[Hashable]:
@@ -31,7 +44,7 @@ class _Probe(DesignVariables):
     def _literal(self, key: object, experiment: int | None, vertices: Iterable[int]) -> int:
         if key not in self._literals:
             self._literals[key] = literal = self._model.new_variable()
-            self.experiment_of[literal] = experiment
+            self._experiment_of[literal] = experiment
             self.mentioned.update(vertices)
         return self._literals[key]
 
@@ -40,7 +53,7 @@ class _Probe(DesignVariables):
         return self._literal((experiment, v), experiment, [v])
 
     def anywhere(self, variable: Hashable) -> int:
-        v = self._problem.graph.vertex(variable)
+        self.somewhere.add(v := self._problem.graph.vertex(variable))
         return self._literal((None, v), None, [v])
 
     def used(self, experiment: int) -> int:
@@ -49,33 +62,43 @@ class _Probe(DesignVariables):
     def cost(self, experiment: int) -> list[tuple[Amount, int]]:
         costs = self._problem.costs_of(range(len(self._problem.graph)))
         names = self._problem.graph.names
-        finite = [
-            (cast(Amount, c), self.intervenes(experiment, names[v])) for v, c in costs.items() if c < float("inf")
-        ]
+        finite = [(cast(Amount, c), self.intervenes(experiment, names[v])) for v, c in costs.items() if c < math.inf]
         return [*finite, (self._problem.experiment_cost, self.used(experiment))]
 
-    def is_local(self) -> bool:
-        """Whether each row speaks of one experiment alone and lets it be empty: an extra one then never helps."""
-        model = self._model
-        for literals in [*model.clauses[1:], *(row.literals for row in model.inequalities)]:
-            spoken_of = {self.experiment_of.get(abs(literal)) for literal in literals}
-            if len(spoken_of) > 1 or None in spoken_of:
-                return False
-        return model.holds([0, 1] + [0] * model.variable_count)
+    def add_clause(self, literals: Iterable[int]) -> None:
+        self.at_most([(-1, literal) for literal in literals], -1)
+
+    def at_most(self, terms: Iterable[tuple[float | Fraction, int]], limit: float | Fraction) -> None:
+        """Emptying an experiment must not raise the sum, or else must leave the row true whatever the others hold."""
+        weights: defaultdict[int, Amount] = defaultdict(int)
+        exact, room = self._exact(terms, limit)
+        for weight, literal in exact:
+            weights[abs(literal)] += weight if literal > 0 else -weight
+            room -= weight * (literal < 0)
+        own: defaultdict[int | None, Amount] = defaultdict(int)
+        for variable, weight in weights.items():
+            own[self._experiment_of.get(variable)] += max(weight, 0)
+        needed = {self._experiment_of.get(variable) for variable, weight in weights.items() if weight < 0} - {None}
+        most = sum(own.values())
+        # A row that can never hold may just be saying that these experiments are too few.
+        hopeless = sum(min(weight, 0) for weight in weights.values()) > room
+        if hopeless or any(most - own[k] > room for k in needed):
+            self.survives_emptying = False
 
 
-def footprint(problem: Problem, districts: int) -> tuple[set[int], int]:
-    """The vertices that the constraints may demand, and the experiments that they may need beyond one a district."""
+def footprint(problem: Problem) -> Footprint:
     wanted: set[int] = set()
-    spare = 0
+    spare: float = 0
     for constraint in problem.constraints:
         if not constraint.monotone:
-            probe = _Probe(problem, districts + 2)
+            probe = _Probe(problem, PROBED_EXPERIMENTS + (constraint.spare_experiments or 0))
             with located(f"constraint {constraint.kind}"):
                 constraint.encode(probe)
-            wanted |= probe.mentioned
+            # A rule that was given too few experiments to write its rows may still ask for any variable.
+            blind = not (probe.mentioned or probe.survives_emptying)
+            wanted.update(range(len(problem.graph)) if blind else probe.mentioned)
             if constraint.spare_experiments is not None:
                 spare += constraint.spare_experiments
-            elif not probe.is_local():
-                spare += len(probe.mentioned)
-    return wanted, spare
+            else:
+                spare += len(probe.somewhere) if probe.survives_emptying else math.inf
+    return Footprint(wanted, spare)

@@ -51,7 +51,12 @@ class DesignVariables(ABC):
 
     def at_most(self, terms: Iterable[tuple[float | Fraction, int]], limit: float | Fraction) -> None:
         """Require that the weights of the true literals, of either sign, sum to at most `limit`."""
-        self._model.at_most([(_signed(weight), self._checked(literal)) for weight, literal in terms], _signed(limit))
+        self._model.at_most(*self._exact(terms, limit))
+
+    def _exact(
+        self, terms: Iterable[tuple[float | Fraction, int]], limit: float | Fraction
+    ) -> tuple[list[tuple[Amount, int]], Amount]:
+        return [(_signed(weight), self._checked(literal)) for weight, literal in terms], _signed(limit)
 
     def _checked(self, literal: int) -> int:
         if type(literal) is not int or not 0 < abs(literal) <= self._model.variable_count:

@@ -1,7 +1,8 @@
 """The design variables, which every formulation shares and every side constraint is written over."""
 
-from collections.abc import Hashable
-from itertools import combinations
+from collections.abc import Hashable, Iterable, Sequence
+from fractions import Fraction
+from itertools import combinations, pairwise
 
 from mcid.graphs.bitsets import bits, mask_of
 from mcid.graphs.clock import UNLIMITED, Clock
@@ -9,7 +10,7 @@ from mcid.graphs.errors import located
 from mcid.models.amounts import Amount
 from mcid.models.constraints.surface import DesignVariables
 from mcid.models.part import Part, Plan
-from mcid.models.translations.model import FALSE, TRUE, Model, Values
+from mcid.models.translations.model import FALSE, TRUE, Clause, Model, Values, simplified
 
 
 class DesignModel(DesignVariables):
@@ -21,7 +22,8 @@ class DesignModel(DesignVariables):
         self._experiments = range(part.slots)
         self._used: dict[int, int] = {}
         self._anywhere: dict[int, int] = {}
-        self.serves = self._assign_districts()
+        self._clock = clock
+        self.serves = self._assign_districts(clock)
         self.holds: list[dict[int, int]] = []  # by slot and bit; a bit that is left out is never held
         for k in self.experiments:
             clock.tick()
@@ -31,18 +33,20 @@ class DesignModel(DesignVariables):
                 self.model.add_cost(part.costs[bit], self.holds[k][bit])
             if part.setup:
                 self.model.add_cost(part.setup, self.used(k))
+        # The slots that serve no district are alike, so they are filled in order.
+        for k, later in pairwise(self.experiments[part.leaders + 1 :]):
+            self.model.add_clause([-self.used(later), self.used(k)])
         for constraint in part.problem.constraints:
             clock.tick()
             with located(f"constraint {constraint.kind}"):
                 constraint.encode(self)
-        if part.excluded:
-            self._exclude_known_plans()
 
-    def _assign_districts(self) -> list[dict[int, int]]:
+    def _assign_districts(self, clock: Clock) -> list[dict[int, int]]:
         """For each hull, the literals "slot k serves it". To break symmetry, a slot is known by its first hull."""
         model, part = self.model, self.part
         serves: list[dict[int, int]] = []
         for i in range(len(part.hulls)):
+            clock.tick()
             choices = min(i, part.leaders) + 1
             serves.append(dict(enumerate(model.new_variables(choices))) if choices > 1 else {0: TRUE})
             model.add_clause(serves[i].values())
@@ -74,6 +78,10 @@ class DesignModel(DesignVariables):
     @property
     def variables(self) -> list[Hashable]:
         return self.part.problem.graph.labelled(self.part.graph.originals(self.part.usable))
+
+    def at_most(self, terms: Iterable[tuple[float | Fraction, int]], limit: float | Fraction) -> None:
+        self._clock.tick()
+        super().at_most(self._clock.ticking(terms), limit)
 
     def _bit(self, variable: Hashable) -> int:
         return self.part.graph.position.get(self.part.problem.graph.vertex(variable), -1)
@@ -112,20 +120,18 @@ class DesignModel(DesignVariables):
             self.model.add_clause([-literal, any_of])
         return any_of
 
-    def _exclude_known_plans(self) -> None:
-        """Rule out each known plan, and with it every plan that only adds variables that no constraint wants."""
-        for plan in self.part.excluded:
-            clause = [-self.serves[hull][k] for hull, k in enumerate(plan.servers)]
-            for holds, experiment in zip(self.holds, plan.slots, strict=True):
-                clause += [-holds[bit] for bit in bits(experiment)]
-                clause += [holds.get(bit, FALSE) for bit in bits(self.part.wanted & ~experiment)]
-            self.model.add_clause(clause)
-        if self.part.mergeable and self.part.monotone:
-            self._forbid_needless_splits()
+    def without(self, slots: Sequence[int], served: Sequence[int]) -> Clause:
+        """No design holds these experiments in these slots, unless one then intervenes in what it `served`."""
+        clause = []
+        for holds, experiment, districts in zip(self.holds, slots, served, strict=True):
+            clause += [-holds[bit] for bit in bits(experiment)]
+            clause += [holds[bit] for bit in bits(districts) if bit in holds]
+        return simplified(clause) or [TRUE]
 
-    def _forbid_needless_splits(self) -> None:
+    def forbid_needless_splits(self) -> None:
         """Of two experiments that cannot be merged, one intervenes inside a district that the other serves."""
         for first, second in combinations(self.experiments, 2):
+            self._clock.tick()
             reasons = []
             for k, other in ((first, second), (second, first)):
                 for hull, servers in zip(self.part.hulls, self.serves, strict=True):

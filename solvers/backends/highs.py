@@ -14,6 +14,7 @@ from mcid.models.translations.linear import LARGEST_SAFE_WEIGHT, LinearForm, Row
 from mcid.models.translations.model import TRUE, Clause, Inequality, Model
 from mcid.models.translations.to_pyomo import add_rows, without_rows
 from mcid.solvers.backends.loop import Outcome, solve_model
+from mcid.solvers.backends.quiet_pyomo import uncaptured
 from mcid.solvers.search import Search
 
 MAX_CLAUSES = 1_000_000
@@ -21,6 +22,12 @@ INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeas
 
 # Pyomo does not know the status of a solve that we cancel, and would say so on standard output.
 logging.getLogger(Highs.__module__).addFilter(lambda record: "kInterrupt" not in record.getMessage())
+
+
+class _SilentHighs(Highs):
+    def add_block(self, block: Any) -> None:
+        self._solver_model.setOptionValue("output_flag", False)  # the first moment at which there is a solver to tell
+        super().add_block(block)
 
 
 class PyomoHighs:
@@ -36,12 +43,13 @@ class PyomoHighs:
         self.scale = 2.0 ** max(0, max(self.costs.values(), default=0).bit_length() - 20)
         self.ceiling = math.inf
         self.native = without_rows({TRUE: 0} | {v: cost / self.scale for v, cost in self.costs.items()})
-        self.solver: Any = Highs()
+        self.solver: Any = _SilentHighs()
         # We announce each change ourselves; Pyomo's search for changes would walk the whole model every round.
         updates = self.solver.config.auto_updates
         for option in list(updates):
             updates[option] = False
-        self.solver.set_instance(self.native)
+        with uncaptured(Highs.__module__):
+            self.solver.set_instance(self.native)
         self._add(self.form.rows(clock))
 
     def add_clauses(self, clauses: list[Clause]) -> None:
@@ -75,6 +83,7 @@ class PyomoHighs:
             return Outcome(values, self.model.cost(values))
         return Outcome(values, min(self.ceiling, self._safe_bound(report.objective_bound)))
 
+    @uncaptured(Highs.__module__)
     def _run(self) -> Any:
         return self.solver.solve(
             self.native,

@@ -31,7 +31,7 @@ def solve_model(search: Search, open_backend: Callable[[Model, Clock], Backend],
     clock = search.clock
     started = clock.elapsed()
     try:
-        design = DesignModel(search.part, clock)
+        design = search.new_model()
         if search.formulation == "rounds":
             if (size := rounds_size(search.part)) > most_clauses:
                 raise TooLargeError(
@@ -63,12 +63,13 @@ def iterate(
         if values is None:
             continue
         plan = design.plan(values)
-        if search.formulation == "rounds" or search.part.fulfils(plan):
-            search.offer_plan(plan)
-        elif clauses := violated_clauses(design, plan, search.clock):
+        if search.formulation != "rounds" and not search.part.fulfils(plan):
+            clauses = violated_clauses(design, plan, search.clock)
+        if clauses:
             _repair(search, plan)
         else:
-            search.offer_plan(plan)  # it breaks rows that the model has, and is refused
+            search.offer(plan.slots)
+            clauses = search.exclusions(design, plan)
 
 
 def _repair(search: Search, plan: Plan) -> None:

@@ -9,8 +9,6 @@ from mcid.models.translations.model import Clause, Values
 
 
 class Pool:
-    """Clauses of positive literals, as `hedge_clause` makes them; one that can never hold is [FALSE]."""
-
     def __init__(self) -> None:
         self._known: set[tuple[int, ...]] = set()
         self._literals = array("q")
@@ -36,7 +34,8 @@ class Pool:
         if not self._known:
             return []
         literals = np.frombuffer(self._literals, np.int64)
-        terms = np.where(literals > 0, np.array(values)[literals], 0)
+        point = np.array(values)
+        terms = np.concatenate([point, 1 - point[:0:-1]])[literals]  # a negative literal counts from the end
         activity = np.add.reduceat(terms, np.frombuffer(self._starts, np.int64)[:-1])
         violated = np.flatnonzero(activity < 1 - by)
         return [self._clause(i) for i in violated[np.argsort(activity[violated], kind="stable")[:count]]]

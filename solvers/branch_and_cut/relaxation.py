@@ -6,7 +6,7 @@ whatever they are, so no rounding error in the LP can prune a better design.
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import accumulate, chain
+from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple
 
 import highspy
@@ -68,8 +68,11 @@ class Relaxation:
         self.last_useful: list[int] = []
         self.solves = 0
         self.has_dropped = False
-        self._add(list(map(clause_row, model.all_clauses(clock))))
+        clauses = model.all_clauses(clock)
+        while batch := list(islice(clauses, 50_000)):
+            self.add_cuts(batch)
         for row in map(inequality_row, model.inequalities):
+            clock.tick()
             self._add([row], 1 / max(map(abs, row.coefficients)))
         self.permanent = len(self.rows)
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
-from mcid.solvers.first_designs import consider_trimmed, obvious_experiments
+from mcid.models.tidy import trimmed
+from mcid.solvers.first_designs import consider_trimmed, first_fit, obvious_experiments
 from mcid.solvers.packing import pack
 from mcid.solvers.search import Search
 
@@ -27,7 +28,10 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     search.raise_bound(packing.bound)
     if part.slots == 1 and not search.solved:
         consider_trimmed(search, packing.taken, packing.spent[::-1])
-    if part.slots > 1 and not search.listing:
+    if part.slots > 1 and not part.mergeable:
+        alone = [trimmed(obvious_experiments(part, hull)[0], [hull], search.clock) for hull in part.hulls]
+        search.consider(first_fit(part, alone, search.clock))
+    if part.slots > 1 and not search.solved:
         # Splitting seldom pays, so the best single experiment is the design to beat.
         with search.shared_by(part.hulls) as shared:
             run(shared, explore)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from mcid.graphs.bitsets import bits, mask_of
-from mcid.models.formulations.design import DesignModel
 from mcid.models.formulations.hedges import hedge_clause
 from mcid.models.translations.model import TRUE, Clause, Values
 from mcid.solvers.branch_and_cut.pool import Pool
@@ -29,7 +28,7 @@ class Tree:
         self.search = search
         self.part = search.part
         started = search.clock.elapsed()
-        self.design = design = DesignModel(search.part, search.clock)
+        self.design = design = search.new_model()
         self.model = design.model
         self.lp = Relaxation(self.model, search.clock)
         self.pool = Pool()
@@ -80,7 +79,7 @@ class Tree:
         if len(fixed) == self.lp.size:
             values = [fixed[v] for v in range(self.lp.size)]
             if self.model.holds(values) and self.part.fulfils(plan := self.design.plan(values)):
-                search.offer_plan(plan)
+                search.offer(plan.slots)
             return bound, []
         self.lp.fix(fixed)
         point = self._cut(fixed)
@@ -112,11 +111,11 @@ class Tree:
                 if whole or self._worth_separating(bounds):
                     cuts = [cut for cut in self._separate(values, fixed) if _activity(cut, values) < 1 - 10 * EPSILON]
                     self._barren = 0 if cuts else self._barren + (not whole)
+            if not cuts and whole:
+                cuts = self._try_whole([round(value) for value in values])
+            elif not cuts:
+                self._round(values)
             if not cuts:
-                if whole:
-                    self._try_whole([round(value) for value in values])
-                else:
-                    self._round(values)
                 return point
             self.lp.drop_idle_cuts()
             self._add_cuts(cuts)
@@ -158,12 +157,13 @@ class Tree:
                 cuts.append(hedge_clause(self.design, i, hedge, slots))
         return cuts
 
-    def _try_whole(self, values: list[int]) -> None:
+    def _try_whole(self, values: list[int]) -> list[Clause]:
         plan = self.design.plan(values)
-        if self.part.fulfils(plan) and self.model.holds(values):
-            self.search.offer_plan(plan)
-        else:
+        if not (self.part.identifies(plan.slots) and self.model.holds(values)):
             self.search.consider(plan.slots)
+            return []
+        self.search.offer(plan.slots)
+        return self.search.exclusions(self.design, plan)
 
     def _round(self, values: Values) -> None:
         """Take what the LP leans toward, complete it, and drop what is redundant, least wanted first.
@@ -203,7 +203,7 @@ class Tree:
         supports = [mask_of(support) for support in self._supports(values)]
         undecided = [(i, slots) for i in range(len(self.part.hulls)) if len(slots := self._open_slots(i, fixed)) > 1]
         for i, slots in undecided:
-            if self.search.listing or not any(self.part.hulls[i].served_by(supports[k]) for k in slots):
+            if not any(self.part.hulls[i].served_by(supports[k]) for k in slots):
                 return self.design.serves[i][slots[0]]
         return None
 

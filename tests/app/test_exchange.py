@@ -1,6 +1,8 @@
 """Outside solvers read our files, reach our optimum, and their answers decode."""
 
 import json
+import shutil
+import subprocess
 
 import highspy
 import pytest
@@ -59,7 +61,7 @@ def test_scip(tmp_path, suffix, presolve):
         assert_decodes(map_path, solution, cost)
 
 
-@pytest.mark.parametrize(("suffix", "style"), [("lp", 0), ("mps", 1), ("lp", 4)])
+@pytest.mark.parametrize(("suffix", "style"), [("lp", -1), ("lp", 0), ("mps", 1), ("lp", 2), ("mps", 3), ("lp", 4)])
 def test_highs_solution_files(tmp_path, suffix, style):
     path, solution = tmp_path / f"m.{suffix}", tmp_path / "m.sol"
     for problem in problems():
@@ -71,6 +73,24 @@ def test_highs_solution_files(tmp_path, suffix, style):
         highs.run()
         highs.writeSolution(str(solution), style)
         assert_decodes(map_path, solution, cost)
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK")
+@pytest.mark.parametrize("flag", ["-o", "-w"])
+def test_glpsol(tmp_path, flag):
+    path, solution = tmp_path / "m.lp", tmp_path / "m.sol"
+    for problem in list(problems())[-10:]:
+        map_path, _, cost = exported(problem, path)
+        subprocess.run(["glpsol", "--lp", path, flag, solution], check=True, capture_output=True)
+        assert_decodes(map_path, solution, cost)
+
+
+def test_an_assignment_counts_though_the_solver_gave_up(run, write):
+    assert run("export", "drug", "-o", "m.wcnf").code == 0
+    cheap = mcid.NativeModel(mcid.load("drug")).experiments[0]["X1"]
+    assert (
+        run("decode", "m.wcnf.map.json", write("out", f"o 1\ns UNKNOWN\nv 1 {cheap}\n"), "--json").json["cost"] == 2.5
+    )
 
 
 @pytest.mark.parametrize("legacy", [False, True])

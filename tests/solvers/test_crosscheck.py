@@ -61,4 +61,9 @@ def test_a_crash_is_a_row(run):
     ran = run("compare", "drug", "--solvers", "broken,rc2,auto")
     assert ran.code == 0
     assert "ZeroDivisionError" in ran.out
-    assert "The 2 answers agree" in ran.out
+    assert "2 of 3 proved the optimum, and they agree. Of the others, 1 crashed." in ran.out
+
+
+def test_a_design_with_no_proof_does_not_count_as_agreement(run):
+    ran = run("compare", "layers", "--solvers", "rc2,cpsat", "--time-limit", 0)
+    assert "0 of 2 proved the optimum, which is too few for a cross-check. Of the others, 2 gave a design" in ran.out

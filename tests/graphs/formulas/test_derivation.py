@@ -1,6 +1,8 @@
 """Formulas and estimates against exact distributions."""
 
 import random
+import re
+from itertools import pairwise
 
 import pytest
 import truth
@@ -112,3 +114,44 @@ def test_shared_parts_keep_the_formula_polynomial():
     assert "where Q1" in assert_exact(nested_napkins(3), []).text
     small, large = (len(mcid.formula(nested_napkins(depth)).text) for depth in (8, 16))
     assert large < 10 * small
+
+
+def unbound_names(text, names):
+    """The names, with their primes, that stand outside every sum over them; and those that a sum runs over."""
+    free, summed = set(), set()
+    for line in text.split("\n"):
+        left, right = line.split(" = ")
+        pattern = rf"(?:{'|'.join(names)})\b'*"
+        scopes = [set(re.findall(pattern, left))]
+        for token in re.findall(rf"Σ_\{{.*?\}}|[\[\]]|{pattern}", right):
+            if token == "[":
+                scopes.append(set(scopes[-1]))
+            elif token == "]":
+                scopes.pop()
+            elif token.startswith("Σ"):
+                over = set(re.findall(pattern, token))
+                assert not over & scopes[-1], text
+                scopes[-1] |= over
+                summed |= over
+            elif token not in scopes[-1]:
+                free.add(token)
+    return free, summed
+
+
+def test_each_variable_is_bound_once_or_in_the_effect_or_declared():
+    reported = "W -> X  W -> B  X -> A -> B  X <-> A  A <-> B"
+    problems = [mcid.load(reported, treatment="X", outcome=["A", "B"], available=[["W", "X"]]), nested_napkins(3)]
+    for seed in range(1500):
+        instance = random_query(seed)
+        problems.append(mcid.load(instance, available=[random.Random(seed).sample(instance["nodes"][:-1], 2)]))
+    for problem in problems:
+        formula = mcid.solve(problem).formula
+        free, summed = unbound_names(formula.text, problem.variables)
+        assert free <= {*formula.any_value, *problem.treatment, *problem.outcome}, formula.text
+        assert summed.isdisjoint(formula.any_value), formula.text
+
+
+def test_a_long_chain_gives_the_front_door_formula():
+    path = ["X", *(f"m{i}" for i in range(300)), "Y"]
+    problem = mcid.load({"directed": list(pairwise(path)), "bidirected": [["X", "Y"]]}, treatment="X", outcome="Y")
+    assert mcid.formula(problem).text == "P(Y | do(X)) = Σ_{m299} P(m299 | X) Σ_{X'} P(X') P(Y | X', m299)"

@@ -1,7 +1,8 @@
 import random
+from itertools import combinations_with_replacement
 
 import pytest
-from truth import Exhaustive, random_instance
+from truth import Exhaustive, random_instance, subsets
 
 import mcid
 
@@ -67,3 +68,53 @@ def test_an_encoding_weaker_than_its_check_is_caught(solver):
 
     with pytest.raises(mcid.VerificationError):
         mcid.solve(mcid.load("drug", constraints=[Forgetful("X1", "X2")]), solver)
+
+
+class Repeated(mcid.Constraint):
+    """The variable, or with none any variable, is in at least so many experiments."""
+
+    def __init__(self, name, times):
+        self.name, self.times = name, times
+
+    def encode(self, design):
+        holds = [design.intervenes(k, self.name) if self.name else design.used(k) for k in design.experiments]
+        design.at_most([(-1, literal) for literal in holds], -self.times)
+
+    def check(self, experiments, problem=None):
+        return sum(not self.name or self.name in e for e in experiments) >= self.times
+
+
+GENERAL = ["auto", "cpsat", "highs:rounds", "rc2", "branch-and-cut"]
+
+
+@pytest.mark.parametrize("solver", GENERAL)
+@pytest.mark.parametrize("times", [2, 5, 11])
+def test_a_rule_gets_as_many_experiments_as_it_needs(solver, times):
+    result = mcid.solve(mcid.load("drug", costs={"W": 1}, constraints=[Repeated("W", times)]), solver)
+    assert (result.status, result.cost, result.notes) == ("optimal", 2.5 + times, [])
+
+
+@pytest.mark.parametrize("solver", GENERAL)
+def test_repeats_against_exhaustive_search(solver):
+    for seed in range(10):
+        instance = random_instance(seed, sizes=(4, 4), most_districts=1)
+        rule = Repeated(random.Random(seed).choice([None, *instance["nodes"]]), 3)
+        truth = Exhaustive(instance, [rule.check])
+        designs = combinations_with_replacement(subsets(truth.possible), 4)
+        least = min((truth.cost(design) for design in designs if truth.valid(design)), default=None)
+        result = mcid.solve(mcid.load(instance, constraints=[rule]), solver)
+        assert (result.status, result.cost) == (("infeasible", None) if least is None else ("optimal", float(least)))
+
+
+def test_what_is_not_proved_for_any_number_of_experiments_is_not_claimed():
+    result = mcid.solve(mcid.load("drug", costs={"W": 1}, constraints=[Repeated("W", 50)]), "cpsat")
+    assert (result.status, "up to 33 experiments" in result.notes[0]) == ("unknown", True)
+    assert result.lower_bound <= 52.5
+    for cap in (mcid.MaxExperiments(4), mcid.Budget(9)):
+        assert mcid.solve(result.problem.with_constraints(cap), "cpsat", 5).status == "infeasible"
+
+
+@pytest.mark.parametrize("solver", GENERAL)
+def test_top_ends_under_a_rule_on_the_number_of_experiments(solver):
+    result = mcid.solve(mcid.load("drug", constraints=[Repeated(None, 2)]), solver, top=6)
+    assert [design.cost for design in result.alternatives] == [5, 6.5, 12.5, 14, 20]

@@ -38,3 +38,24 @@ problem = mcid.generate("cover", n=12, p=0.4)
 print(*(mcid.solve(problem, name).status for name in ("highs", "cpsat", "branch-and-cut", "highs")))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["optimal"] * 4
+
+
+def test_every_solver_is_safe_in_a_thread_pool():
+    """In a new process, so that the libraries are also imported side by side."""
+    script = """
+import threading, mcid
+from concurrent.futures import ThreadPoolExecutor
+from mcid.solvers.registry import find_solver, solver_names
+names = [name for name in solver_names() if find_solver(name)[0].exact and not find_solver(name)[0].missing()]
+problem = mcid.generate("cover", n=7, p=0.5)
+with ThreadPoolExecutor(6) as pool:
+    runs = [pool.submit(mcid.solve, problem, name, 60) for name in sorted(names * 2)]
+    said = 0
+    while not all(run.done() for run in runs):
+        print("chatter", flush=True)
+        said += 1
+        threading.Event().wait(0.005)
+print(said, {(run.result().status, run.result().cost) for run in runs} == {("optimal", mcid.solve(problem).cost)})
+"""
+    *chatter, last = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120).splitlines()
+    assert (set(chatter), last) == ({"chatter"}, f"{len(chatter)} True")

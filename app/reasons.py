@@ -1,0 +1,71 @@
+"""Why a design needs each of its variables, and which data serves each district."""
+
+import dataclasses
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.hedges import witness
+from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.models.problem import Design, Problem
+from mcid.views.facts import Reason, Serving
+
+# Each entry of the JSON names its experiment in full, until that would repeat so many names.
+MOST_REPEATED_NAMES = 250_000
+ABRIDGED = "in `why` and `serving`, `experiment` holds only the variables that bear on the entry; `number` names it"
+
+
+def serving(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> Serving:
+    named = functools.cache(problem.graph.labelled)
+    servers = dict(clock.ticking(problem.query().first_servers([*problem.available_design, *design])))
+    return [
+        (named(district), None if (server := servers[district]) is None else named(server))
+        for district in sorted(servers, key=problem.graph.named)
+    ]
+
+
+def reasons(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> list[Reason]:
+    checker, graph = problem.query(), problem.graph
+    # By experiment and variable: the districts that depend on it, each with the part of the experiment in its hull.
+    dependent: dict[tuple[Vertices, int], list[tuple[Vertices, Vertices]]] = {}
+    for district, servers in checker.servers([OBSERVATION, *problem.available_design, *design]):
+        clock.tick()
+        if (only := next(servers, None)) and next(servers, None) is None:
+            near = only & checker.hull(district)
+            for v in near:
+                dependent.setdefault((only, v), []).append((district, near))
+    found = []
+    for experiment in design:
+        names = graph.labelled(experiment)
+        for v in sorted(experiment, key=graph.names.__getitem__):
+            clock.tick()
+            hedges = ((d, witness(checker, d, near - {v})) for d, near in dependent.get((experiment, v), ()))
+            district, hedge = next((pair for pair in hedges if pair[1]), (OBSERVATION, OBSERVATION))
+            found.append(Reason(names, graph.label(v), graph.labelled(district), graph.labelled(hedge)))
+    return found
+
+
+def as_json(
+    problem: Problem, experiments: list[list[Hashable]], served: Serving, because: Sequence[Reason]
+) -> dict[str, Any]:
+    lists = [reason.experiment for reason in because] + [server for _, server in served if server]
+    abridged = sum(map(len, lists)) > MOST_REPEATED_NAMES
+    places = {tuple(experiment): k for k, experiment in enumerate(experiments, 1)}
+    distinct = {id(names): names for names in lists}  # the entries of one experiment share one list
+    numbers = {key: places.get(tuple(names)) for key, names in distinct.items()}
+    members = {key: problem.graph.vertices(names) for key, names in distinct.items()}
+    checker, graph = problem.query(), problem.graph
+
+    def why(reason: Reason) -> dict[str, Any]:
+        shown = dataclasses.replace(reason, experiment=[reason.variable]) if abridged else reason
+        return shown.to_dict() | {"number": numbers[id(reason.experiment)]}
+
+    def serves(district: list[Hashable], server: list[Hashable] | None) -> dict[str, Any]:
+        number = numbers.get(id(server))
+        if abridged and server:
+            server = graph.labelled(members[id(server)] & checker.hull(graph.vertices(district)))
+        return {"district": district, "experiment": server, "number": number}
+
+    views = {"why": list(map(why, because)), "serving": [serves(*pair) for pair in served]}
+    return views | ({"notes": [ABRIDGED]} if abridged else {})

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mcid.formulas import SHORT_TEXT, Formula, data_at_hand, formula_from, is_quick_to_derive
+from mcid.formulas import SHORT_TEXT, Formula, data_at_hand, formulas_from, is_quick_to_derive
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
 from mcid.graphs.hedges import witness
 from mcid.loading import require_problem
 from mcid.models.amounts import plain
 from mcid.models.problem import Problem
-from mcid.reasons import reasons, serving
+from mcid.reasons import reasons, serving, sources
 from mcid.solvers.result import as_texts, labelled
 from mcid.views.facts import Details, Reason, Verdict
 from mcid.views.wording import describe_check
@@ -30,12 +30,19 @@ class DesignViews:
         raise NotImplementedError
 
     @cached_property
-    def formula(self) -> Formula | None:
-        """None where there is no identifying design."""
-        return self._derive(UNLIMITED) if self._identifies else None
+    def formulas(self) -> list[Formula]:
+        """One for each effect; none where there is no identifying design."""
+        return self._derive(UNLIMITED) if self._identifies else []
 
-    def _derive(self, clock: Clock) -> Formula:
-        return formula_from(self.problem, data_at_hand(self.problem, self.problem.read_design(self.experiments)), clock)
+    @property
+    def formula(self) -> Formula | None:
+        """None where there is no identifying design, and where there are several effects."""
+        return self.formulas[0] if len(self.problem.asked) == 1 and self.formulas else None
+
+    def _derive(self, clock: Clock) -> list[Formula]:
+        return formulas_from(
+            self.problem, data_at_hand(self.problem, self.problem.read_design(self.experiments)), clock
+        )
 
     def serving(self) -> list[tuple[list[Hashable], list[Hashable] | None]]:
         """Each district with the experiment that serves it: [] for observation, and None if nothing does."""
@@ -49,16 +56,19 @@ class DesignViews:
         """The formula comes unasked where it is quick to derive and short. What the clock cuts off is named."""
         problem, details = self.problem, Details()
         design = problem.read_design(self.experiments)
+        found: list[Formula] = []
         with suppress(OutOfTimeError):
             if self._identifies and (formula or (unasked and is_quick_to_derive(problem))):
                 found = self._derive(clock)
-                if formula or len(found.text) <= SHORT_TEXT:
-                    details = details._replace(formula=found.to_dict())
+                if formula or all(len(each.text) <= SHORT_TEXT for each in found):
+                    details = details._replace(formulas=[each.to_dict() for each in found])
+        if unasked and self._identifies and len(problem.asked) > 1:
+            details = details._replace(sources=sources(problem, design, found))
         with suppress(OutOfTimeError):
             if why:
                 because = reasons(problem, design, clock) if self._identifies else []
                 details = details._replace(serving=serving(problem, design, clock), reasons=because)
-        asked = {"--formula": formula and not details.formula, "--why": why and details.serving is None}
+        asked = {"--formula": formula and not details.formulas, "--why": why and details.serving is None}
         return details._replace(cut_off=[flag for flag, lacking in asked.items() if lacking and self._identifies])
 
     def _repr_html_(self) -> str:
@@ -87,7 +97,7 @@ class Check(Verdict, DesignViews):
             "district": self.district and list(map(str, self.district)),
             "hedge": self.hedge and list(map(str, self.hedge)),
             "violations": self.violations,
-        }
+        } | ({"unidentified": self.unidentified} if len(self.problem.asked) > 1 else {})
 
     def _describe(self, details: Details) -> str:
         return describe_check(self, details)
@@ -100,14 +110,15 @@ def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> C
     """Whether these experiments, with observation and the available ones, identify the effect."""
     require_problem(problem)
     design = problem.read_design(experiments)
-    query, graph = problem.query(), problem.graph
-    district = next(iter(query.unserved([*problem.available_design, *design])), None)
+    checker, graph = problem.checker(), problem.graph
+    unserved = checker.unserved([*problem.available_design, *design])
+    district = next(iter(unserved), None)
     hedge = None
     if district:
         # The hedge shown is one left by the experiment that comes nearest to serving the district.
         outside = [data for data in reversed(data_at_hand(problem, design)) if data.isdisjoint(district)]
-        nearest = min(outside, key=lambda data: len(query.hull(district, data)))
-        hedge = graph.labelled(witness(query, district, nearest))
+        nearest = min(outside, key=lambda data: len(checker.hull(district, data)))
+        hedge = graph.labelled(witness(checker, district, nearest))
     new = [experiment for experiment in design if experiment not in problem.available_design]
     impossible = graph.named({v for experiment in new for v in experiment if problem.vertex_costs[v] == math.inf})
     cost = problem.known_cost(new)
@@ -118,6 +129,11 @@ def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> C
         cost=None if cost is None or impossible else plain(cost),
         district=None if district is None else graph.labelled(district),
         hedge=hedge,
+        unidentified=[
+            problem.title(query.asked) for query in problem.queries() if not set(unserved).isdisjoint(query.districts)
+        ]
+        if unserved
+        else [],
         violations=[f"{name} cannot be intervened on: its cost is inf" for name in impossible]
         + [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new)],
     )

@@ -122,7 +122,7 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
         return _without_design(found, answer)
     design = _design_of(problem, experiments, answer.true)
     try:
-        verify(problem, problem.query(), design)
+        verify(problem, problem.checker(), design)
     except VerificationError as error:
         raise VerificationError(f"{solution}: {error}. Is it a solution of {stored.get('model')}?") from None
     design = _without_free_extras(problem, design)
@@ -149,7 +149,7 @@ def _without_design(own: Result, answer: Solution) -> Result:
 
 def _without_free_extras(problem: Problem, design: Design) -> Design:
     """A solver has no reason to leave out a free variable, or to merge experiments at no gain."""
-    query = problem.query()
+    checker = problem.checker()
     while True:
         smaller = [
             [*design[:k], *design[k + 1 :], experiment - {v}]
@@ -160,7 +160,9 @@ def _without_free_extras(problem: Problem, design: Design) -> Design:
         smaller += [[*(e for e in design if e is not a and e is not b), a | b] for a, b in combinations(design, 2)]
         for candidate in smaller:
             same_cost = problem.design_cost(candidate) == problem.design_cost(design)
-            if same_cost and not (problem.broken_by(candidate) or query.unserved(problem.available_design + candidate)):
+            if same_cost and not (
+                problem.broken_by(candidate) or checker.unserved(problem.available_design + candidate)
+            ):
                 design = [experiment for experiment in candidate if experiment]
                 break
         else:

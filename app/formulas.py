@@ -5,6 +5,7 @@ from typing import Any
 
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.derivation import derive
 from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up, loosely_held
 from mcid.graphs.formulas.printing import LatexPrinter, TextPrinter
@@ -19,10 +20,11 @@ SHORT_TEXT = 400
 
 
 class Formula:
-    """P(outcome | do(treatment)) in terms of observed distributions. `mcid.estimate` evaluates it on data."""
+    """One effect in terms of observed distributions. `mcid.estimate` evaluates it on data."""
 
     def __init__(self, query: Query, expression: Expression) -> None:
         self._query = query
+        self.asked = query.asked
         self.expression = expression
         self.leaves: list[Probability] = [part for part in bottom_up(expression) if isinstance(part, Probability)]
 
@@ -39,7 +41,8 @@ class Formula:
         """The variables in the formula that may be held at any value: the result does not depend on them."""
         query = self._query
         loose, free = loosely_held(self.leaves), self.expression.free
-        return query.graph.labelled((loose | free) - (free & query.treatment) - query.outcome)
+        treatment, outcome, given = self.asked
+        return query.graph.labelled((loose | free) - (free & treatment) - outcome - given)
 
     def to_dict(self) -> dict[str, Any]:
         return {"text": self.text, "latex": self.latex, "any_value": list(map(str, self.any_value))}
@@ -57,14 +60,16 @@ class Formula:
 def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Formula:
     """The effect from observation, the available experiments and these. InputError if they do not identify it."""
     require_problem(problem)
-    return formula_from(problem, data_at_hand(problem, problem.read_design(experiments)))
+    if len(problem.asked) > 1:
+        raise InputError("the problem has several effects; mcid.check(problem, experiments).formulas has one for each")
+    return formulas_from(problem, data_at_hand(problem, problem.read_design(experiments)))[0]
 
 
 def is_quick_to_derive(problem: Problem) -> bool:
     graph = problem.graph
     if len(graph) > QUICK_GRAPH:
         return False
-    ancestors = reach(problem.measured, graph.parents)
+    ancestors = reach(problem.measured | problem.conditioned, graph.parents)
     return sum(len(graph.parents[v]) + len(graph.siblings[v] & ancestors) / 2 for v in ancestors) <= QUICK_ANCESTRY
 
 
@@ -72,6 +77,5 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
     return [OBSERVATION, *problem.available_design, *design]
 
 
-def formula_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> Formula:
-    query = problem.query()
-    return Formula(query, derive(query, data, clock))
+def formulas_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> list[Formula]:
+    return [Formula(query, derive(query, data, clock)) for query in problem.queries()]

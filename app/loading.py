@@ -18,6 +18,8 @@ def load(
     *,
     treatment: Any = None,
     outcome: Any = None,
+    given: Any = None,
+    effects: Any = None,
     latent: Any = None,
     bidirected: Any = None,
     costs: Mapping[Any, Any] | PathLike | None = None,
@@ -30,12 +32,13 @@ def load(
 ) -> Problem:
     """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a graph object.
 
-    `treatment`, `outcome`, `default_cost` and `experiment_cost` replace what the source says; the others add to it.
+    The query, the defaults and `experiment_cost` replace what the source says; the others add to it.
     `costs` is a mapping or a table's path. `bidirected` goes with a networkx graph: a second graph, or pairs.
     """
     diagram = diagram_of(source, bidirected, encoding)
     add_costs(diagram, costs, encoding)
-    amend(diagram, treatment=treatment, outcome=outcome, latent=latent, default_cost=default_cost)
+    ask(diagram, effects, treatment=treatment, outcome=outcome, given=given)
+    amend(diagram, latent=latent, default_cost=default_cost)
     amend(diagram, available=available, experiment_cost=experiment_cost, constraints=constraints)
     if forbid is not None:
         diagram.forbid(as_names(forbid, diagram.labels))
@@ -75,6 +78,24 @@ def amend(diagram: Diagram, **fields: Any) -> None:
                 diagram.costs = before | diagram.costs
             elif key in ("available", "constraints"):
                 setattr(diagram, key, before + getattr(diagram, key))
+
+
+def ask(diagram: Diagram, effects: Any, **roles: Any) -> None:
+    """Either form of the query takes the place of the other."""
+    stated = [role for role, names in roles.items() if names is not None]
+    if effects is not None and stated:
+        raise InputError(f"give effects (--effect) or {stated[0]} (--{stated[0]}), not both")
+    if effects is not None:
+        diagram.treatment, diagram.outcome, diagram.given = [], [], []
+    elif stated and len(diagram.effects) == 1:
+        diagram.treatment, diagram.outcome, diagram.given = diagram.effects.pop()
+    elif stated and diagram.effects:
+        if not {"treatment", "outcome"} <= set(stated):
+            raise InputError(
+                "the file lists several effects; replace them with --effect, or with --treatment and --outcome"
+            )
+        diagram.effects = []
+    amend(diagram, effects=effects, **roles)
 
 
 def add_costs(diagram: Diagram, costs: Mapping[Any, Any] | PathLike | None, encoding: str | None) -> None:

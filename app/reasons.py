@@ -5,11 +5,12 @@ import functools
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from mcid.formulas import Formula
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import witness
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.problem import Design, Problem
-from mcid.views.facts import Reason, Serving
+from mcid.views.facts import Names, Reason, Serving
 
 # Each entry of the JSON names its experiment in full, until that would repeat so many names.
 MOST_REPEATED_NAMES = 250_000
@@ -18,15 +19,24 @@ ABRIDGED = "in `why` and `serving`, `experiment` holds only the variables that b
 
 def serving(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> Serving:
     named = functools.cache(problem.graph.labelled)
-    servers = dict(clock.ticking(problem.query().first_servers([*problem.available_design, *design])))
+    servers = dict(clock.ticking(problem.checker().first_servers([*problem.available_design, *design])))
     return [
         (named(district), None if (server := servers[district]) is None else named(server))
         for district in sorted(servers, key=problem.graph.named)
     ]
 
 
+def sources(problem: Problem, design: Design, formulas: Sequence[Formula]) -> list[list[Names]]:
+    """For each effect the data that answers it: what its formula reads, or failing one, what serves its districts."""
+    data = [*problem.available_design, *design]
+    used = [{leaf.experiment for leaf in formula.leaves} for formula in formulas] or [
+        {server or OBSERVATION for _, server in query.first_servers(data)} for query in problem.queries()
+    ]
+    return [[problem.graph.labelled(e) for e in dict.fromkeys([OBSERVATION, *data]) if e in each] for each in used]
+
+
 def reasons(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> list[Reason]:
-    checker, graph = problem.query(), problem.graph
+    checker, graph = problem.checker(), problem.graph
     # By experiment and variable: the districts that depend on it, each with the part of the experiment in its hull.
     dependent: dict[tuple[Vertices, int], list[tuple[Vertices, Vertices]]] = {}
     for district, servers in checker.servers([OBSERVATION, *problem.available_design, *design]):
@@ -55,7 +65,7 @@ def as_json(
     distinct = {id(names): names for names in lists}  # the entries of one experiment share one list
     numbers = {key: places.get(tuple(names)) for key, names in distinct.items()}
     members = {key: problem.graph.vertices(names) for key, names in distinct.items()}
-    checker, graph = problem.query(), problem.graph
+    checker, graph = problem.checker(), problem.graph
 
     def why(reason: Reason) -> dict[str, Any]:
         shown = dataclasses.replace(reason, experiment=[reason.variable]) if abridged else reason

@@ -37,12 +37,12 @@ class Adjustment(Result):
     adjust_for: list[Hashable] | None
     adjust_in: list[Hashable] | None  # the experiment whose data is used, new or available; [] for observation
 
-    def _derive(self, clock: Clock) -> Formula:
-        query, vertices = self.problem.query(), self.problem.graph.vertices
+    def _derive(self, clock: Clock) -> list[Formula]:
+        (query,), vertices = self.problem.queries(), self.problem.graph.vertices
         expression = adjustment_formula(
-            AdjustmentQuery(query), vertices(self.adjust_in or ()), vertices(self.adjust_for or ())
+            AdjustmentQuery(query.graph, query.asked), vertices(self.adjust_in or ()), vertices(self.adjust_for or ())
         )
-        return Formula(query, expression)
+        return [Formula(query, expression)]
 
     def _details(self, formula: bool, why: bool, clock: Clock = UNLIMITED, unasked: bool = True) -> Details:
         adjusting = Adjusting(self.treatment, self.adjust_for or [], self.adjust_in or [])

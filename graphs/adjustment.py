@@ -6,24 +6,33 @@ from itertools import chain
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.cuts import minimum_vertex_cut
-from mcid.graphs.identification import Query, Vertices, neighbours_of
+from mcid.graphs.identification import Effect, Vertices, neighbours_of
 from mcid.graphs.separation import connected
 
 
 class AdjustmentQuery:
-    """The query with its treatment made minimal: those that act on the outcome other than through the rest."""
+    """An effect with its treatment made minimal: those that act on the outcome other than through the rest.
 
-    def __init__(self, query: Query) -> None:
-        self.graph = graph = query.graph
-        self.outcome = query.outcome
-        self.relevant = query.relevant
-        self.treatment = frozenset(neighbours_of(query.relevant, graph.parents))
+    Its conditions are always adjusted for, and neither they nor the other covariates may then follow the treatment.
+    """
+
+    def __init__(self, graph: ADMG, effect: Effect) -> None:
+        self.graph = graph
+        self.effect = effect
+        self.outcome, self.given = effect.outcome, effect.given
+        self.relevant = reach(effect.outcome, graph.parents, avoiding=effect.treatment)
+        self.treatment = frozenset(neighbours_of(self.relevant, graph.parents))
         affected = reach(self.treatment, graph.children)
         self.mediators = affected & self.relevant
+        self.untouched = self.relevant | reach(effect.given, graph.parents, avoiding=effect.treatment)
 
     def forbidden(self, experiment: Set[int] = frozenset()) -> set[int]:
         """What may not be adjusted for: the query's variables, the mediators, and what follows from those."""
-        below = reach(self.mediators, self.graph.children, avoiding=self.treatment | experiment)
+        below = reach(
+            self.effect.treatment if self.given else self.mediators,
+            self.graph.children,
+            avoiding=self.treatment | experiment,
+        )
         return below | self.treatment | self.outcome
 
     def ancestors(self, experiment: Set[int] = frozenset(), more: Set[int] = frozenset()) -> set[int]:
@@ -38,17 +47,18 @@ class AdjustmentQuery:
 
     def is_valid(self, experiment: Vertices, adjust_for: Set[int]) -> bool:
         """The complete adjustment criterion (Shpitser, VanderWeele and Robins 2010), in the experiment's graph."""
-        if not experiment.isdisjoint(self.relevant) or not self.forbidden(experiment).isdisjoint(adjust_for):
+        adjust_for = adjust_for | self.given
+        if not experiment.isdisjoint(self.untouched) or not self.forbidden(experiment).isdisjoint(adjust_for):
             return False
         return self.outcome.isdisjoint(self._open_from(self.treatment, adjust_for, experiment))
 
     def minimal_set(self, experiment: Vertices) -> Vertices | None:
         """A set from which nothing can be dropped, or None. If any set is valid, the allowed ancestors are."""
-        chosen = self.ancestors(experiment) - self.forbidden(experiment) - experiment
+        chosen = self.ancestors(experiment, self.given) - self.forbidden(experiment) - experiment - self.given
         if not self.is_valid(experiment, chosen):
             return None
         for side in (self.outcome, self.treatment):
-            chosen &= self._open_from(side, chosen, experiment)
+            chosen &= self._open_from(side, chosen | self.given, experiment)
         return frozenset(chosen)
 
     def cheapest_cut(self, costs: Mapping[int, int]) -> Vertices | None:

@@ -4,12 +4,22 @@ All of it works on the original graph with plain sets, and shares no code with t
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from mcid.graphs.admg import ADMG, districts, reach, reach_within
+from mcid.graphs.separation import connected
 
 Vertices = frozenset[int]
 OBSERVATION: Vertices = frozenset()
 FEW = 8  # experiments, past which they are looked up by variable
+
+
+class Effect(NamedTuple):
+    """P(outcome | do(treatment), given)"""
+
+    treatment: Vertices
+    outcome: Vertices
+    given: Vertices = frozenset()
 
 
 def neighbours_of(district: Iterable[int], neighbours: Sequence[set[int]]) -> set[int]:
@@ -85,10 +95,29 @@ class Checker:
 
 
 class Query(Checker):
-    """P(outcome | do(treatment)) in a graph."""
+    """One effect, brought to the form P(outcome | do(treatment)).
 
-    def __init__(self, graph: ADMG, treatment: Vertices, outcome: Vertices) -> None:
-        self.treatment = treatment
-        self.outcome = outcome
-        self.relevant = reach(outcome, graph.parents, avoiding=treatment)
+    A condition that acts as an intervention joins the treatment. The others, `given`, join the outcome: the effect is
+    identified exactly when that joint is (Kivva, Etesami and Kiyavash 2023).
+    """
+
+    def __init__(self, graph: ADMG, asked: Effect) -> None:
+        self.asked = asked
+        self.treatment, self.given = _exchanged(graph, asked)
+        self.outcome = asked.outcome | self.given
+        self.relevant = reach(self.outcome, graph.parents, avoiding=self.treatment)
         super().__init__(graph, districts(graph, self.relevant))
+
+
+def _exchanged(graph: ADMG, effect: Effect) -> tuple[Vertices, Vertices]:
+    """Rule 2 of the do-calculus, for as long as it applies."""
+    treatment, outcome, given = effect
+    within = reach(outcome | given, graph.parents).__contains__ if given else None
+    before = None
+    while within and given != before:
+        before = given
+        for z in sorted(before):
+            others = treatment | (given - {z})
+            if outcome.isdisjoint(connected(graph, {z}, others, treatment, within, {z}, graph.children[z])):
+                treatment, given = treatment | {z}, given - {z}
+    return treatment, given

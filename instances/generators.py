@@ -126,16 +126,16 @@ def hidden(
     diagram = file
     graph = diagram.graph()
     visible = sorted(set(graph.names) - set(diagram.latent))
-    if not diagram.outcome:
-        caused = [v for v in visible if graph.parents[graph.index[v]] and v not in diagram.treatment]
+    if not (diagram.outcome or diagram.effects):
+        caused = [v for v in visible if graph.parents[graph.index[v]] and v not in diagram.in_effects()]
         diagram.outcome = draws.some(caused, min(outcomes, len(caused)))
-    if not diagram.treatment:
+    if not (diagram.treatment or diagram.effects):
         above = set(graph.named(reach(graph.vertices(diagram.outcome), graph.parents))) - set(diagram.outcome)
-        causes = [name for name in visible if name in above]
+        causes = [name for name in visible if name in above and name not in diagram.given]
         diagram.treatment = draws.some(causes, min(treatments, len(causes)))
-    if not (diagram.treatment and diagram.outcome):
+    if not (diagram.effects or (diagram.treatment and diagram.outcome)):
         raise InputError(f"{diagram.source or 'file'}: the graph has too few edges to draw a query from")
-    needed = {*diagram.treatment, *diagram.outcome, *(name for names in diagram.available for name in names)}
+    needed = {*diagram.in_effects(), *(name for names in diagram.available for name in names)}
     needed.update(str(name) for constraint in diagram.constraints for name in constraint.names())
     spare = [name for name in visible if name not in needed]
     diagram.latent += sorted(draws.some(spare, min(len(spare), round(share * len(visible)))))

@@ -11,6 +11,7 @@ from mcid.instances.formats.arrows import EXACT_NAME
 from mcid.instances.formats.parsing.builder import GRAPH_OPTIONS
 from mcid.models.amounts import written
 from mcid.models.diagram import Diagram
+from mcid.models.effects import NamedEffect
 
 SUFFIXES = {".json": "json", ".dagitty": "dagitty", ".txt": "dagitty", ".dot": "dot", ".gv": "dot"}
 
@@ -35,9 +36,12 @@ def as_text(diagram: Diagram, kind: str) -> str:
     lines = ["digraph {" if dot else "dag {"]
     data = Diagram(default_cost=diagram.default_cost, experiment_cost=diagram.experiment_cost).to_dict()
     lines += [f'{key}="{data[key]}"' for key in GRAPH_OPTIONS if key in data]
+    if diagram.effects:
+        lines.append(f'effects="{"; ".join(map(_effect_text, diagram.effects))}"')
     roles = [
         (set(diagram.treatment), "exposure=true" if dot else "exposure"),
         (set(diagram.outcome), "outcome=true" if dot else "outcome"),
+        (set(diagram.given), "given=true" if dot else "given"),
         (set(diagram.latent), 'observed="no"' if dot else "latent"),
     ]
     for name, identifier in identifiers.items():
@@ -54,6 +58,11 @@ def as_text(diagram: Diagram, kind: str) -> str:
     both = "{} -> {} [dir=both,style=dashed]" if dot else "{} <-> {}"
     lines += [both.format(identifiers[u], identifiers[v]) for u, v in diagram.bidirected]
     return "\n".join(lines) + "\n}\n"
+
+
+def _effect_text(effect: NamedEffect) -> str:
+    treatment, outcome, given = (", ".join(quote(name, safe="") for name in names) for names in effect)
+    return f"P({outcome} | do({treatment}){', ' * bool(given)}{given})"
 
 
 def _needs_a_stand_in(name: str) -> bool:

@@ -11,12 +11,13 @@ from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_na
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
 from mcid.models.constraints.base import Constraint, read_constraint
+from mcid.models.effects import NamedEffect, read_effects
 from mcid.models.fields import Spellings, as_list, as_mapping, as_name, as_names, as_text, only_keys
 
 FORMAT = 1
 KEYS = (
-    "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome",
-    "costs", "default_cost", "available", "experiment_cost", "constraints", "positions",
+    "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome", "given",
+    "effects", "costs", "default_cost", "available", "experiment_cost", "constraints", "positions",
 )  # fmt: skip
 _HIDDEN = re.compile(r"un.?observ|unobs|un.?measur|hidden|latent|^u(?:[0-9₀-₉]*|_\w+)$", re.IGNORECASE)
 
@@ -33,6 +34,8 @@ class Diagram:
     latent: list[str] = field(default_factory=list)
     treatment: list[str] = field(default_factory=list)
     outcome: list[str] = field(default_factory=list)
+    given: list[str] = field(default_factory=list)
+    effects: list[NamedEffect] = field(default_factory=list)  # in place of the three above
     costs: dict[str, Cost] = field(default_factory=dict)
     default_cost: Cost | None = None
     available: list[list[str]] = field(default_factory=list)
@@ -72,8 +75,10 @@ class Diagram:
                 return [self._name(node) for node in as_list(value)]
             case "directed" | "bidirected":
                 return self._edges(as_list(value))
-            case "latent" | "treatment" | "outcome":
+            case "latent" | "treatment" | "outcome" | "given":
                 return as_names(value, self.labels)
+            case "effects":
+                return read_effects(value, self.labels)
             case "costs":
                 return {as_name(name): _cost_of(name, cost) for name, cost in as_mapping(value).items()}
             case "default_cost":
@@ -109,9 +114,15 @@ class Diagram:
         """Every variable, in order of appearance."""
         return list(dict.fromkeys(chain(self.nodes, *map(chain.from_iterable, (self.directed, self.bidirected)))))
 
+    def asked(self) -> list[NamedEffect]:
+        return self.effects or [NamedEffect(self.treatment, self.outcome, self.given)]
+
+    def in_effects(self) -> list[str]:
+        return [name for effect in self.asked() for names in effect for name in names]
+
     def doubtful(self, names: Iterable[str]) -> list[str]:
         """Those of these variables that are read as observed, though their name or their look says otherwise."""
-        settled = {*self.latent, *self.treatment, *self.outcome}
+        settled = {*self.latent, *self.in_effects()}
         return [name for name in names if self.doubts.get(name, _HIDDEN.search(name)) and name not in settled]
 
     def all_notes(self, doubtful: list[str] | None = None) -> list[str]:
@@ -134,21 +145,25 @@ class Diagram:
         hidden = frozenset(self.latent)
         for role in ("latent", "costs", "positions"):
             _require_known(role, getattr(self, role), graph, frozenset())
-        for role in ("treatment", "outcome"):
-            _require_known(role, getattr(self, role), graph, hidden)
+        if self.effects and (self.treatment or self.outcome or self.given):
+            raise InputError("effects stands in place of treatment, outcome and given; give one or the other")
+        for effect in self.asked():
+            with located(effect if self.effects else ""):
+                for role, names in effect._asdict().items():
+                    _refuse_notation(role, names, graph)
+                    _require_known(role, names, graph, hidden)
+                effect.require_distinct_roles()
         _require_known("available", chain.from_iterable(self.available), graph, hidden)
         for constraint in self.constraints:
             _require_known(f"constraint {constraint.kind}", map(str, constraint.names()), graph, hidden)
-        if both := sorted(frozenset(self.outcome).intersection(self.treatment)):
-            raise InputError(f"treatment and outcome overlap: {listed(both)} cannot be both")
         return graph
 
     def _respell(self, graph: ADMG) -> None:
         """Write the query's and the costs' names as the graph does."""
-        if all(name in graph.index for name in chain(self.latent, self.treatment, self.outcome, self.costs)):
+        if all(name in graph.index for name in chain(self.latent, self.in_effects(), self.costs)):
             return
         find = Spellings(graph.names).find
-        for role in (self.latent, self.treatment, self.outcome):
+        for role in (self.latent, *chain.from_iterable(self.asked())):
             role[:] = [find(name) or name for name in role]
         self.costs = {find(name) or name: cost for name, cost in self.costs.items()}
 
@@ -170,6 +185,8 @@ class Diagram:
             "latent": list(self.latent) or None,
             "treatment": list(self.treatment) or None,
             "outcome": list(self.outcome) or None,
+            "given": list(self.given) or None,
+            "effects": [effect.to_dict() for effect in self.effects] or None,
             "costs": {name: written(cost) for name, cost in self.costs.items()} or None,
             "default_cost": None if self.default_cost is None else written(self.default_cost),
             "available": [list(experiment) for experiment in self.available] or None,
@@ -199,6 +216,15 @@ def _position(name: object, point: object) -> tuple[float, float]:
     if not math.isfinite(x + y):
         raise InputError(f"{shown(name)}: expected two numbers, not {excerpt(point)}")
     return x, y
+
+
+def _refuse_notation(role: str, names: list[str], graph: ADMG) -> None:
+    for name in names:
+        if name not in graph.index and re.search(r"\||\bgiven\b|\bdo\(", name):
+            raise InputError(
+                f"{role}: {excerpt(name)} is not a variable of the graph. Name what is conditioned on with --given, "
+                'or write the whole effect, as in --effect "P(Y | do(X), Z)"'
+            )
 
 
 def _require_known(role: str, names: Iterable[str], graph: ADMG, hidden: frozenset[str]) -> None:

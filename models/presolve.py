@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
-from mcid.graphs.identification import OBSERVATION, Query, Vertices
+from mcid.graphs.identification import OBSERVATION, Checker, Vertices
 from mcid.models.amounts import common_unit
 from mcid.models.constraints.footprint import footprint
 from mcid.models.part import Part
@@ -24,24 +24,24 @@ class Need(NamedTuple):
     members: set[int]  # the hull once the forced variables are gone, without the district
 
 
-def find_needs(problem: Problem, query: Query, presolve: bool = True, clock: Clock = UNLIMITED) -> list[Need]:
+def find_needs(problem: Problem, checker: Checker, presolve: bool = True, clock: Clock = UNLIMITED) -> list[Need]:
     needs = []
-    for district in query.districts:
+    for district in checker.districts:
         clock.tick()
-        forced = query.forced(district) if presolve else OBSERVATION
-        members = query.hull(district, forced) - district
-        if (forced or members) and not any(query.serves(data, district) for data in problem.available_design):
+        forced = checker.forced(district) if presolve else OBSERVATION
+        members = checker.hull(district, forced) - district
+        if (forced or members) and not any(checker.serves(data, district) for data in problem.available_design):
             needs.append(Need(district, forced, members))
     problem.costs_of(set().union(*(need.members | need.forced for need in needs)))
     return needs
 
 
-def unhittable_hedge(problem: Problem, query: Query, needs: list[Need]) -> Vertices:
+def unhittable_hedge(problem: Problem, checker: Checker, needs: list[Need]) -> Vertices:
     """A hedge with only impossible variables outside its district; empty if there is none."""
     for need in needs:
         candidates = need.forced | need.members
         possible = frozenset(v for v in candidates if problem.vertex_costs[v] != math.inf)
-        if len(possible) < len(candidates) and (hedge := witness(query, need.district, possible)):
+        if len(possible) < len(candidates) and (hedge := witness(checker, need.district, possible)):
             return hedge
     return frozenset()
 
@@ -126,11 +126,11 @@ def one_experiment_part(problem: Problem, district: Hashable | None = None) -> P
     """The paper's setting: whole hulls and one experiment, for all districts or for the one that holds a variable."""
     if problem.constraints:
         raise InputError("side constraints are not part of this formulation")
-    query = problem.query()
-    needs = find_needs(problem, query, presolve=False)
+    checker = problem.checker()
+    needs = find_needs(problem, checker, presolve=False)
     if district is not None:
         v = problem.graph.vertex(district)
-        if v not in query.relevant:
+        if not any(v in each for each in checker.districts):
             raise InputError(f"{shown(district)} is in none of the query's districts")
         needs = [need for need in needs if v in need.district]
     part = whole_part(problem, needs, presolve=False)

@@ -6,11 +6,12 @@ from typing import Any
 
 from mcid.graphs.admg import reach
 from mcid.graphs.errors import InputError, listed, located
-from mcid.graphs.identification import Query, Vertices
+from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices
 from mcid.graphs.projection import project
 from mcid.models.amounts import Cost
 from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.diagram import Diagram
+from mcid.models.effects import NamedEffect
 from mcid.models.fields import as_list, as_names
 
 Design = list[Vertices]
@@ -23,7 +24,7 @@ class Problem:
         with located(diagram.source):
             whole = diagram.graph()
             for role in ("treatment", "outcome"):
-                if not getattr(diagram, role):
+                if not (diagram.effects or getattr(diagram, role)):
                     raise InputError(f"the {role} is empty: mark it in the file, or give --{role} NAME")
             self.graph = graph = project(whole, whole.vertices(diagram.latent))
         self.name = diagram.name
@@ -35,13 +36,19 @@ class Problem:
         self.constraints = tuple(diagram.constraints)
         self.experiment_cost = diagram.experiment_cost
         self.positions = {name: point for name, point in diagram.positions.items() if name in graph.index}
-        self.treated = graph.vertices(diagram.treatment)
-        self.measured = graph.vertices(diagram.outcome)
+        self._ask(diagram.asked())
+        self._listed = bool(diagram.effects)
         self.available_design = [graph.vertices(experiment) for experiment in diagram.available]
-        self._roles = (list(diagram.treatment), list(diagram.outcome))
         self._stated_costs = {name: cost for name, cost in diagram.costs.items() if name in graph.index}
         self._default_cost = 1 if diagram.default_cost is None and not diagram.costs else diagram.default_cost
         self.vertex_costs = [self._stated_costs.get(name, self._default_cost) for name in graph.names]
+
+    def _ask(self, effects: list[NamedEffect]) -> None:
+        self.named_effects = [NamedEffect(*map(list, effect)) for effect in effects]
+        self.asked = [Effect(*map(self.graph.vertices, effect)) for effect in effects]
+        self.treated, self.measured, self.conditioned = (
+            OBSERVATION.union(*role) for role in zip(*self.asked, strict=True)
+        )
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
@@ -51,12 +58,12 @@ class Problem:
     def to_dict(self) -> dict[str, Any]:
         """The instance JSON, with the latents projected out."""
         graph = self.graph
+        query: dict[str, Any] = {"effects": self.named_effects} if self._listed else self.named_effects[0]._asdict()
         return Diagram(
             nodes=graph.names,
             directed=graph.directed_edges(),
             bidirected=graph.bidirected_edges(),
-            treatment=self._roles[0],
-            outcome=self._roles[1],
+            **query,
             costs=self._stated_costs,
             default_cost=self._default_cost,
             available=[graph.named(experiment) for experiment in self.available_design],
@@ -79,6 +86,17 @@ class Problem:
     def outcome(self) -> list[Hashable]:
         return self.graph.labelled(self.measured)
 
+    @property
+    def given(self) -> list[Hashable]:
+        return self.graph.labelled(self.conditioned)
+
+    @property
+    def effects(self) -> list[dict[str, list[Hashable]]]:
+        return [dict(zip(Effect._fields, map(self.graph.labelled, effect), strict=True)) for effect in self.asked]
+
+    def title(self, effect: Effect) -> str:
+        return str(NamedEffect(*map(self.graph.named, effect)))
+
     def cost(self, experiment: Iterable[Hashable]) -> Cost:
         """The exact cost of one experiment, set-up included."""
         return self.design_cost([self.graph.vertices(as_names(experiment, self.graph.labels))])
@@ -96,23 +114,34 @@ class Problem:
         other.constraints = tuple(constraints)
         return other
 
-    def query(self) -> Query:
-        return Query(self.graph, self.treated, self.measured)
+    def only(self, number: int) -> "Problem":
+        """A copy that asks for one of the effects."""
+        other = copy.copy(self)
+        other._ask([self.named_effects[number]])
+        return other
 
-    def no_effect(self) -> str:
-        """The words for a treatment that does not reach the outcome; empty if it does."""
+    def queries(self) -> list[Query]:
+        return [Query(self.graph, effect) for effect in self.asked]
+
+    def checker(self) -> Checker:
+        """For the districts of all the effects."""
+        return Checker(self.graph, list(dict.fromkeys(d for query in self.queries() for d in query.districts)))
+
+    def no_effects(self) -> list[str]:
+        """The words for each effect whose treatment reaches none of its other variables."""
         graph = self.graph
-        direct = any(not graph.parents[v].isdisjoint(self.treated) for v in self.measured)
-        if direct or not self.treated.isdisjoint(reach(self.measured, graph.parents)):
-            return ""
-        return (
-            f"the diagram has no causal path from {listed(self.treatment, 6)} to {listed(self.outcome, 6)}, so there "
-            "is no effect: any difference between the treated groups is confounding or chance"
-        )
+        return [
+            f"the diagram has no causal path from {listed(graph.named(treatment), 6)} to "
+            f"{listed(graph.named(outcome), 6)}, so there is no effect: any difference between the treated groups is "
+            "confounding or chance"
+            for treatment, outcome, given in self.asked
+            if all(graph.parents[v].isdisjoint(treatment) for v in outcome)
+            and treatment.isdisjoint(reach(outcome | given, graph.parents))
+        ]
 
     def standing_notes(self) -> list[str]:
         """What any answer to this problem should say."""
-        return list(filter(None, [self.no_effect()]))
+        return self.no_effects()
 
     def read_design(self, experiments: object) -> Design:
         """The non-empty experiments of a user's design."""
@@ -147,5 +176,4 @@ class Problem:
         return [constraint for constraint in self.constraints if not constraint.check(experiments, self)]
 
     def __repr__(self) -> str:
-        effect = f"P({listed(self.outcome, 4)} | do({listed(self.treatment, 4)}))"
-        return f"<Problem {effect} on {len(self.graph)} variables>"
+        return f"<Problem {', '.join(map(self.title, self.asked[:3]))} on {len(self.graph)} variables>"

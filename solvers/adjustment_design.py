@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.clock import Clock
-from mcid.graphs.errors import VerificationError
+from mcid.graphs.errors import InputError, VerificationError
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import common_unit, plain
 from mcid.models.presolve import find_needs, unhittable_hedge
@@ -32,8 +32,13 @@ def adjust(problem: Problem) -> Adjusted:
     if problem.constraints:
         require_general(SOLVERS["adjustment"], "honour side constraints")
     clock = Clock()
-    whole = problem.query()
-    query = AdjustmentQuery(whole)
+    if len(problem.asked) > 1 or problem.conditioned:
+        raise InputError(
+            "adjust takes one effect with no conditions. mcid solve takes these, and its formula is an adjustment "
+            "wherever its design allows one"
+        )
+    whole = problem.checker()
+    query = AdjustmentQuery(problem.graph, problem.asked[0])
     at_hand = [OBSERVATION, *problem.available_design]
     data = next((e for e in at_hand if query.minimal_set(e) is not None), None)
     design = []

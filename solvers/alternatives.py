@@ -73,8 +73,8 @@ def cheapest_designs(job: Job, first: Design, count: int) -> list[Design]:
     problem = job.problem
     shortlist = None
     with job.stoppable():
-        query = problem.query()
-        part = whole_part(problem, find_needs(problem, query, job.presolve, job.clock), job.presolve)
+        checker = problem.checker()
+        part = whole_part(problem, find_needs(problem, checker, job.presolve, job.clock), job.presolve)
         shortlist = Shortlist(job, part, count)
         shortlist.base = job.searches[0].base if job.searches else 0
         shortlist.consider(map(part.graph.mask, first), tidied=True)
@@ -82,7 +82,7 @@ def cheapest_designs(job: Job, first: Design, count: int) -> list[Design]:
             job.run(shortlist)
     designs = [part.design(design) for _, design in shortlist.designs] if shortlist else []
     for design in designs[1:]:
-        verify(problem, query, design)
+        verify(problem, checker, design)
     if designs and problem.design_cost(designs[0]) < problem.design_cost(first):
         raise VerificationError(f"{job.name} called a design optimal, and then listed a cheaper one")
     return designs or [first]

@@ -6,17 +6,38 @@ from mcid.graphs.clock import OutOfTimeError
 from mcid.models.amounts import Cost, common_unit
 from mcid.models.constraints.base import Constraint
 from mcid.models.constraints.builtin import Budget
-from mcid.models.problem import Design
+from mcid.models.presolve import find_needs, unhittable_hedge
+from mcid.models.problem import Design, Problem
 from mcid.solvers.driver import Job
 
 
 def _design_under(job: Job, constraints: list[Constraint]) -> Design | None:
-    answer = Job(job.problem.under(constraints), job.name, job.clock, job.presolve).solve()
+    return _design_for(job, job.problem.under(constraints))
+
+
+def _design_for(job: Job, problem: Problem) -> Design | None:
+    answer = Job(problem, job.name, job.clock, job.presolve).solve()
     if answer.stopped == "interrupted":
         raise KeyboardInterrupt
     if answer.status == "unknown":
         raise OutOfTimeError
     return None if answer.status == "infeasible" else answer.design()
+
+
+def failing_effects(job: Job, by_hedge: bool) -> list[str]:
+    """The effects that have no design even alone; with `by_hedge`, those that have none without the constraints."""
+    failing = []
+    with job.stoppable():
+        for number, effect in enumerate(job.problem.asked):
+            alone = job.problem.only(number)
+            checker = alone.checker()
+            if (
+                unhittable_hedge(alone, checker, find_needs(alone, checker))
+                if by_hedge
+                else _design_for(job, alone) is None
+            ):
+                failing.append(alone.title(effect))
+    return failing
 
 
 def minimal_conflict(job: Job) -> list[Constraint]:

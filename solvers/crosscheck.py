@@ -75,7 +75,7 @@ def compare(
     formulations = [find_solver(name)[1] for name in names]
     size = 0
     if solvers is None:
-        size = sum(map(rounds_size, split(problem, find_needs(problem, problem.query(), presolve), presolve)))
+        size = sum(map(rounds_size, split(problem, find_needs(problem, problem.checker(), presolve), presolve)))
     runs = []
     for name, formulation in zip(names, formulations, strict=True):
         if formulation == "rounds" and size > LARGEST_ROUNDS_BY_DEFAULT:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from mcid.graphs.clock import Clock, OutOfTimeError
 from mcid.graphs.errors import InputError, TooLargeError, VerificationError, excerpt, listed
-from mcid.graphs.identification import Query
+from mcid.graphs.identification import Checker
 from mcid.models.amounts import Amount, Cost, plain
 from mcid.models.merging import merged
 from mcid.models.presolve import find_needs, split, unhittable_hedge
@@ -36,9 +36,9 @@ def start_clock(time_limit: float | None) -> Clock:
     return Clock(float(time_limit))
 
 
-def verify(problem: Problem, query: Query, design: Design) -> None:
+def verify(problem: Problem, checker: Checker, design: Design) -> None:
     """The last word on every design, on the original graph."""
-    if unserved := query.unserved([*problem.available_design, *design]):
+    if unserved := checker.unserved([*problem.available_design, *design]):
         district = listed(problem.graph.named(unserved[0]))
         raise VerificationError(f"the design fails the checker: it leaves a hedge for {district}")
     if problem.design_cost(design) == math.inf:
@@ -83,16 +83,16 @@ class Job:
     def solve(self) -> Answer:
         problem = self.problem
         self.solver.load()
-        query = None
+        checker = None
         with self.stoppable():
             patient = self.clock.extended(GRACE_SECONDS)
-            query = problem.query()
-            needs = find_needs(problem, query, self.presolve, patient)
-            if hedge := unhittable_hedge(problem, query, needs):
+            checker = problem.checker()
+            needs = find_needs(problem, checker, self.presolve, patient)
+            if hedge := unhittable_hedge(problem, checker, needs):
                 return self._answer("infeasible", hedge=problem.graph.labelled(hedge))
             parts = split(problem, needs, self.presolve, patient)
             self.searches = [Search(part, self.clock, self.formulation, on_change=self._report) for part in parts]
-        if self.stopped or query is None:
+        if self.stopped or checker is None:
             return self._answer("unknown", lower_bound=0)
         with self.stoppable():
             for search in self.searches:
@@ -102,7 +102,7 @@ class Job:
                     self.run(search)
                 if search.proved == math.inf:
                     break
-        return self._conclude(query)
+        return self._conclude(checker)
 
     def run(self, search: Search) -> None:
         """The solver on one part, with room for more experiments for as long as those could pay."""
@@ -126,7 +126,7 @@ class Job:
             raise KeyboardInterrupt
         return math.inf if answer.status == "infeasible" else job._bound() // unit
 
-    def _conclude(self, query: Query) -> Answer:
+    def _conclude(self, checker: Checker) -> Answer:
         problem = self.problem
         grace = Clock(GRACE_SECONDS if self.stopped else None)
         for search in self.searches:
@@ -155,7 +155,7 @@ class Job:
             tidied = all(search.best.tidied for search in self.searches)
         if not tidied:
             self.notes.append("it was stopped before needless variables were dropped and experiments merged")
-        verify(problem, query, design)
+        verify(problem, checker, design)
         cost = problem.design_cost(design)
         if cost < bound:
             raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")

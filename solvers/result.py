@@ -32,6 +32,7 @@ class Answer:
     seconds: float = field(default=0.0, compare=False)
     stopped: str | None = None  # "time limit" or "interrupted"
     hedge: list[Hashable] | None = None  # infeasible: a hedge that cannot be hit
+    unidentifiable: list[str] | None = None  # infeasible: those of several effects that fail by themselves
     conflict: list[dict[str, Any]] | None = None  # infeasible: constraints that cannot hold together
     least_limit: int | float | None = None  # infeasible: the limit that the one conflicting budget would need
     alternatives: list[Alternative] | None = None
@@ -52,6 +53,7 @@ class Answer:
         extras = {
             "stopped": self.stopped,
             "hedge": self.hedge and list(map(str, self.hedge)),
+            "unidentifiable": self.unidentifiable,
             "conflict": self.conflict,
             "least_limit": self.least_limit,
             "alternatives": None

@@ -8,7 +8,7 @@ from mcid.models.amounts import plain
 from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Problem
 from mcid.solvers.alternatives import cheapest_designs
-from mcid.solvers.conflicts import least_limit, minimal_conflict
+from mcid.solvers.conflicts import failing_effects, least_limit, minimal_conflict
 from mcid.solvers.driver import Job, Progress, start_clock
 from mcid.solvers.registry import require_general
 from mcid.solvers.result import Answer, priced
@@ -40,6 +40,8 @@ def solve(
         if len(conflict) == 1 and isinstance(conflict[0], Budget) and not job.stopped:
             limit = least_limit(job, conflict[0])
             more["least_limit"] = None if limit is None else plain(limit)
+    if answer.status == "infeasible" and len(problem.asked) > 1 and not job.stopped:
+        more["unidentifiable"] = failing_effects(job, by_hedge=bool(answer.hedge))
     if not more:
         return answer
     return dataclasses.replace(answer, **more, stopped=job.stopped, seconds=job.clock.elapsed())

@@ -39,9 +39,34 @@ def nodes(instance):
     return sorted({*instance.get("nodes", []), *chain.from_iterable(edges)})
 
 
+def separated(instance, a, b, given):
+    """By the moral graph of the ancestors, with a hidden parent for each bidirected edge."""
+    edges = [*instance["directed"], *((tuple(pair), v) for pair in instance.get("bidirected", []) for v in pair)]
+    kept = closure({*a, *b, *given}, edges, {u for u, _ in edges})
+    families = [{v, *(u for u, child in edges if child == v)} for v in kept]
+    links = [(u, v) for family in families for u in family for v in family]
+    return closure(a, links, kept - set(given)).isdisjoint(b)
+
+
+def unconditional(instance, effect):
+    treatment, given = set(effect["treatment"]), set(effect.get("given", []))
+    for z in sorted(given):
+        cut = {
+            "directed": [(u, v) for u, v in instance["directed"] if v not in treatment and u != z],
+            "bidirected": [pair for pair in instance.get("bidirected", []) if treatment.isdisjoint(pair)],
+        }
+        if separated(cut, {z}, effect["outcome"], treatment | given - {z}):
+            return unconditional(instance, effect | {"treatment": treatment | {z}, "given": given - {z}})
+    return treatment, given.union(effect["outcome"])
+
+
 def districts(instance):
-    relevant = closure(instance["outcome"], instance["directed"], set(nodes(instance)) - set(instance["treatment"]))
-    return {frozenset(closure([v], both_ways(instance), relevant)) for v in relevant}
+    found = set()
+    for effect in instance.get("effects", [instance]):
+        treatment, outcome = unconditional(instance, effect)
+        relevant = closure(outcome, instance["directed"], set(nodes(instance)) - treatment)
+        found |= {frozenset(closure([v], both_ways(instance), relevant)) for v in relevant}
+    return found
 
 
 def is_hedge(instance, district, members):
@@ -163,6 +188,24 @@ def random_instance(seed, sizes=(4, 7), most_districts=3):
 
 
 @functools.cache
+def instance_with_effects(seed):
+    """Two or three effects, some conditional, of which two districts that need an experiment overlap or nest."""
+    rng = random.Random(seed)
+    while True:
+        instance = random_instance(rng.random(), (5, 6))
+        del instance["treatment"], instance["outcome"]
+        instance["effects"] = []
+        for _ in range(rng.randint(2, 3)):
+            *others, outcome = sorted(rng.sample(instance["nodes"], rng.randint(2, 4)))
+            rng.shuffle(others)
+            cut = rng.randint(1, len(others))
+            instance["effects"].append({"treatment": others[:cut], "outcome": [outcome], "given": others[cut:]})
+        needy = Exhaustive(instance).needy
+        if len(needy) <= 3 and any(a & b for a, b in combinations(needy, 2)):
+            return instance
+
+
+@functools.cache
 def instance_that_splits(seed):
     """An instance in which an experiment for each district beats any single one."""
     rng = random.Random(seed)
@@ -260,5 +303,5 @@ class CausalModel:
 
         return mass(event | (given or {})) / mass(given or {})
 
-    def effect(self, outcome, do):
-        return self.probability(outcome, do, experiment=do)
+    def effect(self, outcome, do, given=None):
+        return self.probability(outcome, do | (given or {}), experiment=do)

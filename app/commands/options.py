@@ -9,10 +9,11 @@ from mcid.commands.output import note
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.formats import instance_json
 from mcid.instances.reading import is_pasted
-from mcid.loading import add_costs, amend, diagram_of
+from mcid.loading import add_costs, amend, ask, diagram_of
 from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
 from mcid.models.diagram import Diagram
+from mcid.models.effects import ROLES
 from mcid.models.problem import Problem
 
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
@@ -35,6 +36,8 @@ def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     group = parser.add_argument_group("query and costs")
     _repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
     _repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
+    _repeatable(group, "--given", "A,B", "the effect within the subgroups of these variables")
+    _repeatable(group, "--effect", "'P(Y | do(X), Z)'", "in place of those three; repeat it for one design for all")
     _repeatable(group, "--latent", "A,B", "more unobserved variables")
     group.add_argument("--costs", metavar="TABLE", help="a CSV, TSV or xlsx table of names and costs")
     _repeatable(group, "--cost", "A=3", "one variable's cost")
@@ -127,7 +130,8 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     add_costs(diagram, options.costs, options.encoding)
     with located("--cost"):
         amend(diagram, costs=assignments(options.cost, known))
-    amend(diagram, **{role: names(getattr(options, role)) for role in ("treatment", "outcome", "latent")})
+    ask(diagram, options.effect or None, **{role: names(getattr(options, role)) for role in ROLES})
+    amend(diagram, latent=names(options.latent))
     amend(diagram, default_cost=options.default_cost, experiment_cost=options.experiment_cost)
     amend(diagram, available=[split_names(text, known) for text in options.available])
     diagram.constraints += _constraints(options, known)

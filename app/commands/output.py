@@ -49,7 +49,9 @@ def print_design(design: Result | Check, options: Namespace, clock: Clock = UNLI
         print(design._describe(details))
         return
     data = design.to_dict()
-    views: dict[str, Any] = {"formula": details.formula} if options.formula else {}
+    views: dict[str, Any] = {}
+    if options.formula:
+        views |= {"formula": details.formulas[0] if len(details.formulas) == 1 else None, "formulas": details.formulas}
     if options.why:
         views |= as_json(design.problem, design.experiments, details.serving or [], details.reasons)
     if notes := [*data.get("notes", ()), *views.get("notes", ()), *cut_off_notes(details)]:

@@ -27,7 +27,9 @@ class CodedData:
         self.problem = problem
         self.tables = tables
         self.notes = [f"{dataset.title}: {note}" for dataset in tables.values() for note in dataset.notes]
-        idle = formula.expression.free - problem.treated - problem.measured
+        self.asked = asked = formula.asked
+        self.held = asked.treatment | asked.given
+        idle = formula.expression.free - self.held - asked.outcome
         columns = self._read_columns(formula, idle)
         values: dict[int, set[str]] = {}
         for own in columns.values():
@@ -40,7 +42,6 @@ class CodedData:
         self.counts: dict[Vertices, Array] = {}  # how many observations each row stands for; absent for exact tables
         for experiment in dict.fromkeys(leaf.experiment for leaf in formula.leaves):
             self._add_sample(experiment, columns[experiment], weight)
-        self.notes += [f"{t.title} is not needed, and was not used" for e, t in tables.items() if e not in self.samples]
         sizes = {v: len(levels) for v, levels in self.levels.items()}
         self.evaluator = Evaluator(formula.expression, sizes, self._pinned(idle, columns))
 
@@ -53,7 +54,7 @@ class CodedData:
                 # A variable that was held at one value, which does not matter, needs no column.
                 if v not in idle & leaf.experiment or dataset.has(names[v]):
                     own[v] = dataset.levels(names[v])
-        for v in sorted(self.problem.treated - formula.expression.free):
+        for v in sorted(self.held - formula.expression.free):
             for experiment, dataset in self.tables.items():
                 if dataset.has(names[v]):
                     columns[experiment][v] = dataset.levels(names[v])
@@ -106,13 +107,13 @@ class CodedData:
     def settings(self, do: Mapping[Hashable, Any]) -> list[dict[int, int]]:
         """Each combination of levels of the treatments and outcomes."""
         problem, graph = self.problem, self.problem.graph
-        roles = (problem.treated & self.levels.keys(), problem.measured)
+        roles = (self.asked.treatment & self.levels.keys(), self.asked.given & self.levels.keys(), self.asked.outcome)
         choices = {v: range(len(self.levels[v])) for role in roles for v in sorted(role, key=graph.names.__getitem__)}
         for name, value in do.items():
             v, level = graph.vertex(name), canonical_level(str(value))
-            if v not in problem.treated:
+            if v not in problem.treated | problem.conditioned:
                 raise InputError(f"do: {shown(name)} is not a treatment")
-            if v in choices:
+            if v in choices and v in self.held:
                 if level not in self.levels[v]:
                     raise InputError(f"do: {shown(name)} is never {excerpt(level)}{suggestion(level, self.levels[v])}")
                 choices[v] = range(self.levels[v].index(level), self.levels[v].index(level) + 1)
@@ -126,7 +127,7 @@ class CodedData:
     def effect(self, samples: dict[Vertices, Sample], settings: list[dict[int, int]]) -> Array:
         axes, values, blame = self.evaluator.evaluate(samples)
         idle = tuple(i for i, v in enumerate(axes) if v not in settings[0])
-        outcome = tuple(i for i, v in enumerate(axes) if v in self.problem.measured)
+        outcome = tuple(i for i, v in enumerate(axes) if v in self.asked.outcome)
         blame = np.broadcast_to(blame.max(outcome, keepdims=True), blame.shape)
         cells = tuple(np.array([setting[v] for setting in settings]) for v in axes if v in settings[0])
         defined = (blame == 0).sum(idle)[cells]

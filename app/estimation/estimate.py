@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcid.estimation.coded_data import CodedData
-from mcid.formulas import Formula, formula_from
+from mcid.formulas import Formula, formulas_from
 from mcid.graphs.errors import InputError, listed, shown
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.instances.datasets import Dataset
@@ -67,26 +67,34 @@ def estimate(
     if weight is not None and weight in graph.index:
         raise InputError(f"the weight column {shown(weight)} is a variable of the graph")
     _require_identifying(problem, list(tables))
-    formula = formula_from(problem, list(tables))
-    coded = CodedData(problem, formula, tables, weight)
-    settings = coded.settings(do or {})
-    point = coded.effect(coded.samples, settings)
-    rows = [
-        {"do": coded.named(s, problem.treated), "outcome": coded.named(s, problem.measured), "probability": float(p)}
-        for s, p in zip(settings, point, strict=True)
-    ]
-    sampled = bool(bootstrap and coded.counts)
-    if sampled:
-        random = np.random.default_rng(seed)
-        replicates = [coded.effect(coded.resampled(random), settings) for _ in range(bootstrap)]
-        limits = np.quantile(replicates, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-        for row, interval in zip(rows, limits.T.tolist(), strict=True):
-            row["interval"] = interval
-    return Estimate(rows, formula, confidence if sampled else None, coded.notes)
+    formulas = formulas_from(problem, list(tables))
+    rows, notes, sampled = [], [], False
+    for formula in formulas:
+        coded = CodedData(problem, formula, tables, weight)
+        settings = coded.settings(do or {})
+        point = coded.effect(coded.samples, settings)
+        roles = {"do": formula.asked.treatment, "outcome": formula.asked.outcome}
+        roles |= {"given": formula.asked.given} if problem.conditioned or len(formulas) > 1 else {}
+        own: list[dict[str, Any]] = [
+            {key: coded.named(s, among) for key, among in roles.items()} | {"probability": float(p)}
+            for s, p in zip(settings, point, strict=True)
+        ]
+        if bootstrap and coded.counts:
+            sampled = True
+            random = np.random.default_rng(seed)
+            replicates = [coded.effect(coded.resampled(random), settings) for _ in range(bootstrap)]
+            limits = np.quantile(replicates, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+            for row, interval in zip(own, limits.T.tolist(), strict=True):
+                row["interval"] = interval
+        rows += own
+        notes += coded.notes
+    used = {leaf.experiment for formula in formulas for leaf in formula.leaves}
+    notes += [f"{t.title} is not needed, and was not used" for e, t in tables.items() if e not in used]
+    return Estimate(rows, formulas[0], confidence if sampled else None, list(dict.fromkeys(notes)))
 
 
 def _require_identifying(problem: Problem, data: list[Vertices]) -> None:
-    query = problem.query()
+    query = problem.checker()
     lacking = [d for d in query.districts if not any(query.serves(experiment, d) for experiment in data)]
     if not lacking:
         return

@@ -218,7 +218,7 @@ def _file_instance(name: str, folder: Path) -> Instance:
     content = _content(name, folder)
     with located(name):
         problem = Problem.from_dict(content)
-        find_needs(problem, problem.query())  # a missing cost is refused now, and not in every run
+        find_needs(problem, problem.checker())  # a missing cost is refused now, and not in every run
     return Instance(_fingerprinted(name, content), "file", {"file": name}, content)
 
 

@@ -3,6 +3,7 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from mcid.views.excerpts import worth_drawing
 from mcid.views.layout import ROUNDING, Array, layered, routed, scaled
 from mcid.views.text import amount
 
-INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
+INK, FAINT, CHOSEN, GIVEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#cfcfcf", "#2b5d9b"
 NAME_SIZE, SMALL_SIZE = 10, 7.5
 MARGIN = 14
 BADGE = 14  # the width that an experiment's number takes in a node
@@ -108,21 +109,21 @@ class _Picture:
         widths, heights = zip(*map(self._extent, texts), strict=True)
         return max(14, *widths) + 16 + BADGE * badges, sum(heights) + len(heights) + 13
 
-    def _box(self, centre: Any, size: tuple[float, float], role: str, chosen: bool = False) -> None:
+    def _box(self, centre: Any, size: tuple[float, float], roles: Collection[str], chosen: bool = False) -> None:
         from matplotlib.patches import FancyBboxPatch
 
-        for inset in (0, 2.2) if role == "outcome" else (0,):
+        for inset in (0, 2.2) if "outcome" in roles else (0,):
             width, height = size[0] - 2 * inset, size[1] - 2 * inset
-            rounding = 0 if role == "treatment" else min(size[1] / 2, ROUNDING) - inset
+            rounding = 0 if "treatment" in roles else min(size[1] / 2, ROUNDING) - inset
             self.axes.add_patch(
                 FancyBboxPatch(
                     (centre[0] - width / 2, centre[1] - height / 2),
                     width,
                     height,
                     f"round,pad=0,rounding_size={rounding}",
-                    facecolor=CHOSEN if chosen else "white",
+                    facecolor=CHOSEN if chosen else GIVEN if "given" in roles else "white",
                     edgecolor=INK,
-                    linewidth=1.9 if role == "treatment" else 0.8,
+                    linewidth=1.9 if "treatment" in roles and not inset else 0.8,
                     joinstyle="miter",
                     zorder=3,
                 )
@@ -135,9 +136,9 @@ class _Picture:
         self._text(str(number), SMALL_SIZE, (at[0], at[1] + 0.5), color="white", weight="bold")
 
     def _node(self, v: int, centre: Array, size: tuple[float, float], texts: list[Any]) -> None:
-        role = "treatment" if v in self.problem.treated else "outcome" if v in self.problem.measured else ""
-        numbers = self._numbers(v)
-        self._box(centre, size, role, bool(numbers))
+        problem, numbers = self.problem, self._numbers(v)
+        roles = {"treatment": problem.treated, "outcome": problem.measured, "given": problem.conditioned}
+        self._box(centre, size, [role for role, members in roles.items() if v in members], bool(numbers))
         top = centre[1] - size[1] / 2 + 7
         for text in texts:
             height = self._extent(text)[1] + 1
@@ -165,17 +166,25 @@ class _Picture:
         problem = self.problem
         (left, top), (right, bottom) = points.min(0), points.max(0)
         x, y = right + 34, top + 8
-        entries: list[tuple[Any, str]] = [("treatment", "treatment"), ("outcome", "outcome"), (False, "cause")]
+        entries: list[tuple[Any, str]] = [("treatment", "treatment"), ("outcome", "outcome")]
+        entries += [("given", "given")] * bool(problem.conditioned) + [(False, "cause")]
         entries += [(True, "hidden confounder")] * has_arcs
         for k, experiment in enumerate(self.design[:12], 1):
             cost = problem.known_cost([experiment])
             words = f"experiment {k}" + ("" if cost is None else f", cost {amount(cost)}")
             hidden = len(experiment - shown)
             entries.append((k, words + f"\n({hidden} of its {len(experiment)} not shown)" * bool(hidden)))
-        if problem.query().unserved([*problem.available_design, *self.design]):
-            entries.append((None, "The effect is not identified."))
+        if problem.checker().unserved([*problem.available_design, *self.design]):
+            entries.append(
+                (
+                    None,
+                    "The effect is not identified." if len(problem.asked) == 1 else "Not every effect is identified.",
+                )
+            )
         elif not self.design:
             entries.append((None, "No experiment is needed."))
+        if len(problem.asked) > 1:
+            entries += [(None, textwrap.fill(problem.title(effect), 40)) for effect in problem.asked[:8]]
         if not self.priced:
             entries.append((None, "Each variable costs 1."))
         if len(shown) < len(problem.graph):
@@ -185,10 +194,10 @@ class _Picture:
             if isinstance(mark, bool):
                 self._edge(np.linspace((x - 2, y), (x + 28, y), 30), mark)
             elif isinstance(mark, int):
-                self._box((x + 13, y), (26, 16), "", chosen=True)
+                self._box((x + 13, y), (26, 16), (), chosen=True)
                 self._badge((x + 13, y), mark)
             elif mark:
-                self._box((x + 13, y), (24, 13), mark)
+                self._box((x + 13, y), (24, 13), [mark])
             indent = 0 if mark is None else 37
             width, height = self._extent(self._text(words, 8.5, (x + indent, y - 4), ha="left", va="top"))
             right, y = max(right, x + indent + width), y + height + 11

@@ -29,15 +29,17 @@ def worth_drawing(problem: Problem, design: Design) -> set[int]:
 
 
 def _by_importance(problem: Problem, design: Design) -> Iterator[int]:
-    graph, query = problem.graph, problem.query()
-    acting = sorted(neighbours_of(query.relevant, graph.parents))
+    graph, query = problem.graph, problem.checker()
+    relevant = OBSERVATION.union(*query.districts)
+    acting = sorted({v for each in problem.queries() for v in neighbours_of(each.relevant, graph.parents)})
     yield from sorted(problem.measured)[:6]
+    yield from sorted(problem.conditioned)[:6]
     yield from chain.from_iterable(map(sorted, design))
     # Breadth first from the outcome, so that following `toward` is a shortest causal path.
-    toward: dict[int, int | None] = dict.fromkeys(sorted(problem.measured))
+    toward: dict[int, int | None] = dict.fromkeys(sorted(problem.measured | problem.conditioned))
     nearest = list(toward)
     for v in nearest:
-        fresh = [u for u in sorted(graph.parents[v]) if u not in toward] if v in query.relevant else []
+        fresh = [u for u in sorted(graph.parents[v]) if u not in toward] if v in relevant else []
         toward.update(dict.fromkeys(fresh, v))
         nearest += fresh
     for treatment in acting[:6]:

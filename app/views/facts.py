@@ -34,6 +34,7 @@ class Verdict:
     cost: int | float | None  # None if a variable has no cost, or an infinite one
     district: Names | None  # the first that no data serves
     hedge: Names | None
+    unidentified: list[str]  # the effects
     violations: list[str]
 
 
@@ -46,7 +47,8 @@ class Adjusting(NamedTuple):
 class Details(NamedTuple):
     """What was worked out about a design. None stands for what was not asked for."""
 
-    formula: dict[str, Any] | None = None  # as in the JSON
+    formulas: Sequence[dict[str, Any]] = ()  # as in the JSON
+    sources: Sequence[list[Names]] = ()  # for each of several effects, the data that answers it
     serving: Serving | None = None
     reasons: Sequence[Reason] = ()
     adjusting: Adjusting | None = None

@@ -10,8 +10,8 @@ from mcid.views.facts import Details, Names, Verdict
 from mcid.views.text import amount, braced, counted
 
 
-def effect(problem: Problem) -> str:
-    return f"P({listed(problem.outcome, 6)} | do({listed(problem.treatment, 6)}))"
+def _the_effect(problem: Problem) -> str:
+    return "the effect" if len(problem.asked) == 1 else "the effects"
 
 
 def _heading(problem: Problem) -> list[str]:
@@ -23,7 +23,8 @@ def _heading(problem: Problem) -> list[str]:
         counted(sum(map(len, graph.siblings)) // 2, "hidden confounder"),
     ]
     latent = f", with the latent {listed(problem.latent, 6)} projected out" if problem.latent else ""
-    lines = [f"Effect: {effect(problem)}", f"Read: {', '.join(counts)}{latent}."]
+    effects = "; ".join(map(problem.title, problem.asked))
+    lines = [f"Effect{'s' * (len(problem.asked) > 1)}: {effects}", f"Read: {', '.join(counts)}{latent}."]
     if problem.doubtful:
         lines.append(f"Taken as observed: {doubt(problem.doubtful)}.")
     return [*lines, ""]
@@ -44,9 +45,9 @@ def describe_result(result: Answer, details: Details) -> str:
         lines.append(f"No design was found{_stop(result)}. Any design costs at least {amount(result.lower_bound)}.")
     else:
         lines += _design(result)
-        if no_effect := problem.no_effect():
-            lines.append(f"{no_effect[0].upper()}{no_effect[1:]}.")
-            notes = [note for note in notes if note != no_effect]
+        if no_effects := problem.no_effects():
+            lines += [f"{note[0].upper()}{note[1:]}." for note in no_effects]
+            notes = [note for note in notes if note not in no_effects]
         elif adjusting := details.adjusting:
             data = (
                 f"the experiment on {listed(adjusting.adjust_in)}" if adjusting.adjust_in else "the observational data"
@@ -54,7 +55,7 @@ def describe_result(result: Answer, details: Details) -> str:
             lines += ["", f"In {data}, adjust for {listed(adjusting.adjust_for or ['nothing'], None)}."]
             if idle := [name for name in problem.treatment if name not in adjusting.treatment]:
                 lines.append(f"Setting {listed(idle)} adds nothing to the other treatments' effect.")
-        lines += _alternatives(result) + _views(details, result.experiments)
+        lines += _alternatives(result) + _views(problem, details, result.experiments)
     return "\n".join(lines + [f"Note: {note}." for note in notes])
 
 
@@ -73,7 +74,7 @@ def _design(result: Answer) -> list[str]:
     problem = result.problem
     if not result.experiments:
         data = "and the available experiments identify" if problem.available_design else "identifies"
-        return [f"No experiment is needed: observational data {data} the effect.", *_unconfounded(problem)]
+        return [f"No experiment is needed: observational data {data} {_the_effect(problem)}.", *_unconfounded(problem)]
     count = len(result.experiments)
     lines = [f"Run {count} experiment{'s' * (count > 1)}:"]
     for number, experiment in enumerate(result.experiments, 1):
@@ -82,7 +83,7 @@ def _design(result: Answer) -> list[str]:
         setup = f", set-up {amount(problem.experiment_cost)}" if problem.experiment_cost else ""
         names = ", ".join(items) if len(items) > 1 or setup else shown(experiment[0])
         lines.append(f"  {number}. intervene on {names}{setup}: cost {amount(problem.cost(experiment))}")
-    direct = problem.known_cost([problem.treated])
+    direct = problem.known_cost(list({effect.treatment for effect in problem.asked}))
     said = (
         "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
     )
@@ -94,13 +95,14 @@ def _design(result: Answer) -> list[str]:
 
 def _infeasible(result: Answer) -> list[str]:
     problem = result.problem
+    failing = "; ".join(result.unidentifiable or ())
     if result.hedge:
         return [
-            "Infeasible: no possible experiment identifies the effect.",
+            f"Infeasible: no possible experiment identifies {failing or _the_effect(problem)}.",
             f"The variables {braced(result.hedge)} form a hedge, a confounded group that an experiment must break,",
             "and each of them that could break it costs inf.",
         ]
-    lines = ["Infeasible: no design identifies the effect and keeps the constraints."]
+    lines = [f"Infeasible: no design identifies {failing or _the_effect(problem)} and keeps the constraints."]
     if result.conflict:
         lines.append("These conflict:" if len(result.conflict) > 1 else "This one cannot be kept:")
         stated = [(constraint.to_dict(), constraint) for constraint in problem.constraints]
@@ -122,13 +124,24 @@ def _alternatives(result: Answer) -> list[str]:
     return lines
 
 
-def _views(details: Details, experiments: list[Names]) -> list[str]:
-    lines = [] if details.serving is None else _why(details, experiments)
-    if details.formula is None:
+def _sources(problem: Problem, details: Details) -> list[str]:
+    lines = ["", "Which data answers which effect:"]
+    for effect, data in zip(problem.asked, details.sources, strict=True):
+        names = [f"the experiment on {listed(experiment, 6)}" if experiment else "observation" for experiment in data]
+        lines.append(f"  {problem.title(effect)}: {' and '.join(names)}")
+    return lines
+
+
+def _views(problem: Problem, details: Details, experiments: list[Names]) -> list[str]:
+    lines = _sources(problem, details) if details.sources else []
+    lines += [] if details.serving is None else _why(details, experiments)
+    if not details.formulas:
         return [*lines, "", "--formula prints what to compute afterwards."]
-    lines += ["", "Compute:", *(f"  {line}" for line in details.formula["text"].split("\n"))]
-    if details.formula["any_value"]:
-        lines.append(f"  {listed(details.formula['any_value'], None)} may be held at any value.")
+    lines += ["", "Compute:"]
+    for formula in details.formulas:
+        lines += [f"  {line}" for line in formula["text"].split("\n")]
+        if formula["any_value"]:
+            lines.append(f"  {listed(formula['any_value'], None)} may be held at any value.")
     return lines
 
 
@@ -164,6 +177,8 @@ def describe_check(check: Verdict, details: Details) -> str:
         lines += [] if check.experiments else _unconfounded(check.problem)
         lines += [f"Note: {note}." for note in check.problem.standing_notes()]
     else:
+        if len(check.problem.asked) > 1:
+            lines.append(f"This design fails for {'; '.join(check.unidentified)}.")
         lines.append(
             f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}."
         )
@@ -171,4 +186,4 @@ def describe_check(check: Verdict, details: Details) -> str:
             "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
         )
     lines += [f"Not allowed: {violation}." for violation in check.violations]
-    return "\n".join(lines + (_views(details, check.experiments) if check.identified else []))
+    return "\n".join(lines + (_views(check.problem, details, check.experiments) if check.identified else []))

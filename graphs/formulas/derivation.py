@@ -6,8 +6,8 @@ from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import reach, reach_within
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, listed
-from mcid.graphs.formulas.expressions import Algebra, Expression
-from mcid.graphs.identification import Query, Vertices, neighbours_of
+from mcid.graphs.formulas.expressions import Algebra, Expression, bottom_up
+from mcid.graphs.identification import Effect, Query, Vertices, neighbours_of
 
 
 def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> Expression:
@@ -20,20 +20,36 @@ def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> 
             names = listed(query.graph.named(district))
             raise InputError(f"these experiments do not identify the effect: they leave a hedge for {names}")
         servers[district] = server
-    adjustment, used = AdjustmentQuery(query), set(servers.values())
-    for experiment in filter(used.__contains__, data):
-        clock.tick()
-        serves_all = all(server == experiment or query.serves(experiment, d) for d, server in servers.items())
-        if serves_all and (adjust_for := adjustment.minimal_set(experiment)) is not None:
-            return adjustment_formula(adjustment, experiment, adjust_for)
+    candidates = [
+        experiment
+        for experiment in clock.ticking(filter(set(servers.values()).__contains__, data))
+        if all(server == experiment or query.serves(experiment, district) for district, server in servers.items())
+    ]
+    outcome = query.asked.outcome
+    for effect in dict.fromkeys([Effect(query.treatment, outcome, query.given), query.asked]):
+        if found := _by_adjustment(algebra, effect, candidates):
+            return found
     factors = [_district_factor(algebra, district, server) for district, server in servers.items()]
-    return algebra.total(query.relevant - query.outcome, algebra.quotient(factors))
+    joint = algebra.total(query.relevant - query.outcome, algebra.quotient(factors))
+    if not query.given:
+        return joint
+    joints = [joint, _by_adjustment(algebra, Effect(query.treatment, query.outcome), candidates)]
+    return min((algebra.conditioned(each, outcome) for each in joints if each), key=lambda each: len(bottom_up(each)))
+
+
+def _by_adjustment(algebra: Algebra, effect: Effect, data: Sequence[Vertices]) -> Expression | None:
+    adjustment = AdjustmentQuery(algebra.graph, effect)
+    for experiment in data:
+        algebra.clock.tick()
+        if (adjust_for := adjustment.minimal_set(experiment)) is not None:
+            return adjustment_formula(adjustment, experiment, adjust_for)
+    return None
 
 
 def adjustment_formula(query: AdjustmentQuery, experiment: Vertices, adjust_for: Vertices) -> Expression:
     algebra = Algebra(query.graph)
-    effect = algebra.probability(experiment, query.outcome, query.treatment | adjust_for)
-    weights = algebra.probability(experiment, adjust_for, frozenset())
+    effect = algebra.probability(experiment, query.outcome, query.treatment | adjust_for | query.given)
+    weights = algebra.probability(experiment, adjust_for, query.given)
     return algebra.total(adjust_for, algebra.quotient([effect, weights]))
 
 

@@ -179,6 +179,12 @@ class Algebra:
             above.append(self._shared(Total(frozenset(pending), inside, inside.free - pending)))
         return self.quotient(above, below)
 
+    def conditioned(self, joint: Expression, outcome: Vertices) -> Expression:
+        """From a distribution over `outcome` and other variables, that of `outcome` given those."""
+        if isinstance(joint, Probability):
+            return self.probability(joint.experiment, outcome, joint.free - outcome)
+        return self.quotient([joint], [self.total(outcome, joint)])
+
     def _summing_order(self, over: set[int]) -> list[int]:
         """Latest first. A long chain is halved again and again, since each step walks the gap that it leaves."""
         graph = self.graph

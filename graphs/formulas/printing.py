@@ -35,10 +35,11 @@ class TextPrinter:
                 depth[expression] = 1
 
     def equations(self) -> list[tuple[str, str]]:
-        query = self.query
-        effect = f"P({self.names(query.outcome, {})}{self.bar}{self.do}({self.names(query.treatment, {})}))"
+        treatment, outcome, given = self.query.asked
+        conditions = ", ".join(filter(None, [f"{self.do}({self.names(treatment, {})})", self.names(given, {})]))
+        effect = f"P({self.names(outcome, {})}{self.bar}{conditions})"
         outside = dict.fromkeys(self.loose, 0)
-        scope = outside | dict.fromkeys(self.root.free | query.treatment | query.outcome, 0)
+        scope = outside | dict.fromkeys(self.root.free | treatment | outcome | given, 0)
         lines = [(effect, self.spelled(self.root, scope))]
         for part in self.numbers:
             scope = outside | {v: int(v in self.loose) for v in part.free}

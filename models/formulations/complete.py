@@ -14,7 +14,7 @@ MAX_ROWS = 10_000_000
 
 def complete_model(problem: Problem, presolve: bool, max_rows: int) -> tuple[DesignModel, Amount]:
     """The `rounds` model with the side constraints, and the scale by which its optimum exceeds the cost."""
-    part = whole_part(problem, find_needs(problem, problem.query(), presolve), presolve)
+    part = whole_part(problem, find_needs(problem, problem.checker(), presolve), presolve)
     if (size := rounds_size(part)) > max_rows:
         raise InputError(
             f"the model would have about {size:,} rows, past the limit of {max_rows:,}; --max-rows raises it"

@@ -21,7 +21,7 @@ def renamed(data, names):
 
 def problems():
     names = {f"v{i}": name for i, name in enumerate(AWKWARD)}
-    instances = [case["instance"] for case in cases("optima")[:8] + cases("constrained")[::5]]
+    instances = [case["instance"] for case in cases("optima")[:8] + cases("constrained")[::5] + cases("effects")[::9]]
     yield from (mcid.load(renamed(instance, names)) for instance in [*instances, *map(binding_instance, range(8))])
     yield mcid.load("front-door")  # no district is left
     yield mcid.load("bow", costs={"X": 2.5})  # everything is forced

@@ -1,7 +1,7 @@
 import functools
 
 import pytest
-from truth import Exhaustive, binding_instance, instances_that_split, random_instance
+from truth import Exhaustive, binding_instance, instance_with_effects, instances_that_split, random_instance
 
 import mcid
 from mcid.solvers.registry import find_solver, solver_names
@@ -18,7 +18,13 @@ def binding_truths():
 
 @functools.cache
 def tidy_costs():
-    truths = [*binding_truths()[:12], *map(Exhaustive, [*map(random_instance, range(12)), *instances_that_split(4)])]
+    truths = [
+        *binding_truths()[:12],
+        *map(
+            Exhaustive,
+            [*map(random_instance, range(12)), *instances_that_split(4), *map(instance_with_effects, range(8))],
+        ),
+    ]
     return [(truth, sorted(map(truth.cost, filter(truth.is_tidy, truth.designs())))) for truth in truths]
 
 

@@ -4,7 +4,7 @@ import functools
 import math
 
 import pytest
-from truth import Exhaustive, cases, instances_that_split, random_instance
+from truth import Exhaustive, cases, instance_with_effects, instances_that_split, random_instance
 
 import mcid
 from mcid.graphs.clock import Clock, OutOfTimeError
@@ -24,7 +24,10 @@ def is_exact(solver):
 
 @functools.cache
 def seeded_truths():
-    truths = map(Exhaustive, [*map(random_instance, range(40)), *instances_that_split(12)])
+    truths = map(
+        Exhaustive,
+        [*map(random_instance, range(30)), *instances_that_split(12), *map(instance_with_effects, range(24))],
+    )
     return [(truth, truth.optimum()) for truth in truths]
 
 
@@ -38,7 +41,9 @@ def assert_sound(result, optimum, exact):
 
 
 def test_known_optima(solver):
-    for case in cases("optima"):
+    for case in cases("optima") + cases("effects"):
+        if "constraints" in case["instance"] and not find_solver(solver)[0].constraints:
+            continue
         assert_sound(mcid.solve(mcid.load(case["instance"]), solver), case["cost"], is_exact(solver))
 
 

@@ -1,6 +1,8 @@
 """Nodes and edges as a reader meets them, gathered into a diagram."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
+from urllib.parse import unquote
 
 from mcid.graphs.admg import MAX_EDGES, Edge, unknown_name
 from mcid.graphs.errors import InputError, listed, located, shown
@@ -74,6 +76,10 @@ class Builder:
             word = key_word(key)
             if key in GRAPH_OPTIONS:
                 self.diagram.set(key, value)
+            elif key == "effects":
+                self.diagram.set(key, str(value).split(";"))
+                for names in chain.from_iterable(self.diagram.effects):
+                    names[:] = map(unquote, names)
             elif word in ROLES or "cost" in word or CONFOUNDING.search(word):
                 self.remark("these count on a node or an edge, and are not used on the whole graph:", str(key))
 
@@ -100,9 +106,8 @@ class Builder:
         )
         diagram.directed = list(dict.fromkeys(directed))
         diagram.bidirected = list({min(edge, edge[::-1]): edge for edge in bidirected}.values())
-        diagram.treatment, diagram.outcome, diagram.latent = (
-            list(map(named, roles[role])) for role in ("treatment", "outcome", "latent")
-        )
+        for role in ("treatment", "outcome", "given", "latent"):
+            setattr(diagram, role, list(map(named, roles[role])))
         for field in (*AMOUNTS.values(), "positions", "doubts"):
             setattr(diagram, field, {named(node): value for node, value in getattr(diagram, field).items()})
         adjusted = {"the mark 'adjusted' is not used (the formula says what to adjust for):": roles["adjusted"]}

@@ -11,6 +11,7 @@ from mcid.models.diagram import Diagram, sounds_hidden
 ROLES = {
     **dict.fromkeys(("exposure", "exposures", "treatment", "treatments", "source"), "treatment"),
     **dict.fromkeys(("outcome", "outcomes", "target"), "outcome"),
+    "given": "given",
     **dict.fromkeys(("latent", "latents", "unobserved", "unobservable", "hidden", "unmeasured"), "latent"),
     **dict.fromkeys(("adjusted", "adjustment"), "adjusted"),
     **dict.fromkeys(("selected", "selection", "selectionbias"), "selected"),

@@ -9,7 +9,16 @@ import mcid
 from mcid.commands.output import status_line
 from mcid.instances.reading import example_names
 
-EXAMPLES = {"bow": 1, "drug": 2.5, "front-door": 0, "layers": 2, "napkin": 0, "two-districts": 2, "two-hedges": 1}
+EXAMPLES = {
+    "bow": 1,
+    "drug": 2.5,
+    "front-door": 0,
+    "layers": 2,
+    "napkin": 0,
+    "two-districts": 2,
+    "two-effects": 7,
+    "two-hedges": 1,
+}
 
 
 def test_the_shipped_examples(run):

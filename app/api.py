@@ -5,7 +5,7 @@ from typing import Any
 
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.loading import diagram_of, require_problem
-from mcid.models.problem import Problem
+from mcid.models.problem import Choice, Problem
 from mcid.results import Adjustment, Result
 from mcid.solvers import adjustment_design, crosscheck
 from mcid.solvers import solve as solving
@@ -57,14 +57,19 @@ def adjust(problem: Problem) -> Adjustment:
     )
 
 
-def draw(problem: Problem, path: PathLike, experiments: Iterable[Iterable[Hashable]] | None = None) -> list[str]:
-    """Write an SVG, PNG or PDF of the graph with these experiments, or with the cheapest. Returns notes on it."""
+def draw(
+    problem: Problem, path: PathLike, experiments: Iterable[Iterable[Hashable]] | None = None, measure: Any = None
+) -> list[str]:
+    """Write an SVG, PNG or PDF of the graph with this design, or with the cheapest. Returns notes on it."""
     from mcid.views.drawing import picture_kind, render
 
     require_problem(problem)
     kind = picture_kind(path)
-    design = problem.read_design(solve(problem).experiments if experiments is None else experiments)
-    picture, notes = render(problem, design, kind)
+    if experiments is None and measure is None:
+        choice = solve(problem).choice()
+    else:
+        choice = Choice(problem.read_design(experiments or ()), problem.read_purchases(measure))
+    picture, notes = render(problem, choice, kind)
     with inputs_kept(problem.source), atomic_output(path, binary=True) as file:
         file.write(picture)
     return notes

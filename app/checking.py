@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mcid.formulas import SHORT_TEXT, Formula, data_at_hand, formulas_from, is_quick_to_derive
+from mcid.formulas import SHORT_TEXT, Formula, as_recorded, data_at_hand, formulas_from, is_quick_to_derive
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
-from mcid.graphs.hedges import witness
+from mcid.graphs.errors import shown
 from mcid.loading import require_problem
 from mcid.models.amounts import plain
-from mcid.models.problem import Problem
-from mcid.reasons import reasons, serving, sources
+from mcid.models.problem import Choice, Design, Problem
+from mcid.reasons import hedge_left, purchase_reasons, reasons, serving, sources
 from mcid.solvers.result import as_texts, labelled
 from mcid.views.facts import Details, Reason, Verdict
 from mcid.views.wording import describe_check
@@ -24,6 +24,7 @@ class DesignViews:
 
     problem: Problem
     experiments: list[list[Hashable]]
+    measure: list[Hashable]
 
     @property
     def _identifies(self) -> bool:
@@ -39,23 +40,37 @@ class DesignViews:
         """None where there is no identifying design, and where there are several effects."""
         return self.formulas[0] if len(self.problem.asked) == 1 and self.formulas else None
 
+    @cached_property
+    def _choice(self) -> Choice:
+        return Choice(self.problem.read_design(self.experiments), self.problem.read_purchases(self.measure))
+
+    @cached_property
+    def _seen(self) -> tuple[Problem, Design]:
+        """The problem and the experiments in the graph of the recorded variables."""
+        return as_recorded(self.problem, self._choice)
+
     def _derive(self, clock: Clock) -> list[Formula]:
-        return formulas_from(
-            self.problem, data_at_hand(self.problem, self.problem.read_design(self.experiments)), clock
-        )
+        return formulas_from(self._seen[0], data_at_hand(*self._seen), clock)
 
     def serving(self) -> list[tuple[list[Hashable], list[Hashable] | None]]:
         """Each district with the experiment that serves it: [] for observation, and None if nothing does."""
-        return serving(self.problem, self.problem.read_design(self.experiments))
+        return serving(*self._seen)
 
     def why(self) -> list[Reason]:
-        """For each chosen variable, the hedge that would return without it."""
-        return reasons(self.problem, self.problem.read_design(self.experiments)) if self._identifies else []
+        """For each chosen variable and each purchase, the hedge that would return without it."""
+        return self._reasons(UNLIMITED)
+
+    def _reasons(self, clock: Clock) -> list[Reason]:
+        if not self._identifies:
+            return []
+        return purchase_reasons(self.problem, self._choice, clock) + reasons(*self._seen, clock)
 
     def _details(self, formula: bool, why: bool, clock: Clock = UNLIMITED, unasked: bool = True) -> Details:
         """The formula comes unasked where it is quick to derive and short. What the clock cuts off is named."""
-        problem, details = self.problem, Details()
-        design = problem.read_design(self.experiments)
+        details = Details()
+        if not (formula or why or (unasked and self._identifies)):
+            return details
+        problem, design = self._seen
         found: list[Formula] = []
         with suppress(OutOfTimeError):
             if self._identifies and (formula or (unasked and is_quick_to_derive(problem))):
@@ -66,7 +81,7 @@ class DesignViews:
             details = details._replace(sources=sources(problem, design, found))
         with suppress(OutOfTimeError):
             if why:
-                because = reasons(problem, design, clock) if self._identifies else []
+                because = self._reasons(clock)
                 details = details._replace(serving=serving(problem, design, clock), reasons=because)
         asked = {"--formula": formula and not details.formulas, "--why": why and details.serving is None}
         return details._replace(cut_off=[flag for flag, lacking in asked.items() if lacking and self._identifies])
@@ -74,7 +89,7 @@ class DesignViews:
     def _repr_html_(self) -> str:
         from mcid.views.notebook import as_html
 
-        return as_html(str(self), self.problem, self.problem.read_design(self.experiments))
+        return as_html(str(self), self.problem, self._choice)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +104,7 @@ class Check(Verdict, DesignViews):
         return self.identified
 
     def to_dict(self) -> dict[str, Any]:
+        several, priced = len(self.problem.asked) > 1, self.problem.prices
         return {
             "identified": self.identified,
             "valid": bool(self),
@@ -97,7 +113,9 @@ class Check(Verdict, DesignViews):
             "district": self.district and list(map(str, self.district)),
             "hedge": self.hedge and list(map(str, self.hedge)),
             "violations": self.violations,
-        } | ({"unidentified": self.unidentified} if len(self.problem.asked) > 1 else {})
+            **({"unidentified": self.unidentified} if several else {}),
+            **({"measure": list(map(str, self.measure))} if priced else {}),
+        }
 
     def _describe(self, details: Details) -> str:
         return describe_check(self, details)
@@ -106,34 +124,28 @@ class Check(Verdict, DesignViews):
         return self._describe(self._details(False, False))
 
 
-def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Check:
-    """Whether these experiments, with observation and the available ones, identify the effect."""
+def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), measure: Any = None) -> Check:
+    """Whether these experiments and purchases, with the data at hand, identify the effect."""
     require_problem(problem)
-    design = problem.read_design(experiments)
-    checker, graph = problem.checker(), problem.graph
-    unserved = checker.unserved([*problem.available_design, *design])
-    district = next(iter(unserved), None)
-    hedge = None
-    if district:
-        # The hedge shown is one left by the experiment that comes nearest to serving the district.
-        outside = [data for data in reversed(data_at_hand(problem, design)) if data.isdisjoint(district)]
-        nearest = min(outside, key=lambda data: len(checker.hull(district, data)))
-        hedge = graph.labelled(witness(checker, district, nearest))
+    design, bought = problem.read_design(experiments), problem.read_purchases(measure)
+    seen, seen_design = as_recorded(problem, Choice(design, bought))
+    district, hedge = hedge_left(seen, seen_design)
+    data = [*seen.available_design, *seen_design]
+    failing = [seen.title(query.asked) for query in seen.queries() if query.unserved(data)] if district else []
     new = [experiment for experiment in design if experiment not in problem.available_design]
-    impossible = graph.named({v for experiment in new for v in experiment if problem.vertex_costs[v] == math.inf})
-    cost = problem.known_cost(new)
+    impossible = problem.graph.named({v for each in new for v in each if problem.vertex_costs[v] == math.inf})
+    unbought = problem.graph.named(set().union(*design) & problem.links.keys() - bought)
+    cost = problem.known_cost(new, bought)
     return Check(
         problem=problem,
         experiments=labelled(problem, design),
-        identified=district is None,
+        measure=problem.graph.labelled(bought),
+        identified=not district,
         cost=None if cost is None or impossible else plain(cost),
-        district=None if district is None else graph.labelled(district),
-        hedge=hedge,
-        unidentified=[
-            problem.title(query.asked) for query in problem.queries() if not set(unserved).isdisjoint(query.districts)
-        ]
-        if unserved
-        else [],
-        violations=[f"{name} cannot be intervened on: its cost is inf" for name in impossible]
-        + [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new)],
+        district=seen.graph.labelled(district) or None,
+        hedge=seen.graph.labelled(hedge) or None,
+        unidentified=failing,
+        violations=[f"{shown(name)} cannot be intervened on: its cost is inf" for name in impossible]
+        + [f"{shown(name)} is intervened on, so it must be bought: add it to --measured" for name in unbought]
+        + [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new, bought)],
     )

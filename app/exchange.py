@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,15 @@ from mcid.instances.solutions import Solution, read_solution
 from mcid.loading import require_problem
 from mcid.models.amounts import plain
 from mcid.models.fields import as_list, as_mapping
-from mcid.models.formulations.complete import MAX_ROWS, complete_model
-from mcid.models.problem import Design, Problem
+from mcid.models.formulations.complete import MAX_ROWS, rescale, rounds_model
+from mcid.models.problem import Choice, Design, Problem
 from mcid.models.translations.linear import LinearForm
+from mcid.models.translations.model import TRUE
 from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
 from mcid.results import Result
 from mcid.solvers.driver import Job, start_clock, verify
-from mcid.solvers.result import labelled
+from mcid.solvers.exporting import wide_enough
+from mcid.solvers.result import labelled, priced
 
 MAP_FORMAT = 1
 CONFIRM_SECONDS = 5
@@ -36,13 +39,18 @@ class NativeModel:
     def __init__(self, problem: Problem, *, presolve: bool = True, max_rows: int = MAX_ROWS) -> None:
         require_problem(problem)
         self._problem = problem
-        self._design, scale = complete_model(problem, presolve, max_rows)
-        self.scale = plain(scale)
-        graph, vertices = problem.graph, self._design.part.graph.vertices
+        part, self.notes = wide_enough(problem, presolve)
+        self._design = rounds_model(part, max_rows)
+        self.scale = plain(rescale(self._design))
+        graph, vertices = problem.graph, part.graph.vertices
         self.experiments: list[dict[Hashable, int]] = [
             {graph.label(vertices[bit]): variable for bit, variable in holds.items()} for holds in self._design.holds
         ]
         """For each experiment, the model's variable for each variable that it may hold."""
+        self.measure: dict[Hashable, int] = dict.fromkeys(graph.labelled(part.settled), TRUE) | {
+            graph.label(part.market.vertex_of[link]): variable for link, variable in self._design.buys.items()
+        }
+        """The model's variable for each purchase."""
 
     def cpsat(self) -> Any:
         from mcid.models.translations.to_cpsat import to_cpsat
@@ -84,6 +92,8 @@ def export(
         "model": Path(path).name,
         "scale": native.scale,
         "experiments": [{str(name): v for name, v in holds.items()} for holds in native.experiments],
+        **({"measure": {str(name): v for name, v in native.measure.items()}} if problem.prices else {}),
+        **({"notes": native.notes} if native.notes else {}),
         "instance": problem.to_dict(),
     }
     lines = wcnf_lines(model, legacy) if suffix == ".wcnf" else lp_lines(model) if suffix == ".lp" else mps_lines(model)
@@ -112,7 +122,8 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
             raise InputError(f"this release reads maps of format {MAP_FORMAT}, not {excerpt(stored['format'])}")
         problem = problem or Problem.from_dict(stored["instance"])
         experiments = [as_mapping(holds) for holds in as_list(stored["experiments"])]
-        if any(type(v) is not int for holds in experiments for v in holds.values()):
+        measure = as_mapping(stored.get("measure", {}))
+        if any(type(v) is not int for holds in [*experiments, measure] for v in holds.values()):
             raise InputError("experiments: a model variable is not a whole number")
     with located(files.source_name(solution)):
         answer = read_solution(files.decode(files.read_bytes(solution), []))
@@ -120,13 +131,14 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
     found = Result.of(own, solver="external", route=[], model_size=None, build_seconds=0.0, stopped=None)
     if answer.true is None:
         return _without_design(found, answer)
-    design = _design_of(problem, experiments, answer.true)
+    bought = problem.read_purchases([name for name, v in measure.items() if v in answer.true])
+    choice = Choice(_design_of(problem, experiments, answer.true), bought)
     try:
-        verify(problem, problem.checker(), design)
+        verify(problem, problem.checker(), *choice)
     except VerificationError as error:
         raise VerificationError(f"{solution}: {error}. Is it a solution of {stored.get('model')}?") from None
-    design = _without_free_extras(problem, design)
-    cost = plain(problem.design_cost(design))
+    choice = _without_free_extras(problem, choice)
+    cost = plain(problem.design_cost(*choice))
     if own.lower_bound is None or cost < own.lower_bound:
         raise VerificationError("the outside solver's design is valid, and cheaper than mcid's own bound")
     notes = problem.standing_notes()
@@ -135,7 +147,7 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
     elif answer.claims_optimal and cost > own.lower_bound:
         notes.append("the outside solver calls this optimal, which mcid has not proved")
     status = "optimal" if cost == own.lower_bound else "feasible"
-    return Result.of(found, status=status, cost=cost, experiments=labelled(problem, design), notes=notes)
+    return Result.of(found, status=status, notes=notes, **vars(priced(problem, choice)))
 
 
 def _without_design(own: Result, answer: Solution) -> Result:
@@ -144,13 +156,16 @@ def _without_design(own: Result, answer: Solution) -> Result:
     if own.status == "infeasible":
         return own
     note = "it says infeasible, which mcid has not proved" if answer.claims_infeasible else "it found no solution"
-    return Result.of(own, status="unknown", cost=None, experiments=[], notes=[f"the outside solver: {note}"])
+    return Result.of(
+        own, status="unknown", cost=None, experiments=[], measure=[], notes=[f"the outside solver: {note}"]
+    )
 
 
-def _without_free_extras(problem: Problem, design: Design) -> Design:
-    """A solver has no reason to leave out a free variable, or to merge experiments at no gain."""
+def _without_free_extras(problem: Problem, choice: Choice) -> Choice:
+    """A solver has no reason to leave out what is free, or to merge experiments at no gain."""
     checker = problem.checker()
     while True:
+        design, bought = choice
         smaller = [
             [*design[:k], *design[k + 1 :], experiment - {v}]
             for k, experiment in enumerate(design)
@@ -158,12 +173,13 @@ def _without_free_extras(problem: Problem, design: Design) -> Design:
             if problem.vertex_costs[v] == 0
         ]
         smaller += [[*(e for e in design if e is not a and e is not b), a | b] for a, b in combinations(design, 2)]
-        for candidate in smaller:
-            same_cost = problem.design_cost(candidate) == problem.design_cost(design)
-            if same_cost and not (
-                problem.broken_by(candidate) or checker.unserved(problem.available_design + candidate)
-            ):
-                design = [experiment for experiment in candidate if experiment]
-                break
+        candidates = [Choice(list(filter(None, each)), bought) for each in smaller]
+        candidates += [Choice(design, bought - {v}) for v in sorted(bought) if not problem.prices[v]]
+        for candidate in candidates:
+            if problem.design_cost(*candidate) == problem.design_cost(*choice):
+                with suppress(VerificationError):
+                    verify(problem, checker, *candidate)
+                    choice = candidate
+                    break
         else:
-            return design
+            return choice

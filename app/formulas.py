@@ -11,7 +11,7 @@ from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up,
 from mcid.graphs.formulas.printing import LatexPrinter, TextPrinter
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.loading import require_problem
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Choice, Design, Problem
 
 # Past these a formula is derived, or printed, only on request.
 QUICK_GRAPH = 2000  # variables
@@ -57,12 +57,19 @@ class Formula:
         return f"$${self.latex}$$"
 
 
-def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = ()) -> Formula:
+def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), measure: Any = None) -> Formula:
     """The effect from observation, the available experiments and these. InputError if they do not identify it."""
     require_problem(problem)
     if len(problem.asked) > 1:
         raise InputError("the problem has several effects; mcid.check(problem, experiments).formulas has one for each")
-    return formulas_from(problem, data_at_hand(problem, problem.read_design(experiments)))[0]
+    seen, design = as_recorded(problem, Choice(problem.read_design(experiments), problem.read_purchases(measure)))
+    return formulas_from(seen, data_at_hand(seen, design))[0]
+
+
+def as_recorded(problem: Problem, choice: Choice) -> tuple[Problem, Design]:
+    """The problem and the experiments once what is neither bought nor intervened on is projected out."""
+    seen = problem.recording(choice.bought.union(*choice.experiments))
+    return seen, seen.renumbered(problem, choice.experiments)
 
 
 def is_quick_to_derive(problem: Problem) -> bool:

@@ -24,6 +24,8 @@ def load(
     bidirected: Any = None,
     costs: Mapping[Any, Any] | PathLike | None = None,
     default_cost: Any = None,
+    measure_costs: Mapping[Any, Any] | PathLike | None = None,
+    default_measure_cost: Any = None,
     forbid: Any = None,
     available: Iterable[Iterable[Any]] | None = None,
     experiment_cost: Any = None,
@@ -33,12 +35,13 @@ def load(
     """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a graph object.
 
     The query, the defaults and `experiment_cost` replace what the source says; the others add to it.
-    `costs` is a mapping or a table's path. `bidirected` goes with a networkx graph: a second graph, or pairs.
+    `costs` and `measure_costs` are mappings or tables' paths. `bidirected` goes with networkx: a graph, or pairs.
     """
     diagram = diagram_of(source, bidirected, encoding)
     add_costs(diagram, costs, encoding)
+    add_costs(diagram, measure_costs, encoding, "measure_costs")
     ask(diagram, effects, treatment=treatment, outcome=outcome, given=given)
-    amend(diagram, latent=latent, default_cost=default_cost)
+    amend(diagram, latent=latent, default_cost=default_cost, default_measure_cost=default_measure_cost)
     amend(diagram, available=available, experiment_cost=experiment_cost, constraints=constraints)
     if forbid is not None:
         diagram.forbid(as_names(forbid, diagram.labels))
@@ -74,8 +77,8 @@ def amend(diagram: Diagram, **fields: Any) -> None:
             diagram.set(key, value)
             if key == "latent":
                 diagram.latent = list(dict.fromkeys(before + diagram.latent))
-            elif key == "costs":
-                diagram.costs = before | diagram.costs
+            elif key in ("costs", "measure_costs"):
+                setattr(diagram, key, before | getattr(diagram, key))
             elif key in ("available", "constraints"):
                 setattr(diagram, key, before + getattr(diagram, key))
 
@@ -98,14 +101,17 @@ def ask(diagram: Diagram, effects: Any, **roles: Any) -> None:
     amend(diagram, effects=effects, **roles)
 
 
-def add_costs(diagram: Diagram, costs: Mapping[Any, Any] | PathLike | None, encoding: str | None) -> None:
+def add_costs(
+    diagram: Diagram, costs: Mapping[Any, Any] | PathLike | None, encoding: str | None, key: str = "costs"
+) -> None:
     if isinstance(costs, str | os.PathLike):
         from mcid.instances.cost_table import read_costs
 
-        diagram.costs |= read_costs(costs, diagram.names(), diagram.notes, encoding)
+        for kind, amounts in read_costs(costs, diagram.names(), diagram.notes, encoding, key).items():
+            getattr(diagram, kind).update(amounts)
     else:
         with located(diagram.source):
-            amend(diagram, costs=costs)
+            amend(diagram, **{key: costs})
 
 
 def require_problem(problem: object) -> None:

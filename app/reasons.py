@@ -5,11 +5,11 @@ import functools
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from mcid.formulas import Formula
+from mcid.formulas import Formula, as_recorded, data_at_hand
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import witness
 from mcid.graphs.identification import OBSERVATION, Vertices
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Choice, Design, Problem
 from mcid.views.facts import Names, Reason, Serving
 
 # Each entry of the JSON names its experiment in full, until that would repeat so many names.
@@ -56,6 +56,30 @@ def reasons(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> list[
     return found
 
 
+def purchase_reasons(problem: Problem, choice: Choice, clock: Clock = UNLIMITED) -> list[Reason]:
+    found = []
+    held = problem.always_bought.union(*choice.experiments)
+    for v in sorted(choice.bought, key=problem.graph.names.__getitem__):
+        clock.tick()
+        district = hedge = OBSERVATION
+        seen = problem
+        if v not in held:
+            seen, design = as_recorded(problem, choice._replace(bought=choice.bought - {v}))
+            district, hedge = hedge_left(seen, design)
+        named = seen.graph.labelled
+        found.append(Reason([], problem.graph.label(v), named(district), named(hedge)))
+    return found
+
+
+def hedge_left(problem: Problem, design: Design) -> tuple[Vertices, Vertices]:
+    """The first district that nothing serves, and a hedge left by the data that comes nearest; both empty if none."""
+    checker = problem.checker()
+    for district in checker.unserved([*problem.available_design, *design]):
+        outside = [data for data in reversed(data_at_hand(problem, design)) if data.isdisjoint(district)]
+        return district, witness(checker, district, min(outside, key=lambda data: len(checker.hull(district, data))))
+    return OBSERVATION, OBSERVATION
+
+
 def as_json(
     problem: Problem, experiments: list[list[Hashable]], served: Serving, because: Sequence[Reason]
 ) -> dict[str, Any]:
@@ -68,7 +92,7 @@ def as_json(
     checker, graph = problem.checker(), problem.graph
 
     def why(reason: Reason) -> dict[str, Any]:
-        shown = dataclasses.replace(reason, experiment=[reason.variable]) if abridged else reason
+        shown = dataclasses.replace(reason, experiment=[reason.variable]) if abridged and reason.experiment else reason
         return shown.to_dict() | {"number": numbers[id(reason.experiment)]}
 
     def serves(district: list[Hashable], server: list[Hashable] | None) -> dict[str, Any]:

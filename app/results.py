@@ -38,7 +38,7 @@ class Adjustment(Result):
     adjust_in: list[Hashable] | None  # the experiment whose data is used, new or available; [] for observation
 
     def _derive(self, clock: Clock) -> list[Formula]:
-        (query,), vertices = self.problem.queries(), self.problem.graph.vertices
+        (query,), vertices = self._seen[0].queries(), self._seen[0].graph.vertices
         expression = adjustment_formula(
             AdjustmentQuery(query.graph, query.asked), vertices(self.adjust_in or ()), vertices(self.adjust_for or ())
         )

@@ -30,6 +30,10 @@ def paper(name):
     return seconds, result.status == "optimal"
 
 
+def unit_seconds():
+    return paper(UNIT)[0]
+
+
 def auto(name, repeats=5, time_limit=PATIENCE):
     result, seconds = timed_solve(build(name), "auto", KNOWN.get(name), repeats, time_limit=time_limit)
     return seconds, result.status == "optimal", peak_megabytes()
@@ -60,7 +64,7 @@ def ratio():
 
 
 def _suite_rows(title, names_of, repeats):
-    unit = paper(UNIT)[0]
+    unit = unit_seconds()
     heading(f"{title}; T = {unit:.2f} s", "suite", "slowest", "seconds", "in T", "target", "met", "peak MB")
     measured = {}
     for suite, target in TARGETS.items():

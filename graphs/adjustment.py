@@ -2,12 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Set
 from itertools import chain
+from typing import NamedTuple
 
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.cuts import minimum_vertex_cut
 from mcid.graphs.identification import Effect, Vertices, neighbours_of
 from mcid.graphs.separation import connected
+
+
+class Cut(NamedTuple):
+    adjusted: Vertices
+    intervened: Vertices
 
 
 class AdjustmentQuery:
@@ -61,17 +67,31 @@ class AdjustmentQuery:
             chosen &= self._open_from(side, chosen | self.given, experiment)
         return frozenset(chosen)
 
-    def cheapest_cut(self, costs: Mapping[int, int]) -> Vertices | None:
+    def cheapest_set(self, experiment: Vertices, prices: Mapping[int, int]) -> Vertices | None:
+        """The valid set of least price in this data, and of those a smallest; None if none is valid."""
+        if self.minimal_set(experiment) is None:
+            return None
+        kept = self.ancestors(experiment)
+        adjust = {v: prices.get(v, 0) * len(kept) + 1 for v in kept - self.forbidden(experiment)}
+        held = dict.fromkeys(experiment, 0)
+        adjust |= dict.fromkeys(experiment - self.treatment, 0)
+        edges = [(u, v) for u, v in self._edges(kept) if v not in experiment]
+        cut = two_copy_cut(self.graph, kept, edges, adjust, held, self.treatment, self.outcome)
+        return None if cut is None else cut.adjusted - experiment
+
+    def _edges(self, kept: Set[int]) -> list[tuple[int, int]]:
+        parents = self.graph.parents
+        return [(u, v) for v in kept for u in parents[v] if not (u in self.treatment and v in self.relevant)]
+
+    def cheapest_cut(self, costs: Mapping[int, int], prices: Mapping[int, int]) -> Vertices | None:
         """The experiment of a minimum cut between treatment and outcome; `costs` holds what may be intervened on."""
         kept = self.ancestors()
         count = len(kept) + 1
         # Cost decides; then the fewest interventions, then the fewest variables adjusted for.
-        intervene = {v: (cost * count + 1) * count for v, cost in costs.items()}
-        adjust = dict.fromkeys(kept - self.forbidden(), 1)
-        edges = [
-            (u, v) for v in kept for u in self.graph.parents[v] if not (u in self.treatment and v in self.relevant)
-        ]
-        return two_copy_cut(self.graph, kept, edges, adjust, intervene, self.treatment, self.outcome)
+        intervene = {v: ((cost + prices.get(v, 0)) * count + 1) * count for v, cost in costs.items()}
+        adjust = {v: prices.get(v, 0) * count * count + 1 for v in kept - self.forbidden()}
+        cut = two_copy_cut(self.graph, kept, self._edges(kept), adjust, intervene, self.treatment, self.outcome)
+        return None if cut is None else cut.intervened
 
 
 def two_copy_cut(
@@ -83,7 +103,7 @@ def two_copy_cut(
     sources: Set[int],
     sinks: Set[int],
     clock: Clock = UNLIMITED,
-) -> Vertices | None:
+) -> Cut | None:
     """The paper's network: a copy of each variable to adjust for it, and one to intervene on it. None if no cut exists.
 
     The second copy joins the variable to its parents, and those to each other, as moralising would. The hidden parent
@@ -99,4 +119,6 @@ def two_copy_cut(
     )
     weights = [adjust.get(v) for v in order] + [intervene.get(v) for v in order]
     cut = minimum_vertex_cut(weights, clock.ticking(arcs), [first[v] for v in sources], [first[v] for v in sinks])
-    return None if cut is None else frozenset(order[i - len(order)] for i in cut if i >= len(order))
+    if cut is None:
+        return None
+    return Cut(*(frozenset(order[i % len(order)] for i in cut if i // len(order) == copy) for copy in (0, 1)))

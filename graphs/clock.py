@@ -48,8 +48,8 @@ class Clock:
         self.deadline = -math.inf
 
     def extended(self, seconds: float) -> "Clock":
-        """A clock that runs `seconds` longer than this one."""
-        return Clock(self.deadline - time.perf_counter() + seconds)
+        """A clock that runs `seconds` longer than this one, or from now if this one has run out."""
+        return Clock(self.left() + seconds)
 
     def supervise(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
         """Run native code that holds back Ctrl-C, and `stop` it on Ctrl-C or at the deadline.

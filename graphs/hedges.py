@@ -76,6 +76,10 @@ class Hull:
     def served_by(self, experiment: int) -> bool:
         return not (experiment & self.own or self.forced & ~experiment or self.left_by(experiment))
 
+    def returns(self, bit: int, within: int) -> bool:
+        """Whether `within`, which has no hedge without `bit`, has one."""
+        return bool(self.grow(bit, within) or self.prune(within, 1 << bit))
+
     def grow(self, start: int, within: int, longest: int = MAX_HULL) -> int:
         """A short hedge through bit `start`: while a member lacks a path of either kind, add a short one.
 

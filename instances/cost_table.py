@@ -7,7 +7,7 @@ from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
 from mcid.instances.files import PathLike, source_name
 from mcid.instances.numerals import Numerals, looks_numeric
-from mcid.instances.tables import Row, Table, folded, read_table
+from mcid.instances.tables import Row, folded, read_table
 from mcid.models.amounts import Cost
 from mcid.models.fields import Spellings
 
@@ -16,31 +16,56 @@ COST_WORDS = re.compile(
 )
 
 
-def read_costs(path: PathLike, known: Collection[str], notes: list[str], encoding: str | None) -> dict[str, Cost]:
+def read_costs(
+    path: PathLike, known: Collection[str], notes: list[str], encoding: str | None, key: str = "costs"
+) -> dict[str, dict[str, Cost]]:
+    """The amounts by the instance's key: `key` for the main column, and the prices that a cost table may have too."""
     with located(source_name(path)):
-        return _costs(read_table(path, known, notes, encoding, other_text_matters=False), Spellings(known))
+        table, names = read_table(path, known, notes, encoding, other_text_matters=False), Spellings(known)
+        rows = [row for row in table.rows if not row.cells[0].startswith("#") or names.find(row.cells[0])]
+        header, body = _split_header(_upright(rows, names), names)
+        if not body:
+            raise InputError("no row holds a variable of the graph and its cost")
+        name_column = _name_column(header, body, names)
+        numeric = [c for c in range(len(header.cells) if header else 0) if any(looks_numeric(r.cell(c)) for r in body)]
+        numeric = [c for c in numeric if c != name_column]
+        priced = [c for c in numeric if header and "measur" in folded(header.cell(c))]
+        if len(priced) > 1:
+            raise InputError("two columns are headed with the word measure; keep one")
+        if priced and key == "measure_costs":
+            columns = {key: priced[0]}
+            notes += [f"only the column of prices is read from {source_name(path)}"] * (len(numeric) > 1)
+        elif priced and len(numeric) > 1:
+            columns = {key: _cost_column(header, body, [name_column, *priced]), "measure_costs": priced[0]}
+        else:
+            columns = {key: _cost_column(header, body, [name_column])}
+            notes += ["the one column of amounts is read as costs; --measure-costs takes prices"] * bool(priced)
+        filled = dict.fromkeys(columns, body)
+        if priced and len(numeric) > 1:  # with both kinds, a variable may have just one
+            filled = {
+                kind: [r for r in body if _variable(r, name_column, names) and r.cell(c)] for kind, c in columns.items()
+            }
+        return {kind: _amounts(filled[kind], name_column, c, names, table.delimiter) for kind, c in columns.items()}
 
 
-def _costs(table: Table, names: Spellings) -> dict[str, Cost]:
-    rows = _upright([row for row in table.rows if not row.cells[0].startswith("#") or names.find(row.cells[0])], names)
-    header, body = _split_header(rows, names)
-    if not body:
-        raise InputError("no row holds a variable of the graph and its cost")
-    name_column = _name_column(header, body, names)
-    cost_column = _cost_column(header, body, name_column)
-    numerals = Numerals((row.cell(cost_column) for row in body), table.delimiter)
+def _variable(row: Row, column: int, names: Spellings) -> str:
+    with located(f"line {row.line}"):
+        if (name := names.find(cell := row.cell(column))) is None:
+            raise unknown_name(cell, names.names) if cell else InputError("a cost has no variable's name")
+    return name
+
+
+def _amounts(body: list[Row], name_column: int, column: int, names: Spellings, delimiter: str) -> dict[str, Cost]:
+    numerals = Numerals((row.cell(column) for row in body), delimiter)
     costs: dict[str, Cost] = {}
     lines: dict[str, int] = {}
     for row in body:
+        name = _variable(row, name_column, names)
         with located(f"line {row.line}"):
-            cell = row.cell(name_column)
-            name = names.find(cell)
-            if name is None:
-                raise unknown_name(cell, names.names) if cell else InputError("a cost has no variable's name")
             with located(shown(name)):
-                if not row.cell(cost_column):
-                    raise InputError("the cost is empty; write a number, or inf if intervening is impossible")
-                cost = numerals.read(row.cell(cost_column))
+                if not row.cell(column):
+                    raise InputError("the cost is empty; write a number, or inf if that is impossible")
+                cost = numerals.read(row.cell(column))
             if costs.setdefault(name, cost) != cost:
                 raise InputError(f"{shown(name)} has another cost on line {lines[name]}")
             lines[name] = row.line
@@ -96,7 +121,7 @@ def _says_cost(cell: str) -> bool:
     return bool(COST_WORDS.search(folded(cell)))
 
 
-def _cost_column(header: Row | None, body: list[Row], name_column: int) -> int:
+def _cost_column(header: Row | None, body: list[Row], taken: list[int]) -> int:
     width = max(len(row.cells) for row in body)
     if header:
         for row in body:
@@ -106,7 +131,7 @@ def _cost_column(header: Row | None, body: list[Row], name_column: int) -> int:
                     "a number with a decimal comma needs quotes"
                 )
         width = max(width, len(header.cells))
-    others = [c for c in range(width) if c != name_column]
+    others = [c for c in range(width) if c not in taken]
     numeric = [c for c in others if any(looks_numeric(row.cell(c)) for row in body)]
     titled = [c for c in others if header and _says_cost(header.cell(c))]
     if header and not header.cell(0) and len(numeric) > 1:

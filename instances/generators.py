@@ -62,9 +62,18 @@ def _all_others_treated(diagram: Diagram, costs: dict[str, Cost], outcome: list[
     return diagram
 
 
+def _priced(diagram: Diagram, draws: Draws, most: int) -> Diagram:
+    """Prices from 1 to `most` for the variables outside the effect, the latent ones included."""
+    if most:
+        optional = sorted(set(diagram.names()) - set(diagram.in_effects()))
+        diagram.measure_costs = {name: draws.between(1, most) for name in optional}
+    return diagram
+
+
 def er(
-    n: int, p: float, q: float, districts: int = 1, costs: str = "uniform", mean: float = 10, *, seed: int
-) -> Diagram:
+    n: int, p: float, q: float, districts: int = 1, costs: str = "uniform", mean: float = 10, treatments: int = 0,
+    prices: int = 0, *, seed: int,
+) -> Diagram:  # fmt: skip
     """Erdos-Renyi: directed edges with probability p, bidirected with q; the last variables are the districts."""
     draws = Draws(seed)
     names = [f"v{i}" for i in range(n)]
@@ -72,9 +81,12 @@ def er(
     measured = set(outcome)
     directed = [pair for pair in combinations(names, 2) if draws.random() < p]
     bidirected = [pair for pair in combinations(names, 2) if draws.random() < q and pair[0] not in measured]
-    return _all_others_treated(
-        Diagram(directed=directed, bidirected=bidirected), draws.costs(names, costs, mean), outcome
-    )
+    diagram = Diagram(directed=directed, bidirected=bidirected)
+    _all_others_treated(diagram, draws.costs(names, costs, mean), outcome)
+    # A treatment is always recorded, so prices need variables that are not treated.
+    if count := treatments or 2 * bool(prices):
+        diagram.treatment = draws.some(diagram.treatment, min(count, len(diagram.treatment)))
+    return _priced(diagram, draws, prices)
 
 
 def layers(m: int, width: int = 2, *, seed: int) -> Diagram:
@@ -119,7 +131,7 @@ def wide(n: int, *, seed: int) -> Diagram:
 
 def hidden(
     file: Diagram, share: float = 0.3, treatments: int = 2, outcomes: int = 2, costs: str = "uniform", mean: float = 10,
-    *, seed: int,
+    prices: int = 0, *, seed: int,
 ) -> Diagram:  # fmt: skip
     """A DAG file with a share of its variables hidden. Its own query is kept; failing that, one is drawn."""
     draws = Draws(seed)
@@ -140,7 +152,7 @@ def hidden(
     spare = [name for name in visible if name not in needed]
     diagram.latent += sorted(draws.some(spare, min(len(spare), round(share * len(visible)))))
     diagram.costs = draws.costs(sorted(set(visible) - set(diagram.latent)), costs, mean)
-    return diagram
+    return _priced(diagram, draws, prices)
 
 
 FAMILIES: dict[str, Callable[..., Diagram]] = {f.__name__: f for f in (er, layers, cover, wide, hidden)} | {"multi": er}
@@ -157,12 +169,15 @@ def _number(low: float, high: float, kinds: tuple[type, ...]) -> Callable[[Any],
 
 
 PARAMETERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("n", "m", "width", "districts", "treatments", "outcomes"), _number(1, MAX_VARIABLES, (int,))),
+    **dict.fromkeys(("n", "m", "width", "districts"), _number(1, MAX_VARIABLES, (int,))),
+    "treatments": _number(0, MAX_VARIABLES, (int,)),
+    "outcomes": _number(1, MAX_VARIABLES, (int,)),
     **dict.fromkeys(("p", "q", "share"), _number(0, 1, (int, float))),
     "mean": _number(0, 10_000, (int, float)),
     "costs": lambda value: as_choice(value, COST_KINDS),
     "file": lambda value: as_text(os.fspath(value) if isinstance(value, os.PathLike) else value),
     "seed": _number(0, 2**63, (int,)),
+    "prices": _number(0, 10**9, (int,)),
 }
 
 

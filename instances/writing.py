@@ -34,7 +34,7 @@ def as_text(diagram: Diagram, kind: str) -> str:
     dot = kind == "dot"
     identifiers = _identifiers(diagram.names())
     lines = ["digraph {" if dot else "dag {"]
-    data = Diagram(default_cost=diagram.default_cost, experiment_cost=diagram.experiment_cost).to_dict()
+    data = Diagram(**{key: getattr(diagram, key) for key in GRAPH_OPTIONS}).to_dict()
     lines += [f'{key}="{data[key]}"' for key in GRAPH_OPTIONS if key in data]
     if diagram.effects:
         lines.append(f'effects="{"; ".join(map(_effect_text, diagram.effects))}"')
@@ -48,6 +48,8 @@ def as_text(diagram: Diagram, kind: str) -> str:
         attributes = [mark for members, mark in roles if name in members]
         if name in diagram.costs:
             attributes.append(f'cost="{written(diagram.costs[name])}"')
+        if name in diagram.measure_costs:
+            attributes.append(f'measure_cost="{written(diagram.measure_costs[name])}"')
         if name in diagram.positions:
             x, y = diagram.positions[name]
             attributes.append(f'pos="{x!r},{-y if dot else y!r}"')

@@ -17,7 +17,8 @@ from mcid.models.fields import Spellings, as_list, as_mapping, as_name, as_names
 FORMAT = 1
 KEYS = (
     "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome", "given",
-    "effects", "costs", "default_cost", "available", "experiment_cost", "constraints", "positions",
+    "effects", "costs", "default_cost", "measure_costs", "default_measure_cost", "available", "experiment_cost",
+    "constraints", "positions",
 )  # fmt: skip
 _HIDDEN = re.compile(r"un.?observ|unobs|un.?measur|hidden|latent|^u(?:[0-9₀-₉]*|_\w+)$", re.IGNORECASE)
 
@@ -38,6 +39,8 @@ class Diagram:
     effects: list[NamedEffect] = field(default_factory=list)  # in place of the three above
     costs: dict[str, Cost] = field(default_factory=dict)
     default_cost: Cost | None = None
+    measure_costs: dict[str, Cost] = field(default_factory=dict)
+    default_measure_cost: Cost | None = None
     available: list[list[str]] = field(default_factory=list)
     experiment_cost: Amount = 0
     constraints: list[Constraint] = field(default_factory=list)
@@ -79,9 +82,9 @@ class Diagram:
                 return as_names(value, self.labels)
             case "effects":
                 return read_effects(value, self.labels)
-            case "costs":
+            case "costs" | "measure_costs":
                 return {as_name(name): _cost_of(name, cost) for name, cost in as_mapping(value).items()}
-            case "default_cost":
+            case "default_cost" | "default_measure_cost":
                 return read_cost(value)
             case "experiment_cost":
                 return read_amount(value)
@@ -120,9 +123,17 @@ class Diagram:
     def in_effects(self) -> list[str]:
         return [name for effect in self.asked() for names in effect for name in names]
 
+    def prices(self) -> dict[str, Cost]:
+        """For each variable that is not recorded for free, what recording it costs; infinity if it cannot be."""
+        prices: dict[str, Cost] = dict.fromkeys(self.latent, math.inf)
+        if self.default_measure_cost is not None:
+            asked = set(self.in_effects())
+            prices = {name: self.default_measure_cost for name in self.names() if name not in asked} | prices
+        return prices | self.measure_costs
+
     def doubtful(self, names: Iterable[str]) -> list[str]:
         """Those of these variables that are read as observed, though their name or their look says otherwise."""
-        settled = {*self.latent, *self.in_effects()}
+        settled = {*self.latent, *self.in_effects(), *self.measure_costs}
         return [name for name in names if self.doubts.get(name, _HIDDEN.search(name)) and name not in settled]
 
     def all_notes(self, doubtful: list[str] | None = None) -> list[str]:
@@ -142,8 +153,11 @@ class Diagram:
         if not graph.names:
             raise InputError("no graph was found: there are no variables")
         self._respell(graph)
-        hidden = frozenset(self.latent)
-        for role in ("latent", "costs", "positions"):
+        hidden = frozenset(name for name, price in self.prices().items() if price == math.inf)
+        for name in self.in_effects():
+            if self.measure_costs.get(name) == math.inf:
+                raise InputError(f"measure_costs: {shown(name)} is in an effect, so it is recorded; it cannot be inf")
+        for role in ("latent", "costs", "measure_costs", "positions"):
             _require_known(role, getattr(self, role), graph, frozenset())
         if self.effects and (self.treatment or self.outcome or self.given):
             raise InputError("effects stands in place of treatment, outcome and given; give one or the other")
@@ -153,19 +167,20 @@ class Diagram:
                     _refuse_notation(role, names, graph)
                     _require_known(role, names, graph, hidden)
                 effect.require_distinct_roles()
-        _require_known("available", chain.from_iterable(self.available), graph, hidden)
+        _require_known("available", chain.from_iterable(self.available), graph, hidden.union(self.latent))
         for constraint in self.constraints:
             _require_known(f"constraint {constraint.kind}", map(str, constraint.names()), graph, hidden)
         return graph
 
     def _respell(self, graph: ADMG) -> None:
         """Write the query's and the costs' names as the graph does."""
-        if all(name in graph.index for name in chain(self.latent, self.in_effects(), self.costs)):
+        if all(name in graph.index for name in chain(self.latent, self.in_effects(), self.costs, self.measure_costs)):
             return
         find = Spellings(graph.names).find
         for role in (self.latent, *chain.from_iterable(self.asked())):
             role[:] = [find(name) or name for name in role]
         self.costs = {find(name) or name: cost for name, cost in self.costs.items()}
+        self.measure_costs = {find(name) or name: cost for name, cost in self.measure_costs.items()}
 
     def forbid(self, names: Iterable[str]) -> None:
         """Make intervening impossible, and leave the other costs as they are."""
@@ -189,6 +204,8 @@ class Diagram:
             "effects": [effect.to_dict() for effect in self.effects] or None,
             "costs": {name: written(cost) for name, cost in self.costs.items()} or None,
             "default_cost": None if self.default_cost is None else written(self.default_cost),
+            "measure_costs": {name: written(cost) for name, cost in self.measure_costs.items()} or None,
+            "default_measure_cost": None if self.default_measure_cost is None else written(self.default_measure_cost),
             "available": [list(experiment) for experiment in self.available] or None,
             "experiment_cost": written(self.experiment_cost) or None,
             "constraints": [constraint.to_dict() for constraint in self.constraints] or None,

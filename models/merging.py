@@ -25,7 +25,7 @@ def merged(problem: Problem, designs: Sequence[Design], clock: Clock) -> Design:
     others = problem.under(rule for rule in problem.constraints if not isinstance(rule, Budget | MaxSize))
 
     def uses(experiment: Vertices) -> list[Cost]:
-        return [cap.use([frozenset(map(problem.graph.label, experiment))], problem) for cap in caps]
+        return [cap.use(problem.planned([experiment]), problem) for cap in caps]
 
     items = [(number, e, uses(e)) for number, design in enumerate(designs) for e in design]
     least = [min(column) for column in zip(*(use for _, _, use in items), strict=True)]

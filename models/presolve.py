@@ -7,11 +7,13 @@ from typing import NamedTuple
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
-from mcid.graphs.identification import OBSERVATION, Checker, Vertices
+from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices
 from mcid.models.amounts import common_unit
+from mcid.models.constraints.builtin import MaxExperiments
 from mcid.models.constraints.footprint import footprint
 from mcid.models.part import Part
-from mcid.models.problem import Problem
+from mcid.models.problem import Design, Problem
+from mcid.models.purchases import with_market
 
 FIRST_SPARE = 2  # where a rule may need any number of experiments, the first model has so many more than districts
 
@@ -25,19 +27,41 @@ class Need(NamedTuple):
 
 
 def find_needs(problem: Problem, checker: Checker, presolve: bool = True, clock: Clock = UNLIMITED) -> list[Need]:
+    """With prices, these are the regions: the districts that need something while nothing is bought."""
+    available = problem.available_design
+    if problem.links:
+        graph = problem.linked_graph
+        queries = (Query(graph, Effect(query.treatment, query.outcome)) for query in problem.queries())
+        checker = Checker(graph, list(dict.fromkeys(d for query in queries for d in query.districts)))
+        available = [experiment for experiment in available if experiment.isdisjoint(problem.links)]
+    needs = _unserved(checker, available, presolve and not problem.links, clock)
+    problem.costs_of(set().union(*(_candidates(problem, need) for need in needs)))
+    return needs
+
+
+def _unserved(checker: Checker, available: Design, presolve: bool, clock: Clock) -> list[Need]:
     needs = []
     for district in checker.districts:
         clock.tick()
         forced = checker.forced(district) if presolve else OBSERVATION
         members = checker.hull(district, forced) - district
-        if (forced or members) and not any(checker.serves(data, district) for data in problem.available_design):
+        if (forced or members) and not any(checker.serves(data, district) for data in available):
             needs.append(Need(district, forced, members))
-    problem.costs_of(set().union(*(need.members | need.forced for need in needs)))
     return needs
 
 
+def _candidates(problem: Problem, need: Need) -> set[int]:
+    """The variables on which an experiment may help. In a region, one atom's may be in a hedge of another."""
+    if not problem.links:
+        return need.members | need.forced
+    graph, whole = problem.graph, need.members | need.district
+    return {v for v in whole if v < len(graph) and not graph.children[v].isdisjoint(whole)}
+
+
 def unhittable_hedge(problem: Problem, checker: Checker, needs: list[Need]) -> Vertices:
-    """A hedge with only impossible variables outside its district; empty if there is none."""
+    """A hedge with only impossible variables outside its district, whatever is bought; empty if there is none."""
+    if problem.links:
+        needs = _unserved(checker, problem.available_design, True, UNLIMITED)
     for need in needs:
         candidates = need.forced | need.members
         possible = frozenset(v for v in candidates if problem.vertex_costs[v] != math.inf)
@@ -52,7 +76,8 @@ def split(problem: Problem, needs: list[Need], presolve: bool = True, clock: Clo
         return [whole_part(problem, needs, presolve)]
     if not needs:
         return []
-    groups = _overlapping(needs) if presolve and not problem.experiment_cost else [needs]
+    shared_cost = problem.experiment_cost or any(not e.isdisjoint(problem.links) for e in problem.available_design)
+    groups = _overlapping(needs) if presolve and not shared_cost else [needs]
     parts = []
     # Small parts first, so that a time limit is not all spent on one hard part.
     for group in sorted(groups, key=lambda group: sum(len(need.members) for need in group)):
@@ -86,8 +111,15 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
     wanted, spare = footprint(problem)
     owned: set[int] = set().union(*(need.district for need in needs))
     members: set[int] = set().union(*(need.members for need in needs))
-    candidates = members.union(wanted, *(need.forced for need in needs))
-    costs = {v: cost for v, cost in problem.costs_of(candidates).items() if not isinstance(cost, float)}
+    variables = {v for v in wanted if v < len(problem.graph)}.union(*(_candidates(problem, need) for need in needs))
+    costs = {v: cost for v, cost in problem.costs_of(variables).items() if not isinstance(cost, float)}
+    candidates = members | variables
+    if problem.links:
+        if any(isinstance(rule, MaxExperiments) and not rule.limit for rule in problem.constraints):
+            costs = {}
+        near = set().union(costs, *problem.available_design), candidates | owned | wanted
+        costs |= {link: problem.prices[v] for v, link in problem.links.items() if v in near[0] or link in near[1]}
+        candidates |= costs.keys()
 
     # The heaviest districts come first, where the symmetry breaking and the branching settle most.
     needs = sorted(needs, key=lambda need: -sum(costs.get(v, 0) for v in need.forced))
@@ -101,13 +133,15 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
         most_slots = min(most_slots, leaders + 1)
     slots = len(needs) + FIRST_SPARE if most_slots == math.inf else int(most_slots)
     with located(problem.source):
-        unit = common_unit([*costs.values(), problem.experiment_cost], "costs", slots)
+        unit = common_unit(
+            [*costs.values(), problem.experiment_cost, problem.price(problem.always_bought)], "costs", slots
+        )
 
     # Impossible variables come last, so that the hedge search prefers them: they shorten the rows.
     order = sorted(sorted(costs), key=costs.__getitem__) + sorted((candidates | owned) - costs.keys())
-    graph = BitGraph(problem.graph, order, members | owned)
+    graph = BitGraph(problem.linked_graph, order, members | owned)
     usable = (1 << len(costs)) - 1
-    return Part(
+    part = Part(
         problem,
         graph,
         [Hull(graph, graph.mask(need.district), graph.mask(need.members), graph.mask(need.forced)) for need in needs],
@@ -119,13 +153,15 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
         most_slots,
         leaders,
         graph.mask(wanted) & usable,
+        settled=problem.always_bought,
     )
+    return with_market(part, spare, presolve) if problem.links else part
 
 
 def one_experiment_part(problem: Problem, district: Hashable | None = None) -> Part:
     """The paper's setting: whole hulls and one experiment, for all districts or for the one that holds a variable."""
-    if problem.constraints:
-        raise InputError("side constraints are not part of this formulation")
+    if problem.constraints or problem.links:
+        raise InputError("side constraints and prices are not part of this formulation")
     checker = problem.checker()
     needs = find_needs(problem, checker, presolve=False)
     if district is not None:

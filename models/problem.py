@@ -1,20 +1,30 @@
 """The problem: a graph without latents, a query, costs and side constraints."""
 
 import copy
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from mcid.graphs.admg import reach
+from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.errors import InputError, listed, located
 from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices
 from mcid.graphs.projection import project
-from mcid.models.amounts import Cost
-from mcid.models.constraints.base import Constraint, read_constraint
+from mcid.graphs.recording import with_links
+from mcid.models.amounts import Amount, Cost
+from mcid.models.constraints.base import Constraint, Planned, read_constraint
 from mcid.models.diagram import Diagram
 from mcid.models.effects import NamedEffect
 from mcid.models.fields import as_list, as_names
 
 Design = list[Vertices]
+
+
+class Choice(NamedTuple):
+    """A whole plan: what to run, and which priced variables to record."""
+
+    experiments: Design
+    bought: Vertices = OBSERVATION
 
 
 class Problem:
@@ -26,13 +36,14 @@ class Problem:
             for role in ("treatment", "outcome"):
                 if not (diagram.effects or getattr(diagram, role)):
                     raise InputError(f"the {role} is empty: mark it in the file, or give --{role} NAME")
-            self.graph = graph = project(whole, whole.vertices(diagram.latent))
+            prices = diagram.prices()
+            self.latent = [name for name, price in prices.items() if price == math.inf]
+            self.graph = graph = project(whole, whole.vertices(self.latent))
         self.name = diagram.name
         self.description = diagram.description
         self.source = diagram.source
         self.doubtful = diagram.doubtful(graph.names)
         self.notes = tuple(diagram.all_notes(self.doubtful))
-        self.latent = list(diagram.latent)
         self.constraints = tuple(diagram.constraints)
         self.experiment_cost = diagram.experiment_cost
         self.positions = {name: point for name, point in diagram.positions.items() if name in graph.index}
@@ -42,6 +53,19 @@ class Problem:
         self._stated_costs = {name: cost for name, cost in diagram.costs.items() if name in graph.index}
         self._default_cost = 1 if diagram.default_cost is None and not diagram.costs else diagram.default_cost
         self.vertex_costs = [self._stated_costs.get(name, self._default_cost) for name in graph.names]
+        self._price_all(diagram, prices)
+
+    def _price_all(self, diagram: Diagram, prices: dict[str, Cost]) -> None:
+        graph = self.graph
+        self.prices = {graph.index[name]: price for name, price in prices.items() if not isinstance(price, float)}
+        self._stated_prices = {name: price for name, price in diagram.measure_costs.items() if name in graph.index}
+        self._default_price = None if diagram.default_measure_cost == math.inf else diagram.default_measure_cost
+        self.buyable_latent = [name for name in diagram.latent if name in graph.index]
+        for name in self.buyable_latent:
+            self.vertex_costs[graph.index[name]] = math.inf
+        self.always_bought = frozenset(self.prices.keys() & (self.treated | self.measured | self.conditioned))
+        optional = sorted(self.prices.keys() - self.always_bought)
+        self.links = {v: link for link, v in enumerate(optional, len(graph))}
 
     def _ask(self, effects: list[NamedEffect]) -> None:
         self.named_effects = [NamedEffect(*map(list, effect)) for effect in effects]
@@ -66,6 +90,9 @@ class Problem:
             **query,
             costs=self._stated_costs,
             default_cost=self._default_cost,
+            latent=self.buyable_latent,
+            measure_costs=self._stated_prices,
+            default_measure_cost=self._default_price,
             available=[graph.named(experiment) for experiment in self.available_design],
             experiment_cost=self.experiment_cost,
             constraints=list(self.constraints),
@@ -120,6 +147,28 @@ class Problem:
         other._ask([self.named_effects[number]])
         return other
 
+    def recording(self, bought: Vertices) -> "Problem":
+        """The problem with no prices that these purchases leave: the other priced variables are projected out."""
+        if not self.prices:
+            return self
+        other = self.under([])
+        left_out = frozenset(self.links.keys() - bought)
+        other.graph = project(self.graph, left_out)
+        other._ask(self.named_effects)
+        other.available_design = other.renumbered(self, (e for e in self.available_design if e.isdisjoint(left_out)))
+        other.vertex_costs = [self.vertex_costs[self.graph.index[name]] for name in other.graph.names]
+        other.prices, other.links, other.always_bought = {}, {}, OBSERVATION
+        return other
+
+    def renumbered(self, source: "Problem", design: Iterable[Vertices]) -> Design:
+        """Another problem's experiments, in this one's graph."""
+        return [e if source is self else self.graph.vertices(source.graph.named(e)) for e in design]
+
+    @cached_property
+    def linked_graph(self) -> ADMG:
+        """The graph while nothing is bought."""
+        return with_links(self.graph, self.links) if self.links else self.graph
+
     def queries(self) -> list[Query]:
         return [Query(self.graph, effect) for effect in self.asked]
 
@@ -141,7 +190,19 @@ class Problem:
 
     def standing_notes(self) -> list[str]:
         """What any answer to this problem should say."""
-        return self.no_effects()
+        if not (self.links and self.available_design):
+            return self.no_effects()
+        return [*self.no_effects(), "the available experiments are taken to have recorded whatever is bought"]
+
+    def read_purchases(self, names: object) -> Vertices:
+        """What a user buys, with what must be. A variable that is recorded anyway may be named too."""
+        with located("measure"):
+            named = [] if names is None else as_names(names, self.graph.labels)
+            if hidden := [name for name in named if name in self.latent]:
+                raise InputError(
+                    f"{listed(hidden)} is latent and has no price; give one, as in --measure {hidden[0]}=10"
+                )
+            return self.always_bought | (self.graph.vertices(named) & self.prices.keys())
 
     def read_design(self, experiments: object) -> Design:
         """The non-empty experiments of a user's design."""
@@ -160,19 +221,29 @@ class Problem:
                 )
         return known
 
-    def design_cost(self, design: Iterable[Vertices]) -> Cost:
-        return sum(self.experiment_cost + sum(self.costs_of(e).values()) for e in design if e)
+    def price(self, bought: Iterable[int]) -> Amount:
+        return sum(map(self.prices.__getitem__, bought))
 
-    def known_cost(self, design: Sequence[Vertices]) -> Cost | None:
+    def design_cost(self, design: Iterable[Vertices], bought: Vertices = OBSERVATION) -> Cost:
+        return self.price(bought) + sum(self.experiment_cost + sum(self.costs_of(e).values()) for e in design if e)
+
+    def known_cost(self, design: Sequence[Vertices], bought: Vertices = OBSERVATION) -> Cost | None:
         """The design's cost, or None if one of its variables has none."""
         missing = any(self.vertex_costs[v] is None for experiment in design for v in experiment)
-        return None if missing else self.design_cost(design)
+        return None if missing else self.design_cost(design, bought)
 
-    def broken_by(self, design: Iterable[Vertices]) -> list[Constraint]:
+    def planned(self, design: Iterable[Vertices], bought: Vertices = OBSERVATION) -> Planned:
+        """A design as a constraint sees it."""
+        label = self.graph.label
+        experiments = Planned(frozenset(map(label, experiment)) for experiment in design if experiment)
+        experiments.bought = frozenset(map(label, bought))
+        return experiments
+
+    def broken_by(self, design: Iterable[Vertices], bought: Vertices = OBSERVATION) -> list[Constraint]:
         """The constraints that a finished design fails."""
         if not self.constraints:
             return []
-        experiments = [frozenset(self.graph.labelled(experiment)) for experiment in design if experiment]
+        experiments = self.planned(design, bought)
         return [constraint for constraint in self.constraints if not constraint.check(experiments, self)]
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """Finishing a design: no variable that it does not need, and no two experiments that could be one."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 
 from mcid.graphs.bitsets import bits, union
@@ -23,15 +23,15 @@ def trimmed(experiment: int, hulls: list[Hull], clock: Clock, order: Iterable[in
 
 def _returns(hull: Hull, bit: int, experiment: int) -> bool:
     """Whether a hedge is back now that `bit` has left an experiment that served the district."""
-    if not hull.members >> bit & 1:
-        return False
-    within = hull.members & ~experiment
-    return bool(hull.grow(bit, within) or hull.prune(within, 1 << bit))
+    return bool(hull.members >> bit & 1) and hull.returns(bit, hull.members & ~experiment)
 
 
 def tidy(part: Part, experiments: Iterable[int], clock: Clock) -> Iterator[list[int]]:
     """Ever better forms of a valid design, until it is irredundant and unmergeable. Each keeps every constraint."""
     design = [experiment for experiment in experiments if experiment]
+    if part.market.links:
+        yield from _tidy_with_purchases(part, design, clock)
+        return
     if len(design) == 1 and part.monotone:
         yield [experiment for experiment in [trimmed(design[0], part.hulls, clock)] if experiment]
         return
@@ -45,6 +45,31 @@ def tidy(part: Part, experiments: Iterable[int], clock: Clock) -> Iterator[list[
 
     while (better := next(_improvements(part, design, served, clock), None)) is not None:
         yield (design := better)
+
+
+def _tidy_with_purchases(part: Part, design: list[int], clock: Clock) -> Iterator[list[int]]:
+    experiments, bought = part.apart(design)
+    if part.united:
+        held = trimmed(union(experiments) | bought, part.hulls, clock, bits(union(experiments))) & ~bought
+        bought = trimmed(held | bought, part.hulls, clock, bits(bought & ~part.market.implied_by(held))) & ~held
+        yield list(filter(None, [held, bought]))
+        return
+    before = None
+    while bought != before:
+        before = bought
+        experiments = tidied(part.buying(bought), experiments, clock)
+        bought = fewer_purchases(part, experiments, bought, clock)
+        yield list(filter(None, [*experiments, bought]))
+
+
+def fewer_purchases(part: Part, experiments: Sequence[int], bought: int, clock: Clock) -> int:
+    """The purchases that a valid design needs; dearest go first."""
+    for link in bits(bought & ~part.market.implied_by(union(experiments))):
+        clock.tick()
+        smaller = [*experiments, bought ^ 1 << link]
+        if part.identifies(smaller) and part.permits(smaller):
+            bought ^= 1 << link
+    return bought
 
 
 def tidied(part: Part, experiments: Iterable[int], clock: Clock) -> list[int]:

@@ -1,20 +1,22 @@
 """A design in which the effect is a plain adjustment formula."""
 
 import math
+from operator import attrgetter
 from typing import NamedTuple
 
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import InputError, VerificationError
 from mcid.graphs.identification import OBSERVATION, Vertices
-from mcid.models.amounts import common_unit, plain
+from mcid.models.amounts import Cost, common_unit, plain
 from mcid.models.presolve import find_needs, unhittable_hedge
-from mcid.models.problem import Problem
-from mcid.solvers.driver import verify
+from mcid.models.problem import Choice, Design, Problem
+from mcid.solvers.driver import Job, verify
 from mcid.solvers.registry import SOLVERS, require_general
 from mcid.solvers.result import Answer, labelled
 
 SOLVER = "adjust"
+BOUND_SECONDS = 2
 NOT_PROVED = (
     "the cheapest under the cut criterion, which is not always the cheapest of all designs that allow adjustment"
 )
@@ -28,6 +30,13 @@ class Adjusted(NamedTuple):
     adjust_for: Vertices = frozenset()
 
 
+class _Option(NamedTuple):
+    cost: Cost
+    choice: Choice
+    data: Vertices
+    adjust_for: Vertices
+
+
 def adjust(problem: Problem) -> Adjusted:
     if problem.constraints:
         require_general(SOLVERS["adjustment"], "honour side constraints")
@@ -39,42 +48,56 @@ def adjust(problem: Problem) -> Adjusted:
         )
     whole = problem.checker()
     query = AdjustmentQuery(problem.graph, problem.asked[0])
-    at_hand = [OBSERVATION, *problem.available_design]
-    data = next((e for e in at_hand if query.minimal_set(e) is not None), None)
-    design = []
-    bound: int | float = 0
-    if data is None:
+    at_hand = [_option(problem, query, data, []) for data in (OBSERVATION, *problem.available_design)]
+    best = min(filter(None, at_hand), key=attrgetter("cost"), default=None)
+    bound: Cost = problem.price(problem.always_bought)
+    if best is None or best.cost > bound:
         needs = find_needs(problem, whole)
         if hedge := unhittable_hedge(problem, whole, needs):
             named = problem.graph.labelled(hedge)
             return Adjusted(Answer(problem=problem, status="infeasible", solver=SOLVER, hedge=named), query)
-        bound = plain(problem.design_cost([frozenset[int]().union(*(need.forced for need in needs))]))
-        data = _cheapest_experiment(problem, query)
-        if data is None:
-            answer = Answer(problem=problem, status="unknown", lower_bound=bound, solver=SOLVER, notes=[NOT_FOUND])
-            return Adjusted(answer, query)
-        design = [data]
-    adjust_for = query.minimal_set(data)
-    if adjust_for is None or not query.is_valid(data, adjust_for):
+        bound += problem.design_cost([OBSERVATION.union(*(need.forced for need in needs))])
+        best = min(filter(None, [best, *_new_experiments(problem, query)]), key=attrgetter("cost"), default=None)
+    lower = plain(bound)
+    if best is None:
+        answer = Answer(problem=problem, status="unknown", lower_bound=lower, solver=SOLVER, notes=[NOT_FOUND])
+        return Adjusted(answer, query)
+    if problem.links and best.cost > bound:
+        # No variable is forced where a purchase may stand in for it, so the bound takes a search.
+        lower = Job(problem, "auto", Clock(BOUND_SECONDS)).solve().lower_bound or lower
+    if not query.is_valid(best.data, best.adjust_for):
         raise VerificationError("the adjustment design fails the adjustment criterion")
-    verify(problem, whole, design)
-    cost = plain(problem.design_cost(design))
+    verify(problem, whole, *best.choice)
+    cost = plain(best.cost)
     answer = Answer(
         problem=problem,
-        status="optimal" if cost == bound else "feasible",
+        status="optimal" if cost == lower else "feasible",
         cost=cost,
-        lower_bound=bound,
-        experiments=labelled(problem, design),
+        lower_bound=lower,
+        experiments=labelled(problem, best.choice.experiments),
+        measure=problem.graph.labelled(best.choice.bought),
         solver=SOLVER,
         seconds=clock.elapsed(),
-        notes=problem.standing_notes() + [NOT_PROVED] * (cost != bound),
+        notes=problem.standing_notes() + [NOT_PROVED] * (cost != lower),
     )
-    return Adjusted(answer, query, data, adjust_for)
+    return Adjusted(answer, query, best.data, best.adjust_for)
 
 
-def _cheapest_experiment(problem: Problem, query: AdjustmentQuery) -> Vertices | None:
+def _option(problem: Problem, query: AdjustmentQuery, data: Vertices, design: Design) -> _Option | None:
+    prices = {v: problem.prices[v] for v in problem.links}
+    unit = common_unit(prices.values(), "prices")
+    scaled = {v: price // unit for v, price in prices.items()}
+    if (adjust_for := query.cheapest_set(data, scaled) if prices else query.minimal_set(data)) is None:
+        return None
+    choice = Choice(design, problem.always_bought | (adjust_for | data) & prices.keys())
+    return _Option(problem.design_cost(*choice), choice, data, adjust_for)
+
+
+def _new_experiments(problem: Problem, query: AdjustmentQuery) -> list[_Option | None]:
+    """The minimum cut and the treatment itself, the smaller first."""
     costs = {v: c for v, c in problem.costs_of(query.ancestors() - query.relevant).items() if not isinstance(c, float)}
-    unit = common_unit(costs.values(), "costs")
-    cut = query.cheapest_cut({v: cost // unit for v, cost in costs.items()})
-    options = [e for e in (cut, query.treatment) if e is not None and problem.design_cost([e]) < math.inf]
-    return min(options, key=lambda e: (problem.design_cost([e]), len(e)), default=None)
+    prices = {v: problem.prices[v] for v in problem.links}
+    unit = common_unit([*costs.values(), *prices.values()], "costs")
+    cut = query.cheapest_cut(*({v: amount // unit for v, amount in each.items()} for each in (costs, prices)))
+    possible = [e for e in (cut, query.treatment) if e and problem.design_cost([e]) < math.inf]
+    return [_option(problem, query, e, [e]) for e in sorted(possible, key=len)]

@@ -15,8 +15,8 @@ from mcid.graphs.hedges import Hull
 from mcid.models.formulations.design import DesignModel
 from mcid.models.part import Part, Plan
 from mcid.models.presolve import find_needs, whole_part
-from mcid.models.problem import Design
-from mcid.models.tidy import tidied, trimmed
+from mcid.models.problem import Choice
+from mcid.models.tidy import fewer_purchases, tidied, trimmed
 from mcid.models.translations.model import Clause
 from mcid.solvers.driver import Job, verify
 from mcid.solvers.search import Search
@@ -47,7 +47,9 @@ class Shortlist(Search):
         return design
 
     def exclusions(self, design: DesignModel, plan: Plan) -> list[Clause]:
-        part, slots = self.part, list(plan.slots)
+        slots = list(plan.slots)
+        bought = fewer_purchases(self.part, slots, plan.bought, self.clock)
+        part = self.part.buying(bought)
         clients: list[list[Hull]] = [[] for _ in slots]
         for hull in part.hulls:
             clients[next(k for k, experiment in enumerate(slots) if hull.served_by(experiment))].append(hull)
@@ -57,9 +59,10 @@ class Shortlist(Search):
                 smaller = [*slots[:k], slots[k] & ~gone, *slots[k + 1 :]]
                 if part.monotone or (all(hull.served_by(smaller[k]) for hull in hulls) and part.permits(smaller)):
                     slots = smaller
-        self.consider(slots)
-        several = sum(map(bool, slots)) > 1
-        return [design.without(slots, [union(hull.own for hull in hulls) * several for hulls in clients])]
+        if not (several := sum(map(bool, slots)) > 1):
+            bought = fewer_purchases(self.part, slots, bought, self.clock)
+        self.consider([*slots, bought])
+        return [design.without(slots, [union(hull.own for hull in hulls) * several for hulls in clients], bought)]
 
     @contextmanager
     def shared_by(self, hulls: Sequence[Hull]) -> Iterator[Search]:
@@ -68,7 +71,7 @@ class Shortlist(Search):
         yield shared
 
 
-def cheapest_designs(job: Job, first: Design, count: int) -> list[Design]:
+def cheapest_designs(job: Job, first: Choice, count: int) -> list[Choice]:
     """In order of cost, from the optimum `first`. There are fewer if no more exist, or if the job was stopped."""
     problem = job.problem
     shortlist = None
@@ -77,12 +80,12 @@ def cheapest_designs(job: Job, first: Design, count: int) -> list[Design]:
         part = whole_part(problem, find_needs(problem, checker, job.presolve, job.clock), job.presolve)
         shortlist = Shortlist(job, part, count)
         shortlist.base = job.searches[0].base if job.searches else 0
-        shortlist.consider(map(part.graph.mask, first), tidied=True)
+        shortlist.consider(part.masks(first), tidied=True)
         if count > 1:
             job.run(shortlist)
-    designs = [part.design(design) for _, design in shortlist.designs] if shortlist else []
+    designs = [part.choice(design) for _, design in shortlist.designs] if shortlist else []
     for design in designs[1:]:
-        verify(problem, checker, design)
-    if designs and problem.design_cost(designs[0]) < problem.design_cost(first):
+        verify(problem, checker, *design)
+    if designs and problem.design_cost(*designs[0]) < problem.design_cost(*first):
         raise VerificationError(f"{job.name} called a design optimal, and then listed a cheaper one")
     return designs or [first]

@@ -7,21 +7,21 @@ from mcid.models.amounts import Cost, common_unit
 from mcid.models.constraints.base import Constraint
 from mcid.models.constraints.builtin import Budget
 from mcid.models.presolve import find_needs, unhittable_hedge
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Choice, Problem
 from mcid.solvers.driver import Job
 
 
-def _design_under(job: Job, constraints: list[Constraint]) -> Design | None:
+def _design_under(job: Job, constraints: list[Constraint]) -> Choice | None:
     return _design_for(job, job.problem.under(constraints))
 
 
-def _design_for(job: Job, problem: Problem) -> Design | None:
+def _design_for(job: Job, problem: Problem) -> Choice | None:
     answer = Job(problem, job.name, job.clock, job.presolve).solve()
     if answer.stopped == "interrupted":
         raise KeyboardInterrupt
     if answer.status == "unknown":
         raise OutOfTimeError
-    return None if answer.status == "infeasible" else answer.design()
+    return None if answer.status == "infeasible" else answer.choice()
 
 
 def failing_effects(job: Job, by_hedge: bool) -> list[str]:
@@ -43,10 +43,10 @@ def failing_effects(job: Job, by_hedge: bool) -> list[str]:
 def minimal_conflict(job: Job) -> list[Constraint]:
     """Constraints that cannot hold together, though they can without any one of them unless the job was stopped."""
     conflict = list(job.problem.constraints)
-    designs: list[Design] = []
+    designs: list[Choice] = []
 
     def can_hold(constraints: list[Constraint]) -> bool:
-        if all(job.problem.under(constraints).broken_by(design) for design in designs):
+        if all(job.problem.under(constraints).broken_by(*design) for design in designs):
             if (design := _design_under(job, constraints)) is None:
                 return False
             designs.append(design)
@@ -77,7 +77,9 @@ def least_limit(job: Job, budget: Budget) -> Cost | None:
             job.notes.append("the other constraints conflict too, so the least limit is for the budget alone")
             design = _design_under(job, others := [])
         amounts = (
-            [*problem.vertex_costs, problem.experiment_cost] if budget.weights is None else budget.weights.values()
+            [*problem.vertex_costs, *problem.prices.values(), problem.experiment_cost]
+            if budget.weights is None
+            else budget.weights.values()
         )
         step = common_unit([a for a in amounts if a is not None and not isinstance(a, float)], "amounts", repeats=0)
         too_low, enough = budget.limit // step, math.inf
@@ -86,7 +88,7 @@ def least_limit(job: Job, budget: Budget) -> Cost | None:
             if design is None:
                 too_low = trial
             else:
-                enough = budget.use([frozenset(problem.graph.labelled(e)) for e in design], problem) // step
+                enough = budget.use(problem.planned(*design), problem) // step
             if enough - too_low <= 1:
                 return enough * step
             # The cheapest design's own use is very often the answer, so the step below it is tried first.

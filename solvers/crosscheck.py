@@ -48,6 +48,8 @@ def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolv
     entry, _ = find_solver(solver)
     if problem.constraints and not entry.constraints:
         return failed_run(solver, "skipped", "it cannot honour side constraints")
+    if problem.links and not entry.purchases:
+        return failed_run(solver, "skipped", "it cannot weigh what to record")
     if missing := entry.missing():
         return failed_run(solver, "skipped", f"it needs {', '.join(missing)}")
     started = time.perf_counter()

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from mcid.graphs.clock import Clock, OutOfTimeError
 from mcid.graphs.errors import InputError, TooLargeError, VerificationError, excerpt, listed
-from mcid.graphs.identification import Checker
+from mcid.graphs.identification import OBSERVATION, Checker, Vertices
 from mcid.models.amounts import Amount, Cost, plain
 from mcid.models.merging import merged
 from mcid.models.presolve import find_needs, split, unhittable_hedge
@@ -36,14 +36,18 @@ def start_clock(time_limit: float | None) -> Clock:
     return Clock(float(time_limit))
 
 
-def verify(problem: Problem, checker: Checker, design: Design) -> None:
-    """The last word on every design, on the original graph."""
-    if unserved := checker.unserved([*problem.available_design, *design]):
-        district = listed(problem.graph.named(unserved[0]))
+def verify(problem: Problem, checker: Checker, design: Design, bought: Vertices = OBSERVATION) -> None:
+    """The last word on every design, on the original graph with what is not bought projected out."""
+    if unbought := set().union(problem.always_bought, *design) & problem.prices.keys() - bought:
+        raise VerificationError(f"the design needs {listed(problem.graph.named(unbought))}, and does not buy it")
+    seen = problem.recording(bought)
+    checker = checker if seen is problem else seen.checker()
+    if unserved := checker.unserved([*seen.available_design, *seen.renumbered(problem, design)]):
+        district = listed(seen.graph.named(unserved[0]))
         raise VerificationError(f"the design fails the checker: it leaves a hedge for {district}")
     if problem.design_cost(design) == math.inf:
         raise VerificationError("the design intervenes on a variable of infinite cost")
-    if broken := problem.broken_by(design):
+    if broken := problem.broken_by(design, bought):
         raise VerificationError(f"the design breaks a constraint: {broken[0]}")
 
 
@@ -58,6 +62,8 @@ class Job:
         self.solver, self.formulation = find_solver(solver)
         if problem.constraints:
             require_general(self.solver, f"honour side constraints ({problem.constraints[0].kind})")
+        if problem.links:
+            require_general(self.solver, "weigh what to record", "purchases")
         self.clock = clock
         self.presolve = presolve
         self.progress = progress
@@ -124,7 +130,7 @@ class Job:
         answer = job.solve()
         if answer.stopped == "interrupted":
             raise KeyboardInterrupt
-        return math.inf if answer.status == "infeasible" else job._bound() // unit
+        return math.inf if answer.status == "infeasible" else (job._bound() - kept.price(kept.always_bought)) // unit
 
     def _conclude(self, checker: Checker) -> Answer:
         problem = self.problem
@@ -145,7 +151,9 @@ class Job:
             return self._answer("infeasible")
         if any(search.cost == math.inf for search in self.searches):
             return self._answer("unknown", lower_bound=plain(bound))
-        designs = [search.part.design(search.best.experiments) for search in self.searches]
+        choices = [search.part.choice(search.best.experiments) for search in self.searches]
+        designs = [choice.experiments for choice in choices]
+        bought = problem.always_bought.union(*(choice.bought for choice in choices))
         design = [experiment for each in designs for experiment in each]
         tidied = False
         with self.stoppable():
@@ -155,8 +163,8 @@ class Job:
             tidied = all(search.best.tidied for search in self.searches)
         if not tidied:
             self.notes.append("it was stopped before needless variables were dropped and experiments merged")
-        verify(problem, checker, design)
-        cost = problem.design_cost(design)
+        verify(problem, checker, design, bought)
+        cost = problem.design_cost(design, bought)
         if cost < bound:
             raise VerificationError(f"{self.name} proved a bound above the cost of a valid design")
         if cost == bound and tidied and self.stopped == "time limit":
@@ -166,13 +174,14 @@ class Job:
             cost=plain(cost),
             lower_bound=plain(bound),
             experiments=labelled(problem, design),
+            measure=problem.graph.labelled(bought),
         )
 
     def _bound(self) -> Cost:
-        total: Cost = 0
+        total: Cost = self.problem.price(self.problem.always_bought)
         for search in self.searches:
             part = search.part
-            forced = part.weight(part.forced) + part.setup * bool(part.hulls)
+            forced = part.weight(part.forced) + part.certain_setup
             if (proved := search.proved) == math.inf:
                 return math.inf
             total += max(math.ceil(proved), forced) * part.unit
@@ -182,6 +191,7 @@ class Job:
         """Adding up many parts takes time, so it is given at most a twentieth of it."""
         if self.progress and (started := self.clock.elapsed()) >= self._next_report:
             cost = sum(search.cost * float(search.part.unit) for search in self.searches)
+            cost += float(self.problem.price(self.problem.always_bought))
             self.progress(float(self._bound()), cost if cost < math.inf else None)
             self._next_report = started + 20 * (self.clock.elapsed() - started)
 

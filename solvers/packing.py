@@ -23,7 +23,7 @@ class Packing(NamedTuple):
 def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
     """Pack the hedges that `taken` and the forced variables leave. The bound includes their cost."""
     taken |= part.forced
-    bound = part.weight(taken) + part.setup * bool(part.hulls)
+    bound = part.weight(taken) + part.certain_setup
     left = part.costs.copy()
     hedges: list[tuple[int, int]] = []
     spent: list[int] = []

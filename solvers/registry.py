@@ -28,6 +28,7 @@ class Solver:
     description: str
     requires: tuple[str, ...]
     formulations: tuple[str, ...]
+    purchases: bool = False  # whether it also chooses what to record
 
     def missing(self) -> list[str]:
         return [module for module in self.requires if find_spec(module) is None]
@@ -88,22 +89,14 @@ def find_solver(spec: str) -> tuple[Solver, str]:
     return solver, formulation or FORMULATIONS[0]
 
 
-def require_general(solver: Solver, task: str) -> None:
-    if not solver.constraints:
-        able = ", ".join(other.name for other in SOLVERS.values() if other.constraints)
+def require_general(solver: Solver, task: str, ability: str = "constraints") -> None:
+    if not getattr(solver, ability):
+        able = ", ".join(other.name for other in SOLVERS.values() if getattr(other, ability))
         raise InputError(f"the solver {solver.name} cannot {task}; these can: {able}")
 
 
 def _general(name: str, module: str, description: str, *requires: str, formulations: tuple[str, ...] = ()) -> None:
-    register_solver(
-        name,
-        f"mcid.solvers.{module}",
-        exact=True,
-        constraints=True,
-        description=description,
-        requires=requires,
-        formulations=formulations,
-    )
+    SOLVERS[name] = Solver(name, f"mcid.solvers.{module}", True, True, description, requires, formulations, True)
 
 
 def _special(name: str, description: str, *requires: str, exact: bool = False, module: str = "") -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from mcid.models.amounts import plain
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Choice, Design, Problem
 
 FORMAT = 1
 
@@ -17,6 +17,7 @@ class Alternative:
 
     cost: int | float
     experiments: list[list[Hashable]]
+    measure: list[Hashable] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,7 @@ class Answer:
     cost: int | float | None = None
     lower_bound: int | float | None = None
     experiments: list[list[Hashable]] = field(default_factory=list)
+    measure: list[Hashable] = field(default_factory=list)  # the priced variables to record
     solver: str
     seconds: float = field(default=0.0, compare=False)
     stopped: str | None = None  # "time limit" or "interrupted"
@@ -45,12 +47,16 @@ class Answer:
     def of(cls, answer: "Answer", **more: Any) -> Self:
         return cls(**{f.name: getattr(answer, f.name) for f in dataclasses.fields(Answer)} | more)
 
-    def design(self) -> Design:
-        return self.problem.read_design(self.experiments)
+    def choice(self) -> Choice:
+        return Choice(self.problem.read_design(self.experiments), self.problem.read_purchases(self.measure))
+
+    def _measure(self, plan: "Answer | Alternative") -> dict[str, list[str]]:
+        return {"measure": list(map(str, plan.measure))} if self.problem.prices else {}
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON. Keys past the first seven are present only when they say something."""
-        extras = {
+        extras: dict[str, Any] = {
+            **self._measure(self),
             "stopped": self.stopped,
             "hedge": self.hedge and list(map(str, self.hedge)),
             "unidentifiable": self.unidentifiable,
@@ -58,7 +64,9 @@ class Answer:
             "least_limit": self.least_limit,
             "alternatives": None
             if self.alternatives is None
-            else [{"cost": a.cost, "experiments": as_texts(a.experiments)} for a in self.alternatives],
+            else [
+                {"cost": a.cost, "experiments": as_texts(a.experiments), **self._measure(a)} for a in self.alternatives
+            ],
             "notes": self.notes or None,
             "route": self.route or None,
             "model_size": self.model_size,
@@ -84,5 +92,9 @@ def labelled(problem: Problem, design: Design) -> list[list[Hashable]]:
     return [problem.graph.labelled(experiment) for experiment in sorted(design, key=problem.graph.named)]
 
 
-def priced(problem: Problem, design: Design) -> Alternative:
-    return Alternative(cost=plain(problem.design_cost(design)), experiments=labelled(problem, design))
+def priced(problem: Problem, choice: Choice) -> Alternative:
+    return Alternative(
+        cost=plain(problem.design_cost(*choice)),
+        experiments=labelled(problem, choice.experiments),
+        measure=problem.graph.labelled(choice.bought),
+    )

@@ -30,7 +30,7 @@ def solve(
     answer = job.solve()
     more: dict[str, Any] = {}
     if top is not None:
-        designs = [] if answer.cost is None else [answer.design()]
+        designs = [] if answer.cost is None else [answer.choice()]
         if answer.status == "optimal" and not answer.stopped:
             designs = cheapest_designs(job, designs[0], top)
         more["alternatives"] = [priced(problem, design) for design in designs]

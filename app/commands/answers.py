@@ -27,6 +27,7 @@ def add_commands(commands: Any) -> None:
     parser = flags.add_command(commands, "draw", _draw, "draw the graph with its design")
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .svg, .png or .pdf")
     flags.add_experiment_flag(parser, "A,B", "draw this experiment instead of the cheapest design")
+    flags.add_measured_flag(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for finding the design")
     flags.add_problem_flags(parser)
 
@@ -64,11 +65,12 @@ def _draw(options: Namespace) -> int:
     picture_kind(options.output)
     problem = flags.read_problem(options)
     experiments: list[Any] = flags.given_design(options, problem)
+    measure: list[Any] = flags.given_purchases(options, problem)
     code = Exit.DONE
-    if not options.experiment:
+    if not (options.experiment or options.measured):
         result = solve_in_view(problem, "auto", options.time_limit)
-        experiments, code = result.experiments, exit_code(result)
+        experiments, measure, code = result.experiments, result.measure, exit_code(result)
         if result.status != "optimal":
             note([f"the status of the solve is {result.status}"])
-    note(draw(problem, options.output, experiments))
+    note(draw(problem, options.output, experiments, measure))
     return code

@@ -36,6 +36,7 @@ def add_commands(commands: Any) -> None:
 
     parser = flags.add_command(commands, "check", _check, "say whether a design identifies the effect")
     flags.add_experiment_flag(parser, "A,B", "the variables of one experiment")
+    flags.add_measured_flag(parser)
     flags.add_result_flags(parser)
     flags.add_problem_flags(parser)
 
@@ -81,7 +82,7 @@ def _adjust(options: Namespace) -> int:
 
 def _check(options: Namespace) -> int:
     problem = flags.read_problem(options)
-    verdict = check(problem, flags.given_design(options, problem))
+    verdict = check(problem, flags.given_design(options, problem), flags.given_purchases(options, problem))
     print_design(verdict, options)
     return Exit.DONE if verdict else Exit.NO
 

@@ -1,5 +1,6 @@
 """The commands that write and read files: export, decode, convert, generate and examples."""
 
+import json
 import sys
 from argparse import Namespace
 from typing import Any
@@ -21,8 +22,9 @@ GENERATOR_FLAGS = {
     "width": (int, "the variables in a layer (2)"),
     "file": (str, "a DAG (hidden)"),
     "share": (float, "of its variables to hide (0.3)"),
-    "treatments": (int, "to draw if the DAG has none (2)"),
+    "treatments": (int, "to draw if the DAG has none (hidden: 2), or in place of all the others (er)"),
     "outcomes": (int, "to draw if the DAG has none (2)"),
+    "prices": (int, "price recording each variable, from 1 to this (er, hidden)"),
 }
 
 
@@ -59,6 +61,7 @@ def _export(options: Namespace) -> int:
     limit = {} if options.max_rows is None else {"max_rows": options.max_rows}
     problem = flags.read_problem(options)
     map_path = export(problem, options.output, presolve=options.presolve, legacy=options.legacy, **limit)
+    note(json.loads(map_path.read_bytes()).get("notes", ()))
     warn(f"wrote {options.output} and {map_path}")
     return Exit.DONE
 

@@ -44,6 +44,12 @@ def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     group.add_argument("--default-cost", metavar="COST", help="for the variables with no cost of their own")
     _repeatable(group, "--forbid", "A,B", "these cannot be intervened on")
     group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1251")
+    group = parser.add_argument_group("prices of recording")
+    _repeatable(group, "--measure", "A=3", "this variable is recorded only if bought, at this price")
+    group.add_argument("--measure-costs", metavar="TABLE", help="a table of names and such prices")
+    group.add_argument(
+        "--default-measure-cost", metavar="PRICE", help="for the others that are not latent or in an effect"
+    )
     group = parser.add_argument_group("side constraints")
     group.add_argument("--experiment-cost", metavar="COST", help="the set-up cost of each new experiment")
     _repeatable(group, "--available", "A,B", "an experiment that was already run")
@@ -72,6 +78,10 @@ def add_presolve_flag(parser: ArgumentParser) -> None:
 
 def add_experiment_flag(parser: ArgumentParser, metavar: str, text: str) -> None:
     _repeatable(parser, "--experiment", metavar, text)
+
+
+def add_measured_flag(parser: ArgumentParser) -> None:
+    _repeatable(parser, "--measured", "A,B", "the priced variables that are bought")
 
 
 def split_names(text: str, known: Collection[str] = ()) -> list[str]:
@@ -119,7 +129,7 @@ def _constraints(options: Namespace, known: Collection[str]) -> Iterator[Constra
 
 def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     file = options.file if file is None else file
-    if file == "-" == options.costs:
+    if [file, options.costs, options.measure_costs].count("-") > 1:
         raise InputError("standard input cannot be both the graph and the costs")
     diagram = diagram_of(file, encoding=options.encoding)
     known = set(diagram.names())
@@ -128,6 +138,10 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
         return [name for text in texts for name in split_names(text, known)] if texts else None
 
     add_costs(diagram, options.costs, options.encoding)
+    add_costs(diagram, options.measure_costs, options.encoding, "measure_costs")
+    with located("--measure"):
+        amend(diagram, measure_costs=assignments(options.measure, known))
+    amend(diagram, default_measure_cost=options.default_measure_cost)
     with located("--cost"):
         amend(diagram, costs=assignments(options.cost, known))
     ask(diagram, options.effect or None, **{role: names(getattr(options, role)) for role in ROLES})
@@ -146,3 +160,7 @@ def read_problem(options: Namespace, file: str | None = None) -> Problem:
 
 def given_design(options: Namespace, problem: Problem) -> list[list[str]]:
     return [split_names(text, problem.graph.index) for text in options.experiment]
+
+
+def given_purchases(options: Namespace, problem: Problem) -> list[str]:
+    return [name for text in options.measured for name in split_names(text, problem.graph.index)]

@@ -53,7 +53,7 @@ def print_design(design: Result | Check, options: Namespace, clock: Clock = UNLI
     if options.formula:
         views |= {"formula": details.formulas[0] if len(details.formulas) == 1 else None, "formulas": details.formulas}
     if options.why:
-        views |= as_json(design.problem, design.experiments, details.serving or [], details.reasons)
+        views |= as_json(design._seen[0], design.experiments, details.serving or [], details.reasons)
     if notes := [*data.get("notes", ()), *views.get("notes", ()), *cut_off_notes(details)]:
         views["notes"] = notes
     if details.cut_off:

@@ -66,6 +66,10 @@ def estimate(
         tables[experiment] = Dataset(source, f"the data of {braced(graph.named(experiment))}", graph.index, encoding)
     if weight is not None and weight in graph.index:
         raise InputError(f"the weight column {shown(weight)} is a variable of the graph")
+    if problem.prices:
+        present = [v for v in problem.links if all(table.has(graph.names[v]) for table in tables.values())]
+        seen = problem.recording(frozenset(present).union(*tables))
+        problem, tables = seen, dict(zip(seen.renumbered(problem, tables), tables.values(), strict=True))
     _require_identifying(problem, list(tables))
     formulas = formulas_from(problem, list(tables))
     rows, notes, sampled = [], [], False
@@ -104,7 +108,7 @@ def _require_identifying(problem: Problem, data: list[Vertices]) -> None:
     richer = problem.under([])
     richer.available_design = data + wanted
     richer.vertex_costs = [1 if cost is None else cost for cost in problem.vertex_costs]
-    wanted += Job(richer, "auto", start_clock(5)).solve().design() or [problem.treated] * (not wanted)
+    wanted += Job(richer, "auto", start_clock(5)).solve().choice().experiments or [problem.treated] * (not wanted)
     flags = " ".join(f"--experiment {','.join(problem.graph.named(e))}=TABLE.csv" for e in wanted)
     raise InputError(
         f"an experiment is missing: these tables leave a hedge for {braced(problem.graph.named(lacking[0]))}. "

@@ -11,12 +11,13 @@ import numpy as np
 
 from mcid.graphs.errors import InputError
 from mcid.instances.files import PathLike
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Choice, Problem
 from mcid.views.excerpts import worth_drawing
 from mcid.views.layout import ROUNDING, Array, layered, routed, scaled
 from mcid.views.text import amount
 
-INK, FAINT, CHOSEN, GIVEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#cfcfcf", "#2b5d9b"
+INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
+FILLS = {"given": "#cfcfcf", "bought": "#cfe9d4"}
 NAME_SIZE, SMALL_SIZE = 10, 7.5
 MARGIN = 14
 BADGE = 14  # the width that an experiment's number takes in a node
@@ -32,7 +33,7 @@ def picture_kind(path: PathLike) -> str:
     return kind
 
 
-def render(problem: Problem, design: Design, kind: str) -> tuple[bytes, list[str]]:
+def render(problem: Problem, choice: Choice, kind: str) -> tuple[bytes, list[str]]:
     try:
         from matplotlib import font_manager, style
     except ModuleNotFoundError:
@@ -41,7 +42,7 @@ def render(problem: Problem, design: Design, kind: str) -> tuple[bytes, list[str
     fonts = ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed), "sans-serif"]
     with style.context(["default", STYLE | {"font.family": fonts}]), warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
-        picture = _Picture(problem, design)
+        picture = _Picture(problem, choice)
         output = io.BytesIO()
         picture.figure.savefig(output, format=kind, dpi=200, metadata=NO_DATE[kind])
     if kind != "svg" and any("missing from" in str(warning.message) for warning in warned):
@@ -50,19 +51,20 @@ def render(problem: Problem, design: Design, kind: str) -> tuple[bytes, list[str
 
 
 class _Picture:
-    def __init__(self, problem: Problem, design: Design) -> None:
+    def __init__(self, problem: Problem, choice: Choice) -> None:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         self.problem = problem
-        self.design = design
+        self.design, self.bought = choice
+        self.left_out = problem.links.keys() - self.bought.union(*self.design)
         self.figure = Figure(dpi=72)
         self.renderer = FigureCanvasAgg(self.figure).get_renderer()
         self.axes: Any = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
         self.notes: list[str] = []
         graph = problem.graph
-        shown = worth_drawing(problem, design)
+        shown = worth_drawing(problem, choice)
         order = [v for v in graph.order if v in shown]
         self.priced = any(cost != 1 for cost in problem.vertex_costs)
         labels = {v: self._labels(v) for v in order}
@@ -96,10 +98,14 @@ class _Picture:
     def _labels(self, v: int) -> list[Any]:
         name = "".join(c if c.isprintable() else " " for c in self.problem.graph.names[v])
         lines = textwrap.wrap(name, 20, max_lines=4, placeholder=" …", break_long_words=len(name) > 32)
-        texts = [self._text("\n".join(lines), NAME_SIZE)]
+        texts = [self._text("\n".join(lines), NAME_SIZE, color=FAINT if v in self.left_out else INK)]
         cost = self.problem.vertex_costs[v]
         if self.priced and cost is not None:
             texts.append(self._text("cost " + amount(cost).replace("inf", "∞"), SMALL_SIZE, color=FAINT))
+        if v in self.problem.prices:
+            style = {"weight": "bold"} if v in self.bought else {"color": FAINT}
+            words = "record, " if v in self.bought else "price "
+            texts.append(self._text(words + amount(self.problem.prices[v]), SMALL_SIZE, **style))
         return texts
 
     def _numbers(self, v: int) -> list[int]:
@@ -121,8 +127,9 @@ class _Picture:
                     width,
                     height,
                     f"round,pad=0,rounding_size={rounding}",
-                    facecolor=CHOSEN if chosen else GIVEN if "given" in roles else "white",
-                    edgecolor=INK,
+                    facecolor=CHOSEN if chosen else next((FILLS[role] for role in roles if role in FILLS), "white"),
+                    edgecolor=FAINT if "left out" in roles else INK,
+                    linestyle=(0, (1, 2)) if "left out" in roles else "-",
                     linewidth=1.9 if "treatment" in roles and not inset else 0.8,
                     joinstyle="miter",
                     zorder=3,
@@ -138,6 +145,7 @@ class _Picture:
     def _node(self, v: int, centre: Array, size: tuple[float, float], texts: list[Any]) -> None:
         problem, numbers = self.problem, self._numbers(v)
         roles = {"treatment": problem.treated, "outcome": problem.measured, "given": problem.conditioned}
+        roles |= {"bought": self.bought, "left out": frozenset(self.left_out)}
         self._box(centre, size, [role for role, members in roles.items() if v in members], bool(numbers))
         top = centre[1] - size[1] / 2 + 7
         for text in texts:
@@ -169,12 +177,15 @@ class _Picture:
         entries: list[tuple[Any, str]] = [("treatment", "treatment"), ("outcome", "outcome")]
         entries += [("given", "given")] * bool(problem.conditioned) + [(False, "cause")]
         entries += [(True, "hidden confounder")] * has_arcs
+        entries += [("bought", f"recorded, cost {amount(problem.price(self.bought))}")] * bool(self.bought)
+        entries += [("left out", "not recorded")] * bool(self.left_out)
         for k, experiment in enumerate(self.design[:12], 1):
             cost = problem.known_cost([experiment])
             words = f"experiment {k}" + ("" if cost is None else f", cost {amount(cost)}")
             hidden = len(experiment - shown)
             entries.append((k, words + f"\n({hidden} of its {len(experiment)} not shown)" * bool(hidden)))
-        if problem.checker().unserved([*problem.available_design, *self.design]):
+        seen = problem.recording(self.bought.union(*self.design))
+        if seen.checker().unserved([*seen.available_design, *seen.renumbered(problem, self.design)]):
             entries.append(
                 (
                     None,
@@ -186,7 +197,7 @@ class _Picture:
         if len(problem.asked) > 1:
             entries += [(None, textwrap.fill(problem.title(effect), 40)) for effect in problem.asked[:8]]
         if not self.priced:
-            entries.append((None, "Each variable costs 1."))
+            entries.append((None, "Each intervention costs 1." if problem.prices else "Each variable costs 1."))
         if len(shown) < len(problem.graph):
             self.notes.append(f"only the {len(shown)} of {len(problem.graph):,} variables that matter most are drawn")
             entries.append((None, f"Only {len(shown)} of {len(problem.graph):,} variables\nare shown."))

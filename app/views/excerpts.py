@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from itertools import chain
 
 from mcid.graphs.hedges import witness
-from mcid.graphs.identification import OBSERVATION, neighbours_of
-from mcid.models.problem import Design, Problem
+from mcid.graphs.identification import OBSERVATION, Vertices, neighbours_of
+from mcid.models.problem import Choice, Design, Problem
 
 WHOLE_GRAPH = (40, 90)  # variables, edges
 EXCERPT = (24, 45)
 
 
-def worth_drawing(problem: Problem, design: Design) -> set[int]:
+def worth_drawing(problem: Problem, choice: Choice) -> set[int]:
     """All of a small graph. Of a large one the outcome, the design, the hedges that it breaks, and what is nearest."""
     graph = problem.graph
     edges = sum(map(len, graph.parents)) + sum(map(len, graph.siblings)) // 2
@@ -19,7 +19,7 @@ def worth_drawing(problem: Problem, design: Design) -> set[int]:
         return set(range(len(graph)))
     chosen: set[int] = set()
     edges = 0
-    for v in _by_importance(problem, design):
+    for v in _by_importance(problem, *choice):
         if v not in chosen:
             edges += sum(len(kind[v] & chosen) for kind in (graph.parents, graph.children, graph.siblings))
             if len(chosen) >= EXCERPT[0] or edges > EXCERPT[1]:
@@ -28,13 +28,13 @@ def worth_drawing(problem: Problem, design: Design) -> set[int]:
     return chosen
 
 
-def _by_importance(problem: Problem, design: Design) -> Iterator[int]:
+def _by_importance(problem: Problem, design: Design, bought: Vertices) -> Iterator[int]:
     graph, query = problem.graph, problem.checker()
     relevant = OBSERVATION.union(*query.districts)
     acting = sorted({v for each in problem.queries() for v in neighbours_of(each.relevant, graph.parents)})
     yield from sorted(problem.measured)[:6]
     yield from sorted(problem.conditioned)[:6]
-    yield from chain.from_iterable(map(sorted, design))
+    yield from chain.from_iterable(map(sorted, [*design, bought]))
     # Breadth first from the outcome, so that following `toward` is a shortest causal path.
     toward: dict[int, int | None] = dict.fromkeys(sorted(problem.measured | problem.conditioned))
     nearest = list(toward)

@@ -12,7 +12,10 @@ Serving = list[tuple[Names, Names | None]]
 
 @dataclass(frozen=True)
 class Reason:
-    """Without `variable` in `experiment`, `hedge` would return for `district`. Both are empty if nothing would."""
+    """Without `variable` in `experiment`, `hedge` would return for `district`. Both are empty if nothing would.
+
+    A purchase has no `experiment`.
+    """
 
     experiment: list[Hashable]
     variable: Hashable
@@ -30,6 +33,7 @@ class Verdict:
 
     problem: Problem = field(repr=False, compare=False)
     experiments: list[Names]
+    measure: Names
     identified: bool
     cost: int | float | None  # None if a variable has no cost, or an infinite one
     district: Names | None  # the first that no data serves

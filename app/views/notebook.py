@@ -5,14 +5,14 @@ import html
 from contextlib import suppress
 
 from mcid.graphs.errors import InputError
-from mcid.models.problem import Design, Problem
+from mcid.models.problem import Choice, Problem
 from mcid.views.drawing import render
 
 
-def as_html(words: str, problem: Problem, design: Design) -> str:
+def as_html(words: str, problem: Problem, choice: Choice) -> str:
     # The classes keep MathJax away from names such as $x$.
     page = f'<div class="tex2jax_ignore mathjax_ignore"><pre>{html.escape(words)}</pre>'
     with suppress(InputError):  # without matplotlib there are only the words
-        picture = base64.b64encode(render(problem, design, "svg")[0])
+        picture = base64.b64encode(render(problem, choice, "svg")[0])
         page += f'<img alt="The graph and its design" src="data:image/svg+xml;base64,{picture.decode()}">'
     return page + "</div>"

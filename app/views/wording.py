@@ -6,7 +6,7 @@ from mcid.graphs.errors import listed, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
-from mcid.views.facts import Details, Names, Verdict
+from mcid.views.facts import Details, Names, Reason, Verdict
 from mcid.views.text import amount, braced, counted
 
 
@@ -22,6 +22,7 @@ def _heading(problem: Problem) -> list[str]:
         counted(sum(map(len, graph.parents)), "cause"),
         counted(sum(map(len, graph.siblings)) // 2, "hidden confounder"),
     ]
+    counts += [counted(len(problem.prices), "price")] * bool(problem.prices)
     latent = f", with the latent {listed(problem.latent, 6)} projected out" if problem.latent else ""
     effects = "; ".join(map(problem.title, problem.asked))
     lines = [f"Effect{'s' * (len(problem.asked) > 1)}: {effects}", f"Read: {', '.join(counts)}{latent}."]
@@ -31,7 +32,7 @@ def _heading(problem: Problem) -> list[str]:
 
 
 def _unconfounded(problem: Problem) -> list[str]:
-    if any(problem.graph.siblings):
+    if any(problem.graph.siblings) or problem.buyable_latent:
         return []
     return ["This rests on a diagram with no hidden confounder at all. If there is one, add A <-> B or give --latent."]
 
@@ -40,11 +41,11 @@ def describe_result(result: Answer, details: Details) -> str:
     problem = result.problem
     lines, notes = _heading(problem), [*result.notes, *cut_off_notes(details)]
     if result.status == "infeasible":
-        lines += _infeasible(result)
+        lines += _infeasible(result) + _pricing_hint(result)
     elif result.cost is None:
         lines.append(f"No design was found{_stop(result)}. Any design costs at least {amount(result.lower_bound)}.")
     else:
-        lines += _design(result)
+        lines += _design(result) + _pricing_hint(result)
         if no_effects := problem.no_effects():
             lines += [f"{note[0].upper()}{note[1:]}." for note in no_effects]
             notes = [note for note in notes if note not in no_effects]
@@ -72,9 +73,37 @@ def _stop(result: Answer) -> str:
 
 def _design(result: Answer) -> list[str]:
     problem = result.problem
-    if not result.experiments:
+    lines = _purchases(result)
+    if result.experiments:
+        lines += _experiments(result)
+    else:
         data = "and the available experiments identify" if problem.available_design else "identifies"
-        return [f"No experiment is needed: observational data {data} {_the_effect(problem)}.", *_unconfounded(problem)]
+        lines += [
+            f"No experiment is needed: observational data {data} {_the_effect(problem)}.",
+            *_unconfounded(problem),
+        ]
+    return lines + (_total(result) if result.experiments or result.measure else [])
+
+
+def _purchases(result: Answer) -> list[str]:
+    problem, graph = result.problem, result.problem.graph
+    if not result.measure:
+        return ["No priced variable needs recording."] * bool(problem.prices)
+    free = ", beside those that are free" if len(problem.prices) < len(graph) else ""
+    items = [f"  - {shown(name)}: cost {amount(problem.prices[graph.vertex(name)])}" for name in result.measure]
+    return [f"Record {counted(len(items), 'variable')}{free}:", *items]
+
+
+def _pricing_hint(result: Answer) -> list[str]:
+    problem = result.problem
+    if problem.prices or not problem.latent or not (result.experiments or result.status == "infeasible"):
+        return []
+    name = shown(problem.latent[0])
+    return [f"If a latent variable could be recorded at a price, give it, as in --measure {name}=30."]
+
+
+def _experiments(result: Answer) -> list[str]:
+    problem = result.problem
     count = len(result.experiments)
     lines = [f"Run {count} experiment{'s' * (count > 1)}:"]
     for number, experiment in enumerate(result.experiments, 1):
@@ -83,11 +112,16 @@ def _design(result: Answer) -> list[str]:
         setup = f", set-up {amount(problem.experiment_cost)}" if problem.experiment_cost else ""
         names = ", ".join(items) if len(items) > 1 or setup else shown(experiment[0])
         lines.append(f"  {number}. intervene on {names}{setup}: cost {amount(problem.cost(experiment))}")
-    direct = problem.known_cost(list({effect.treatment for effect in problem.asked}))
+    return lines
+
+
+def _total(result: Answer) -> list[str]:
+    problem = result.problem
+    direct = problem.known_cost(list({effect.treatment for effect in problem.asked}), problem.always_bought)
     said = (
         "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
     )
-    lines += ["", f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
+    lines = ["", f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
     if result.status == "optimal":
         return [*lines, "This is proved the cheapest design."]
     return [*lines, f"Not proved the cheapest{_stop(result)}: no design costs less than {amount(result.lower_bound)}."]
@@ -120,7 +154,8 @@ def _alternatives(result: Answer) -> list[str]:
     lines = ["", "The cheapest designs:" if not result.stopped else f"The designs found{_stop(result)}:"]
     for number, design in enumerate(result.alternatives, 1):
         experiments = " and ".join(map(braced, design.experiments)) or "no experiment"
-        lines.append(f"  {number}. cost {amount(design.cost)}: {experiments}")
+        recording = f"record {listed(design.measure, None)}; " * bool(design.measure)
+        lines.append(f"  {number}. cost {amount(design.cost)}: {recording}{experiments}")
     return lines
 
 
@@ -134,7 +169,7 @@ def _sources(problem: Problem, details: Details) -> list[str]:
 
 def _views(problem: Problem, details: Details, experiments: list[Names]) -> list[str]:
     lines = _sources(problem, details) if details.sources else []
-    lines += [] if details.serving is None else _why(details, experiments)
+    lines += [] if details.serving is None else _why(problem, details, experiments)
     if not details.formulas:
         return [*lines, "", "--formula prints what to compute afterwards."]
     lines += ["", "Compute:"]
@@ -145,7 +180,7 @@ def _views(problem: Problem, details: Details, experiments: list[Names]) -> list
     return lines
 
 
-def _why(details: Details, experiments: list[Names]) -> list[str]:
+def _why(problem: Problem, details: Details, experiments: list[Names]) -> list[str]:
     served: dict[int, tuple[Names | None, list[str]]] = {}  # the districts of one experiment share its list
     for district, server in details.serving or ():
         served.setdefault(id(server), (server, []))[1].append(braced(district))
@@ -155,6 +190,9 @@ def _why(details: Details, experiments: list[Names]) -> list[str]:
         lines.append(f"  {data} serves the district{'s' * (len(districts) > 1)} {', '.join(districts)}.")
     previous, within = None, ""
     for reason in details.reasons:
+        if not reason.experiment:
+            lines.append(f"  {_purpose(problem, reason, experiments)}.")
+            continue
         if len(experiments) > 1 and reason.experiment is not previous:
             previous = reason.experiment
             within = (
@@ -168,6 +206,17 @@ def _why(details: Details, experiments: list[Names]) -> list[str]:
             returns = "no hedge returns"
         lines.append(f"  Without {shown(reason.variable)}{within}, {returns}.")
     return lines
+
+
+def _purpose(problem: Problem, purchase: Reason, experiments: list[Names]) -> str:
+    name = shown(purchase.variable)
+    if purchase.hedge:
+        return f"Without a record of {name}, the hedge {braced(purchase.hedge)} returns for {braced(purchase.district)}"
+    if problem.graph.vertex(purchase.variable) in problem.always_bought:
+        return f"{name} is recorded because it is in an effect"
+    if any(purchase.variable in experiment for experiment in experiments):
+        return f"{name} is recorded because it is intervened on"
+    return f"Without a record of {name}, no hedge returns"
 
 
 def describe_check(check: Verdict, details: Details) -> str:
@@ -185,5 +234,6 @@ def describe_check(check: Verdict, details: Details) -> str:
         lines.append(
             "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
         )
+        lines += ["Or record more: --measured names what is bought."] * bool(check.problem.links)
     lines += [f"Not allowed: {violation}." for violation in check.violations]
     return "\n".join(lines + (_views(check.problem, details, check.experiments) if check.identified else []))

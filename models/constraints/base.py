@@ -13,6 +13,12 @@ Experiments = Sequence[frozenset[Hashable]]
 AnyProblem = Any  # a `Problem`, which holds constraints and so cannot be imported here
 
 
+class Planned(list[frozenset[Hashable]]):
+    """The experiments that `check` is given, with the priced variables that are recorded."""
+
+    bought: frozenset[Hashable] = frozenset()
+
+
 class Constraint(ABC):
     """A rule on the new experiments. A subclass states it twice: as clauses for solvers, and as a direct check."""
 
@@ -20,7 +26,7 @@ class Constraint(ABC):
     """The `type` in an instance file."""
 
     monotone = False
-    """True promises that dropping a variable or an experiment never breaks the rule. Presolve is then stronger."""
+    """True promises that dropping a variable, an experiment or a purchase never breaks the rule."""
 
     spare_experiments: int | None = None
     """How many experiments the rule may need that serve no district. None works it out from `encode`."""

@@ -18,7 +18,7 @@ SCOPES = ("study", "experiment")
 @register_constraint
 @dataclass
 class Budget(Constraint):
-    """Caps the cost, set-up included, or with `weights` another resource."""
+    """Caps the cost, with set-up and for a study with purchases, or with `weights` another resource."""
 
     limit: Any
     per: str = "study"
@@ -55,7 +55,8 @@ class Budget(Constraint):
             else [(weight, design.intervenes(k, name)) for name, weight in self.weights.items()]
             for k in design.experiments
         ]
-        for terms in uses if self.per == "experiment" else [list(chain.from_iterable(uses))]:
+        purchases = design.purchases() if self.weights is None else []
+        for terms in uses if self.per == "experiment" else [list(chain(*uses, purchases))]:
             design.at_most(terms, self.limit)
 
     def check(self, experiments: Experiments, problem: AnyProblem) -> bool:
@@ -65,6 +66,8 @@ class Budget(Constraint):
         """The least limit that these experiments keep."""
         weights = self.weights
         uses = [problem.cost(e) if weights is None else sum(weights.get(str(v), 0) for v in e) for e in experiments]
+        if self.per == "study" and weights is None:
+            uses.append(problem.price(problem.graph.vertices(getattr(experiments, "bought", ()))))
         return sum(uses) if self.per == "study" else max(uses, default=0)
 
     def with_limit(self, limit: Cost) -> "Budget":

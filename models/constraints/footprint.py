@@ -65,6 +65,13 @@ class _Probe(DesignVariables):
         finite = [(cast(Amount, c), self.intervenes(experiment, names[v])) for v, c in costs.items() if c < math.inf]
         return [*finite, (self._problem.experiment_cost, self.used(experiment))]
 
+    def bought(self, variable: Hashable) -> int:
+        v = self._problem.graph.vertex(variable)
+        return self._literal(("bought", v), None, [self._problem.links[v]] if v in self._problem.links else [])
+
+    def purchases(self) -> list[tuple[Amount, int]]:
+        return [(price, self.bought(self._problem.graph.names[v])) for v, price in self._problem.prices.items()]
+
     def add_clause(self, literals: Iterable[int]) -> None:
         self.at_most([(-1, literal) for literal in literals], -1)
 

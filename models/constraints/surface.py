@@ -41,6 +41,14 @@ class DesignVariables(ABC):
     def cost(self, experiment: int) -> list[tuple[Amount, int]]:
         """The experiment's cost, set-up included, as (amount, literal) terms."""
 
+    @abstractmethod
+    def bought(self, variable: Hashable) -> int:
+        """The literal "this variable's price is paid". It is false for a variable with no price."""
+
+    @abstractmethod
+    def purchases(self) -> list[tuple[Amount, int]]:
+        """What recording costs, as (amount, literal) terms."""
+
     def new_variable(self) -> int:
         """A fresh literal for the constraint's own use."""
         return self._model.new_variable()

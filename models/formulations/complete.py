@@ -6,23 +6,27 @@ from mcid.graphs.errors import InputError
 from mcid.models.amounts import MAX_SCALED_TOTAL, Amount
 from mcid.models.formulations.design import DesignModel
 from mcid.models.formulations.rounds import add_rounds, rounds_size
-from mcid.models.presolve import find_needs, whole_part
-from mcid.models.problem import Problem
+from mcid.models.part import Part
+from mcid.models.translations.model import TRUE
 
 MAX_ROWS = 10_000_000
 
 
-def complete_model(problem: Problem, presolve: bool, max_rows: int) -> tuple[DesignModel, Amount]:
-    """The `rounds` model with the side constraints, and the scale by which its optimum exceeds the cost."""
-    part = whole_part(problem, find_needs(problem, problem.checker(), presolve), presolve)
+def rounds_model(part: Part, max_rows: int) -> DesignModel:
     if (size := rounds_size(part)) > max_rows:
         raise InputError(
             f"the model would have about {size:,} rows, past the limit of {max_rows:,}; --max-rows raises it"
         )
     design = DesignModel(part)
     add_rounds(design)
-    objective = design.model.objective
+    return design
+
+
+def rescale(design: DesignModel) -> Amount:
+    """Make the objective the whole cost, and return the scale by which it exceeds that."""
+    part, model = design.part, design.model
+    model.add_cost(part.problem.price(part.settled) // part.unit, TRUE)
     # A whole-number scale is easier to use, where the weights can afford it.
-    factor = part.unit.numerator if sum(objective.values()) * part.unit.numerator <= MAX_SCALED_TOTAL else 1
-    design.model.objective = {variable: weight * factor for variable, weight in objective.items()}
-    return design, Fraction(factor) / part.unit
+    factor = part.unit.numerator if sum(model.objective.values()) * part.unit.numerator <= MAX_SCALED_TOTAL else 1
+    model.objective = {variable: weight * factor for variable, weight in model.objective.items()}
+    return Fraction(factor) / part.unit

@@ -9,6 +9,7 @@ from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import located
 from mcid.models.amounts import Amount
 from mcid.models.constraints.surface import DesignVariables
+from mcid.models.formulations.serving import assign
 from mcid.models.part import Part, Plan
 from mcid.models.translations.model import FALSE, TRUE, Clause, Model, Values, simplified
 
@@ -23,7 +24,11 @@ class DesignModel(DesignVariables):
         self._used: dict[int, int] = {}
         self._anywhere: dict[int, int] = {}
         self._clock = clock
-        self.serves = self._assign_districts(clock)
+        links = bits(part.market.links)[::-1]
+        self.buys = dict(zip(links, self.model.new_variables(len(links)), strict=True))
+        for link, literal in self.buys.items():
+            self.model.add_cost(part.costs[link], literal)
+        self.serves = assign(part, self.model, self.buys, clock)
         self.holds: list[dict[int, int]] = []  # by slot and bit; a bit that is left out is never held
         for k in self.experiments:
             clock.tick()
@@ -41,20 +46,6 @@ class DesignModel(DesignVariables):
             with located(f"constraint {constraint.kind}"):
                 constraint.encode(self)
 
-    def _assign_districts(self, clock: Clock) -> list[dict[int, int]]:
-        """For each hull, the literals "slot k serves it". To break symmetry, a slot is known by its first hull."""
-        model, part = self.model, self.part
-        serves: list[dict[int, int]] = []
-        for i in range(len(part.hulls)):
-            clock.tick()
-            choices = min(i, part.leaders) + 1
-            serves.append(dict(enumerate(model.new_variables(choices))) if choices > 1 else {0: TRUE})
-            model.add_clause(serves[i].values())
-            model.at_most([(1, literal) for literal in serves[i].values()], 1)
-            for k in range(min(i, part.leaders)):
-                model.add_clause([-serves[i][k], serves[k][k]])
-        return serves
-
     def _open_slot(self, k: int) -> dict[int, int]:
         part = self.part
         clients = [(hull, servers[k]) for hull, servers in zip(part.hulls, self.serves, strict=True) if k in servers]
@@ -64,7 +55,7 @@ class DesignModel(DesignVariables):
             if serves == TRUE:
                 certain |= hull.forced
                 barred |= hull.own
-        useful &= part.usable & ~barred
+        useful &= part.usable & ~barred & ~part.market.links
         free = bits(useful & ~certain)[::-1]
         holds = dict(zip(free, self.model.new_variables(len(free)), strict=True))
         holds.update(dict.fromkeys(bits(useful & certain), TRUE))
@@ -73,11 +64,13 @@ class DesignModel(DesignVariables):
                 self.model.add_clause([-serves, holds.get(bit, FALSE)])
             for bit in bits(hull.own & useful):
                 self.model.add_clause([-serves, -holds[bit]])
+        for bit in holds.keys() & part.market.link_of.keys():
+            self.model.add_clause([-holds[bit], self.buys[part.market.link_of[bit]]])
         return holds
 
     @property
     def variables(self) -> list[Hashable]:
-        return self.part.problem.graph.labelled(self.part.graph.originals(self.part.usable))
+        return self.part.problem.graph.labelled(self.part.graph.originals(self.part.usable & ~self.part.market.links))
 
     def at_most(self, terms: Iterable[tuple[float | Fraction, int]], limit: float | Fraction) -> None:
         self._clock.tick()
@@ -97,8 +90,8 @@ class DesignModel(DesignVariables):
 
     def used(self, experiment: int) -> int:
         if experiment not in self._used:
-            # A slot that serves a district is not empty, since observation does not serve it.
-            serving = [servers[experiment] for servers in self.serves if experiment in servers]
+            # A slot that serves a district is not empty, since observation would do as well.
+            serving = [servers[experiment] for servers in self.serves if experiment in servers and not self.part.united]
             self._used[experiment] = TRUE if TRUE in serving else self._any_of(list(self.holds[experiment].values()))
             for literal in serving:
                 self.model.add_clause([-literal, self._used[experiment]])
@@ -108,6 +101,17 @@ class DesignModel(DesignVariables):
         part = self.part
         terms = [(part.costs[bit] * part.unit, literal) for bit, literal in self.holds[experiment].items()]
         return [*terms, (part.setup * part.unit, self.used(experiment))] if part.setup else terms
+
+    def bought(self, variable: Hashable) -> int:
+        problem = self.part.problem
+        if (v := problem.graph.vertex(variable)) in self.part.settled:
+            return TRUE
+        return self.buys.get(self.part.graph.position.get(problem.links.get(v, -1), -1), FALSE)
+
+    def purchases(self) -> list[tuple[Amount, int]]:
+        part = self.part
+        terms = [(part.costs[link] * part.unit, literal) for link, literal in self.buys.items()]
+        return [*terms, (part.problem.price(part.settled), TRUE)]
 
     def _any_of(self, literals: list[int]) -> int:
         if TRUE in literals:
@@ -120,9 +124,9 @@ class DesignModel(DesignVariables):
             self.model.add_clause([-literal, any_of])
         return any_of
 
-    def without(self, slots: Sequence[int], served: Sequence[int]) -> Clause:
-        """No design holds these experiments in these slots, unless one then intervenes in what it `served`."""
-        clause = []
+    def without(self, slots: Sequence[int], served: Sequence[int], bought: int) -> Clause:
+        """No design has these purchases and slots in it, unless a slot then intervenes in what it `served`."""
+        clause = [-self.buys[link] for link in bits(bought)]
         for holds, experiment, districts in zip(self.holds, slots, served, strict=True):
             clause += [-holds[bit] for bit in bits(experiment)]
             clause += [holds[bit] for bit in bits(districts) if bit in holds]
@@ -147,4 +151,5 @@ class DesignModel(DesignVariables):
         return Plan(
             tuple(mask_of(bit for bit, literal in holds.items() if values[literal] > 0.5) for holds in self.holds),
             tuple(-max((values[literal], -k) for k, literal in servers.items())[1] for servers in self.serves),
+            mask_of(link for link, literal in self.buys.items() if values[literal] > 0.5),
         )

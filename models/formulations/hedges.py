@@ -10,18 +10,24 @@ from mcid.models.part import Plan
 from mcid.models.translations.model import FALSE, TRUE, Clause
 
 HEDGES_A_ROUND = 200
+HEDGES_AN_ATOM = 3  # the atoms of one district have much the same hedges
 
 
 def hedge_clause(design: DesignModel, hull: int, hedge: int, slots: Collection[int]) -> Clause:
-    """One of these slots hits the hedge, unless another slot serves the district.
+    """One of these slots hits the hedge or one of its links is bought, unless other data serves the district.
 
     With one slot this is the defining row. With all it says that the union of the experiments hits the hedge,
     which is what gives a strong bound.
     """
-    members = bits(hedge & design.part.usable)
-    clause = [literal for k, literal in design.serves[hull].items() if k not in slots]
+    market, members = design.part.market, bits(hedge & design.part.usable)
+    servers = design.serves[hull].items()
+    clause = [literal for k, literal in servers if k not in slots or (k < 0 and market.at_hand[k] & hedge)]
+    if market.links:
+        clause += [design.buys[link] for link in bits(hedge & market.links)]
+        # Holding a variable implies buying it, so where its link is in the row it adds nothing.
+        members = [bit for bit in members if bit not in market.link_of or not hedge >> market.link_of[bit] & 1]
     for k in slots:
-        holds = design.holds[k]
+        holds = design.holds[k] if k >= 0 else {}
         clause += [holds[bit] for bit in members if bit in holds]
     return [TRUE] if TRUE in clause else clause or [FALSE]
 
@@ -36,9 +42,10 @@ def hedge_clauses(design: DesignModel, hull: int, hedge: int) -> list[Clause]:
 def violated_clauses(design: DesignModel, plan: Plan, clock: Clock = UNLIMITED) -> list[Clause]:
     """Rows that the plan breaks; none exactly when it serves every district."""
     part = design.part
-    clauses = []
+    clauses: list[Clause] = []
+    most = HEDGES_AN_ATOM if part.market.links and not part.united else HEDGES_A_ROUND
     for i, (hull, k) in enumerate(zip(part.hulls, plan.servers, strict=True)):
-        for hedge in islice(hull.varied(hull.members & ~plan.slots[k], part.usable), HEDGES_A_ROUND):
+        for hedge in islice(hull.varied(hull.members & ~part.data(plan, k), part.usable), most):
             clock.tick()
             clauses += hedge_clauses(design, i, hedge)
     return clauses

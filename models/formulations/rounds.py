@@ -3,6 +3,7 @@
 Each district is encoded on its own hull, where m + 1 rounds suffice for m variables. A variable is alive in round 0
 unless the serving experiment holds it; it stays alive in an odd round if it has a living child, and in an even
 round if it has a living sibling. None may be alive at the end. The district itself is always alive.
+With prices, a link starts alive unless it is bought, and the district is itself derived, from one of its atoms.
 """
 
 from collections.abc import Iterator
@@ -11,14 +12,21 @@ from functools import partial
 from mcid.graphs.bitsets import bits
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import Hull
+from mcid.graphs.recording import SplitHull
 from mcid.models.formulations.design import DesignModel
 from mcid.models.part import Part
 from mcid.models.translations.model import FALSE, TRUE, Clause
 
 
+def _rooted(hull: Hull) -> list[Hull]:
+    """Pruning needs a root. A whole region is pruned once for each atom."""
+    return hull.atoms() if isinstance(hull, SplitHull) and not hull.own else [hull]
+
+
 def rounds_size(part: Part) -> int:
     """About how many clauses the formulation has, without building it."""
-    return sum(_pruning_size(hull) + hull.members.bit_count() * part.slots for hull in part.hulls)
+    hulls = (each for hull in part.hulls for each in _rooted(hull))
+    return sum(_pruning_size(hull) + hull.members.bit_count() * part.slots for hull in hulls)
 
 
 def _pruning_size(hull: Hull) -> int:
@@ -28,28 +36,51 @@ def _pruning_size(hull: Hull) -> int:
         for neighbours, anchored in ((graph.children, hull.parents), (graph.siblings, hull.siblings))
     )
     rounds = len(members) + 1
-    return odd * ((rounds + 1) // 2) + even * (rounds // 2) + len(members)
+    inside = (hull.region & hull.members).bit_count() if isinstance(hull, SplitHull) else 0
+    return odd * ((rounds + 1) // 2) + even * (rounds // 2) + len(members) + inside * (rounds - 1)
 
 
 def add_rounds(design: DesignModel, clock: Clock = UNLIMITED) -> None:
-    model = design.model
-    for hull, servers in zip(design.part.hulls, design.serves, strict=True):
-        clock.tick()
-        members = bits(hull.members)[::-1]
-        if not members:
-            continue
-        if servers == {0: TRUE}:
-            start = [-design.holds[0].get(bit, FALSE) for bit in members]
-        else:
-            start = list(model.new_variables(len(members)))
-            for k, serves in servers.items():
-                for bit, alive in zip(members, start, strict=True):
-                    model.add_clause([-serves, design.holds[k].get(bit, FALSE), alive])
-        later = model.new_variables(len(members) * (len(members) + 1))
-        model.add_family(_pruning_size(hull), partial(_pruning, hull, members, start, later))
+    for whole, servers in zip(design.part.hulls, design.serves, strict=True):
+        for hull in _rooted(whole):
+            clock.tick()
+            if members := bits(hull.members)[::-1]:
+                start = _alive_at_first(design, members, servers)
+                rooted = _in_district(design, hull) if isinstance(hull, SplitHull) else {}
+                later = design.model.new_variables(len(members) * (len(members) + 1))
+                design.model.add_family(_pruning_size(hull), partial(_pruning, hull, members, start, later, rooted))
 
 
-def _pruning(hull: Hull, members: list[int], start: list[int], later: range) -> Iterator[Clause]:
+def _alive_at_first(design: DesignModel, members: list[int], servers: dict[int, int]) -> list[int]:
+    def removed(k: int, bit: int) -> int:
+        if bit in design.buys:
+            return design.buys[bit]
+        if k < 0:
+            return TRUE if design.part.market.at_hand[k] >> bit & 1 else FALSE
+        return design.holds[k].get(bit, FALSE)
+
+    if servers == {0: TRUE}:
+        return [-removed(0, bit) for bit in members]
+    start = list(design.model.new_variables(len(members)))
+    for k, serves in servers.items():
+        for bit, alive in zip(members, start, strict=True):
+            design.model.add_clause([-serves, removed(k, bit), alive])
+    return start
+
+
+def _in_district(design: DesignModel, hull: SplitHull) -> dict[int, int]:
+    """For the rest of the region, the literals "links that are not bought join it to the atom"."""
+    others = bits(hull.region & ~hull.own)
+    rooted = dict(zip(others, design.model.new_variables(len(others)), strict=True))
+    for bit, literal in rooted.items():
+        for sibling in bits(hull.graph.siblings[bit] & hull.region):
+            design.model.add_clause([-rooted.get(sibling, TRUE), design.buys.get(bit, FALSE), literal])
+    return rooted
+
+
+def _pruning(
+    hull: Hull, members: list[int], start: list[int], later: range, rooted: dict[int, int]
+) -> Iterator[Clause]:
     graph, count = hull.graph, len(members)
     place = {bit: i for i, bit in enumerate(members)}
     kinds = [(graph.children, hull.parents), (graph.siblings, hull.siblings)]
@@ -63,10 +94,13 @@ def _pruning(hull: Hull, members: list[int], start: list[int], later: range) -> 
             if step < 2:
                 supports[step].append([place[other] for other in bits(neighbours[bit] & hull.members)])
             was_dead, alive = -before[i], after[i]
+            if bit in rooted:
+                yield [-rooted[bit], alive]
             if anchored >> bit & 1:
                 yield [was_dead, alive]
             for other in supports[step % 2][i]:
                 yield [was_dead, alive, dead[other]]
         before = after
-    for literal in before:
-        yield [-literal]
+    for bit, literal in zip(members, before, strict=True):
+        if bit not in rooted:
+            yield [-literal]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
+from mcid.graphs.bitsets import union
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import TooLargeError
 from mcid.models.formulations.design import DesignModel
@@ -11,6 +12,7 @@ from mcid.models.formulations.hedges import violated_clauses
 from mcid.models.formulations.rounds import add_rounds, rounds_size
 from mcid.models.part import Plan
 from mcid.models.translations.model import Clause, Model, Values
+from mcid.solvers.first_designs import consider_union
 from mcid.solvers.packing import pack
 from mcid.solvers.search import Search
 
@@ -68,13 +70,16 @@ def iterate(
         if clauses:
             _repair(search, plan)
         else:
-            search.offer(plan.slots)
+            search.offer(plan.design)
             clauses = search.exclusions(design, plan)
 
 
 def _repair(search: Search, plan: Plan) -> None:
     """Complete a plan that still leaves hedges, so that a stopped search has a good design to show."""
     part = search.part
+    if part.market.links:
+        consider_union(search, [pack(part.as_union(), search.clock, union(plan.design)).taken])
+        return
     experiments = list(plan.slots)
     for k in set(plan.servers):
         clients = [hull for hull, server in zip(part.hulls, plan.servers, strict=True) if server == k]

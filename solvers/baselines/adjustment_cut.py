@@ -17,7 +17,7 @@ def cut(part: Part, hull: Hull, within: int, clock: Clock) -> int | None:
     directed = ((u, v) for u in sorted(others) for v in graph.children[u] & kept)
     costs = {part.graph.vertices[bit]: part.costs[bit] for bit in bits(within & part.usable)}
     chosen = two_copy_cut(graph, kept, directed, dict.fromkeys(others, 0), costs, parents, district, clock)
-    return None if chosen is None else part.graph.mask(chosen)
+    return None if chosen is None else part.graph.mask(chosen.intervened)
 
 
 def run(search: Search) -> None:

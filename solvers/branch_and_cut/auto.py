@@ -24,7 +24,7 @@ PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 
 def run(search: Search) -> None:
     part = search.part
     tiny = len(part.hulls) <= TINY_DISTRICTS and union(hull.members for hull in part.hulls).bit_count() <= TINY_HULLS
-    if tiny and not (part.problem.constraints or search.listing):
+    if tiny and not (part.problem.constraints or search.listing or part.market.links):
         search.route.append("submodular")
         submodular.run(search)
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
 from mcid.models.tidy import trimmed
-from mcid.solvers.first_designs import consider_trimmed, first_fit, obvious_experiments
+from mcid.solvers.first_designs import consider_trimmed, consider_union, first_fit, obvious_experiments
 from mcid.solvers.packing import pack
 from mcid.solvers.search import Search
 
@@ -18,11 +18,14 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     part = search.part
     if not part.hulls:
         search.consider([])
+    if part.market.links and not part.united:
+        _with_purchases(search, explore)
+        return
     if part.blocked():
         search.raise_bound(math.inf)
         return
     search.route.append("packing")
-    if part.slots == 1:
+    if part.slots == 1 and not part.united:
         search.consider([union(obvious_experiments(part, hull)[0] for hull in part.hulls)])
     packing = pack(part, search.clock)
     search.raise_bound(packing.bound)
@@ -40,3 +43,26 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
 
         search.route.append("branch-and-cut")
         explore(Tree(search, packing.hedges))
+
+
+def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
+    """The cheapest union of experiments and purchases is a bound for any number of experiments, and mostly a design."""
+    shared_out = math.inf
+
+    def pass_on() -> None:
+        nonlocal shared_out
+        search.floor = max(search.floor, united.bound)
+        search.raise_bound(min(search.floor, search.cost))
+        if united.best.tidied and united.cost < shared_out:
+            shared_out = united.cost
+            consider_union(search, united.best.experiments)
+
+    united = Search(search.part.as_union(), search.clock, on_change=pass_on)
+    united.route = search.route
+    if "packing" not in search.route:  # it is the same however far the search is widened
+        run(united, explore)
+        search.model_size = united.model_size
+    if not search.solved:
+        from mcid.solvers.branch_and_cut.tree import Tree
+
+        explore(Tree(search, []))

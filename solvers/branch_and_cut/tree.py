@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from mcid.graphs.bitsets import bits, mask_of
-from mcid.models.formulations.hedges import hedge_clause
+from mcid.models.formulations.hedges import hedge_clause, violated_clauses
 from mcid.models.translations.model import TRUE, Clause, Values
 from mcid.solvers.branch_and_cut.pool import Pool
 from mcid.solvers.branch_and_cut.relaxation import Certificate, Point, Relaxation
@@ -27,6 +27,7 @@ class Tree:
     def __init__(self, search: Search, hedges: Iterable[tuple[int, int]]) -> None:
         self.search = search
         self.part = search.part
+        self.atomic = bool(self.part.market.links) and not self.part.united  # whether the hulls are atoms
         started = search.clock.elapsed()
         self.design = design = search.new_model()
         self.model = design.model
@@ -79,7 +80,7 @@ class Tree:
         if len(fixed) == self.lp.size:
             values = [fixed[v] for v in range(self.lp.size)]
             if self.model.holds(values) and self.part.fulfils(plan := self.design.plan(values)):
-                search.offer(plan.slots)
+                search.offer(plan.design)
             return bound, []
         self.lp.fix(fixed)
         point = self._cut(fixed)
@@ -142,27 +143,33 @@ class Tree:
         return chosen[:1] or [k for k, literal in servers.items() if literal not in fixed]
 
     def _supports(self, values: Values) -> list[dict[int, float]]:
-        return [{bit: values[v] for bit, v in holds.items() if values[v] > EPSILON} for holds in self.design.holds]
+        """For each slot, and last for the purchases."""
+        sets = [*self.design.holds, self.design.buys]
+        return [{bit: values[v] for bit, v in holds.items() if values[v] > EPSILON} for holds in sets]
 
     def _separate(self, values: Values, fixed: Fixings) -> list[Clause]:
         supports = self._supports(values)
         cuts = []
         for i, hull in enumerate(self.part.hulls):
             slots = self._open_slots(i, fixed)
-            weights: dict[int, float] = {}
+            weights = supports[-1].copy()
             for k in slots:
-                for bit, value in supports[k].items():
+                share = supports[k] if k >= 0 else self._at_hand(k, values[self.design.serves[i][k]])
+                for bit, value in share.items():
                     weights[bit] = weights.get(bit, 0) + value
             for hedge in light_hedges(hull, self.part.usable, weights, self.search.clock):
                 cuts.append(hedge_clause(self.design, i, hedge, slots))
         return cuts
 
+    def _at_hand(self, server: int, value: float) -> dict[int, float]:
+        return dict.fromkeys(bits(self.part.market.at_hand[server]), value) if value > EPSILON else {}
+
     def _try_whole(self, values: list[int]) -> list[Clause]:
         plan = self.design.plan(values)
-        if not (self.part.identifies(plan.slots) and self.model.holds(values)):
-            self.search.consider(plan.slots)
-            return []
-        self.search.offer(plan.slots)
+        if not (self.part.identifies(plan.design) and self.model.holds(values)):
+            self.search.consider(plan.design)
+            return violated_clauses(self.design, plan, self.search.clock) if self.atomic else []
+        self.search.offer(plan.design)
         return self.search.exclusions(self.design, plan)
 
     def _round(self, values: Values) -> None:
@@ -170,9 +177,10 @@ class Tree:
 
         It is dear, so it is done at the nodes whose numbers are squares.
         """
-        if self.part.slots != 1 or math.isqrt(self.nodes) ** 2 != self.nodes:
+        if self.part.slots != 1 or self.atomic or math.isqrt(self.nodes) ** 2 != self.nodes:
             return
-        weights = self._supports(values)[0]
+        supports = self._supports(values)
+        weights = supports[0] | supports[-1]
         start = mask_of(bit for bit, value in weights.items() if value > 0.3)
         packing = pack(self.part.together(self.part.hulls), self.search.clock, start)
         if packing.bound < math.inf:
@@ -198,7 +206,7 @@ class Tree:
 
     def _undecided_assignment(self, values: Values, fixed: Fixings) -> int | None:
         """The literal "slot k serves this district" for the first district that no single slot comes near serving."""
-        if self.part.slots == 1:
+        if self.part.slots == 1 or self.atomic:
             return None
         supports = [mask_of(support) for support in self._supports(values)]
         undecided = [(i, slots) for i in range(len(self.part.hulls)) if len(slots := self._open_slots(i, fixed)) > 1]

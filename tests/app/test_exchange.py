@@ -7,6 +7,7 @@ import subprocess
 import highspy
 import pytest
 from truth import binding_instance, cases
+from truth_with_prices import priced_instance
 
 import mcid
 
@@ -21,8 +22,12 @@ def renamed(data, names):
 
 def problems():
     names = {f"v{i}": name for i, name in enumerate(AWKWARD)}
-    instances = [case["instance"] for case in cases("optima")[:8] + cases("constrained")[::5] + cases("effects")[::9]]
+    instances = [
+        case["instance"]
+        for case in cases("optima")[:8] + cases("constrained")[::5] + cases("effects")[::9] + cases("measuring")[::6]
+    ]
     yield from (mcid.load(renamed(instance, names)) for instance in [*instances, *map(binding_instance, range(8))])
+    yield from map(mcid.load, map(priced_instance, range(4)))
     yield mcid.load("front-door")  # no district is left
     yield mcid.load("bow", costs={"X": 2.5})  # everything is forced
     yield mcid.load("bow", forbid="X")
@@ -157,4 +162,7 @@ def test_native_objects_reach_the_same_optimum():
         pyo.SolverFactory("highs").solve(ilp, options={"mip_rel_gap": 0})
         assert round(pyo.value(ilp.cost)) / native.scale == cost
         with RC2(native.wcnf()) as rc2:
-            assert mcid.check(problem, native.design(rc2.compute())).cost == cost
+            true = rc2.compute()
+        assert (
+            mcid.check(problem, native.design(true), [v for v, x in native.measure.items() if x in true]).cost == cost
+        )

@@ -11,7 +11,7 @@ from mcid.instances.formats.parsing.edge_marks import ARROWS, CIRCLES, CONFOUNDI
 from mcid.instances.formats.parsing.node_marks import AMOUNTS, ROLES, NodeMarks
 from mcid.models.diagram import Diagram
 
-GRAPH_OPTIONS = ("default_cost", "experiment_cost")
+GRAPH_OPTIONS = ("default_cost", "default_measure_cost", "experiment_cost")
 
 
 class Builder:

@@ -17,7 +17,7 @@ ROLES = {
     **dict.fromkeys(("selected", "selection", "selectionbias"), "selected"),
 }
 SHORT_ROLES = {"e": "treatment", "o": "outcome", "l": "latent", "u": "latent", "a": "adjusted", "s": "selected"}
-AMOUNTS = {"cost": "costs"}  # the attribute, and the diagram's field
+AMOUNTS = {"cost": "costs", "measurecost": "measure_costs"}  # the attribute, and the diagram's field
 _ROLE_KEYS = ("status", "role", "roles", "type", "nodetype")
 _COSTLIKE = re.compile(r"^weight$|cost|price")
 _MISSPELT = re.compile(r"lat[a-z]{2,4}|un[a-z]*(?:serv|sur)[a-z]*|ob[a-z]*v[a-z]*d|hid+[a-z]?n")

@@ -15,6 +15,7 @@ EXAMPLES = {
     "front-door": 0,
     "layers": 2,
     "napkin": 0,
+    "tutoring": 15,
     "two-districts": 2,
     "two-effects": 7,
     "two-hedges": 1,

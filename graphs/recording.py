@@ -1,0 +1,115 @@
+"""Variables that are recorded only if bought, with no projecting inside the search.
+
+An unrecorded variable acts as a recorded one that is a sibling of each of its children. Those edges go through an
+extra vertex, its *link*, so buying the variable removes one vertex, as an intervention does. A *region* is a district
+while nothing is bought. Its *atoms* are the districts once everything is.
+"""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+
+from mcid.graphs.admg import ADMG
+from mcid.graphs.bitsets import adjacent, bits, flood
+from mcid.graphs.hedges import MAX_HULL, BitGraph, Hull
+
+
+def with_links(graph: ADMG, links: Mapping[int, int]) -> ADMG:
+    """`links` gives the priced vertices the next numbers in turn."""
+    linked = copy.copy(graph)
+    linked.names = graph.names + [graph.names[v] for v in links]
+    linked.order = [*links.values(), *graph.order]
+    linked.children = [*graph.children, *({v} for v in links)]
+    linked.parents = [*map(set, graph.parents), *(set() for _ in links)]
+    linked.siblings = [*map(set, graph.siblings), *({v, *graph.children[v]} for v in links)]
+    for v, link in links.items():
+        linked.parents[v].add(link)
+        for sibling in linked.siblings[link]:
+            linked.siblings[sibling].add(link)
+    return linked
+
+
+class SplitHull(Hull):
+    """The hedges of a region, whose districts depend on which links are left; with `own`, only that atom's.
+
+    A hedge is written as its variables outside the district, and the links that hold the district together.
+    """
+
+    def __init__(self, graph: BitGraph, region: int, links: int, members: int, own: int = 0) -> None:
+        super().__init__(graph, own, members & ~own)
+        self.region = region
+        self.links = links
+        self.real = region & ~links
+        self._treatments = adjacent(self.real, graph.parents) & members & ~region
+
+    def _component(self, start: int, within: int) -> int:
+        return flood(start, self.graph.siblings, self.graph.siblings, within)
+
+    def atoms(self) -> list[Hull]:
+        """Only one that follows a treatment can have a hedge to answer for."""
+        graph, rest = self.graph, self.real
+        following = flood(self._treatments, graph.children, graph.parents, self.members)
+        atoms: list[Hull] = []
+        while rest:
+            rest ^= (atom := self._component(rest & -rest, rest))
+            split = SplitHull(graph, self.region, self.links, self.members, atom) if atom & following else None
+            atoms.append(split or Hull(graph, atom, 0))
+        return atoms
+
+    def districts(self, within: int) -> Iterator[Hull]:
+        """The plain hull of each district that may have a hedge inside `within`."""
+        graph = self.graph
+        within &= self.members
+        inside = self.real | within & self.links & self.region
+        if not (treatments := within & self._treatments):
+            return
+        seeds = self.own
+        if not seeds:
+            near = self._component(treatments, within | inside)
+            seeds = flood(treatments, graph.children, graph.parents, near) & self.real
+        while seeds:
+            district = self._component(seeds & -seeds, inside)
+            seeds &= ~district
+            yield Hull(graph, district, within & ~district)
+
+    def prune(self, within: int, required: int = 0) -> int:
+        found = 0
+        for hull in self.districts(within):
+            if hedges := hull.prune(hull.members):
+                found |= hedges | hull.own & self.links
+        return found
+
+    def served_by(self, experiment: int) -> bool:
+        district = self.own and self._component(self.own, self.region & ~(experiment & self.links))
+        return not (experiment & district or self.left_by(experiment))
+
+    def returns(self, bit: int, within: int) -> bool:
+        return bool(self.find(within)[0])
+
+    def grow(self, start: int, within: int, longest: int = MAX_HULL) -> int:
+        return self.find(within)[0]
+
+    def find(self, within: int, tries: int = 1) -> tuple[int, int]:
+        for hull in self.districts(within):
+            if hedge := hull.find(hull.members, tries)[0]:
+                return hedge | hull.own & self.links, within
+        return 0, 0
+
+    def shrink(
+        self, hedge: int, droppable: int = -1, first: Callable[[int], float] | None = None, needed: int = 0
+    ) -> int:
+        """Most links of a district are not needed, so whole stretches are dropped at a time."""
+        candidates = bits(hedge & droppable & ~needed)[::-1]
+        if first:
+            candidates.sort(key=first)
+        stretch = len(candidates) // 2 or 1
+        while candidates:
+            smaller = self.prune(hedge & ~sum(1 << bit for bit in candidates[:stretch]))
+            if smaller:
+                hedge = smaller
+                candidates = [bit for bit in candidates if hedge >> bit & 1]
+                stretch = min(2 * stretch, len(candidates) // 2) or 1
+            elif stretch > 1:
+                stretch //= 2
+            else:
+                del candidates[0]
+        return hedge

@@ -1,0 +1,63 @@
+"""Which data serves which district: for each hull, a literal for each slot that may."""
+
+from mcid.graphs.bitsets import bits
+from mcid.graphs.clock import Clock
+from mcid.models.part import Part
+from mcid.models.translations.model import FALSE, TRUE, Model
+
+Servers = dict[int, int]
+
+
+def assign(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list[Servers]:
+    if part.united:
+        return [{0: TRUE} for _ in part.hulls]
+    return _atoms(part, model, buys, clock) if part.market.links else _districts(part, model, clock)
+
+
+def _one_of(model: Model, choices: list[int]) -> Servers:
+    servers = dict(zip(choices, model.new_variables(len(choices)) if len(choices) > 1 else [TRUE], strict=True))
+    model.add_clause(servers.values())
+    model.at_most([(1, literal) for literal in servers.values()], 1)
+    return servers
+
+
+def _districts(part: Part, model: Model, clock: Clock) -> list[Servers]:
+    """To break symmetry, a slot is known by the first hull that it serves."""
+    serves: list[Servers] = []
+    for i in range(len(part.hulls)):
+        clock.tick()
+        serves.append(_one_of(model, list(range(min(i, part.leaders) + 1))))
+        for k in range(min(i, part.leaders)):
+            model.add_clause([-serves[i][k], serves[k][k]])
+    return serves
+
+
+def _atoms(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list[Servers]:
+    """The data at hand serves too, and atoms that a link joins have one server unless it is bought."""
+    market = part.market
+    serves: list[Servers] = []
+    opened = [FALSE] * part.slots  # an earlier atom has this slot; the slots are first used in order
+    for hull in part.hulls:
+        clock.tick()
+        at_hand = [k for k, data in market.at_hand.items() if not data & hull.own]
+        serves.append(servers := _one_of(model, [*at_hand, *range(part.slots)]))
+        for k in at_hand:
+            for link in bits(market.at_hand[k] & market.links):
+                model.add_clause([-servers[k], buys[link]])
+        for k in reversed(range(part.slots - 1)):
+            model.add_clause([-servers[k + 1], opened[k]])
+            before, opened[k] = opened[k], model.new_variable()
+            model.add_clause([-opened[k], before, servers[k]])
+    atoms = zip(part.hulls, serves, strict=True)  # region by region
+    for region in market.regions:
+        clock.tick()
+        servers_of: dict[int, Servers] = {}
+        while len(servers_of) < region.real.bit_count():
+            hull, servers = next(atoms)
+            servers_of.update(dict.fromkeys(bits(hull.own), servers))
+        for link in bits(region.region & market.links):
+            first, *others = (servers_of[bit] for bit in bits(part.graph.siblings[link] & region.real))
+            for other in others:
+                for k, literal in first.items():
+                    model.add_clause([buys[link], -literal, other.get(k, FALSE)])
+    return serves

@@ -75,6 +75,11 @@ class Part:
         return union(hull.forced for hull in self.hulls)
 
     @property
+    def atomic(self) -> bool:
+        """Whether the hulls are the atoms of regions."""
+        return bool(self.market.links) and not self.united
+
+    @property
     def separable(self) -> bool:
         return all(constraint._per_experiment for constraint in self.problem.constraints)
 

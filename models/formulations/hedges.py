@@ -1,16 +1,17 @@
 """The `hedges` formulation: an experiment that serves a district hits each of its hedges. Rows come on demand."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import islice
 
-from mcid.graphs.bitsets import bits
+from mcid.graphs.bitsets import bits, union
 from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.hedges import Hull
 from mcid.models.formulations.design import DesignModel
 from mcid.models.part import Plan
 from mcid.models.translations.model import FALSE, TRUE, Clause
 
 HEDGES_A_ROUND = 200
-HEDGES_AN_ATOM = 3  # the atoms of one district have much the same hedges
+HEDGES_AN_ATOM = 3
 
 
 def hedge_clause(design: DesignModel, hull: int, hedge: int, slots: Collection[int]) -> Clause:
@@ -39,13 +40,27 @@ def hedge_clauses(design: DesignModel, hull: int, hedge: int) -> list[Clause]:
     return [*rows, hedge_clause(design, hull, hedge, servers)] if len(rows) > 1 else rows
 
 
+def union_clause(design: DesignModel, hedge: int) -> Clause:
+    """The row of a region's hedge that no available experiment hits. It holds whoever serves whom."""
+    return hedge_clause(design, 0, hedge, design.serves[0])
+
+
 def violated_clauses(design: DesignModel, plan: Plan, clock: Clock = UNLIMITED) -> list[Clause]:
     """Rows that the plan breaks; none exactly when it serves every district."""
     part = design.part
     clauses: list[Clause] = []
-    most = HEDGES_AN_ATOM if part.market.links and not part.united else HEDGES_A_ROUND
-    for i, (hull, k) in enumerate(zip(part.hulls, plan.servers, strict=True)):
-        for hedge in islice(hull.varied(hull.members & ~part.data(plan, k), part.usable), most):
+
+    def hedges(hull: Hull, data: int, most: int = HEDGES_A_ROUND) -> Iterator[int]:
+        for hedge in islice(hull.varied(hull.members & ~data, part.usable), most):
             clock.tick()
-            clauses += hedge_clauses(design, i, hedge)
+            yield hedge
+
+    for region in part.as_union().hulls if part.atomic else ():
+        clauses += [union_clause(design, hedge) for hedge in hedges(region, union(plan.design))]
+    for i, (hull, k) in enumerate(zip(part.hulls, plan.servers, strict=True) if not clauses else ()):
+        data = part.data(plan, k)
+        # The atoms of a district have the same hedges. Those that a hedge leads into give the shortest rows.
+        if not part.atomic or hull.left_by(data) & hull.parents & ~part.market.links:
+            for hedge in hedges(hull, data, HEDGES_AN_ATOM if part.atomic else HEDGES_A_ROUND):
+                clauses += hedge_clauses(design, i, hedge)
     return clauses

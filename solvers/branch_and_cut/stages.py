@@ -18,7 +18,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     part = search.part
     if not part.hulls:
         search.consider([])
-    if part.market.links and not part.united:
+    if part.atomic:
         _with_purchases(search, explore)
         return
     if part.blocked():

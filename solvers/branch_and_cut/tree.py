@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from mcid.graphs.bitsets import bits, mask_of
-from mcid.models.formulations.hedges import hedge_clause, violated_clauses
+from mcid.models.formulations.hedges import hedge_clause, union_clause, violated_clauses
 from mcid.models.translations.model import TRUE, Clause, Values
 from mcid.solvers.branch_and_cut.pool import Pool
 from mcid.solvers.branch_and_cut.relaxation import Certificate, Point, Relaxation
@@ -27,7 +27,6 @@ class Tree:
     def __init__(self, search: Search, hedges: Iterable[tuple[int, int]]) -> None:
         self.search = search
         self.part = search.part
-        self.atomic = bool(self.part.market.links) and not self.part.united  # whether the hulls are atoms
         started = search.clock.elapsed()
         self.design = design = search.new_model()
         self.model = design.model
@@ -148,27 +147,25 @@ class Tree:
         return [{bit: values[v] for bit, v in holds.items() if values[v] > EPSILON} for holds in sets]
 
     def _separate(self, values: Values, fixed: Fixings) -> list[Clause]:
-        supports = self._supports(values)
+        supports, part = self._supports(values), self.part
         cuts = []
-        for i, hull in enumerate(self.part.hulls):
-            slots = self._open_slots(i, fixed)
+        for i, hull in enumerate(part.as_union().hulls if part.atomic else part.hulls):
+            slots = list(self.design.experiments) if part.atomic else self._open_slots(i, fixed)
             weights = supports[-1].copy()
             for k in slots:
-                share = supports[k] if k >= 0 else self._at_hand(k, values[self.design.serves[i][k]])
-                for bit, value in share.items():
+                for bit, value in supports[k].items():
                     weights[bit] = weights.get(bit, 0) + value
-            for hedge in light_hedges(hull, self.part.usable, weights, self.search.clock):
-                cuts.append(hedge_clause(self.design, i, hedge, slots))
+            for hedge in light_hedges(hull, part.usable, weights, self.search.clock):
+                cuts.append(
+                    union_clause(self.design, hedge) if part.atomic else hedge_clause(self.design, i, hedge, slots)
+                )
         return cuts
-
-    def _at_hand(self, server: int, value: float) -> dict[int, float]:
-        return dict.fromkeys(bits(self.part.market.at_hand[server]), value) if value > EPSILON else {}
 
     def _try_whole(self, values: list[int]) -> list[Clause]:
         plan = self.design.plan(values)
         if not (self.part.identifies(plan.design) and self.model.holds(values)):
             self.search.consider(plan.design)
-            return violated_clauses(self.design, plan, self.search.clock) if self.atomic else []
+            return violated_clauses(self.design, plan, self.search.clock) if self.part.atomic else []
         self.search.offer(plan.design)
         return self.search.exclusions(self.design, plan)
 
@@ -177,7 +174,7 @@ class Tree:
 
         It is dear, so it is done at the nodes whose numbers are squares.
         """
-        if self.part.slots != 1 or self.atomic or math.isqrt(self.nodes) ** 2 != self.nodes:
+        if self.part.slots != 1 or self.part.atomic or math.isqrt(self.nodes) ** 2 != self.nodes:
             return
         supports = self._supports(values)
         weights = supports[0] | supports[-1]
@@ -206,7 +203,7 @@ class Tree:
 
     def _undecided_assignment(self, values: Values, fixed: Fixings) -> int | None:
         """The literal "slot k serves this district" for the first district that no single slot comes near serving."""
-        if self.part.slots == 1 or self.atomic:
+        if self.part.slots == 1 or self.part.atomic:
             return None
         supports = [mask_of(support) for support in self._supports(values)]
         undecided = [(i, slots) for i in range(len(self.part.hulls)) if len(slots := self._open_slots(i, fixed)) > 1]

@@ -24,9 +24,14 @@ class Formula:
 
     def __init__(self, query: Query, expression: Expression) -> None:
         self._query = query
-        self.asked = query.asked
+        self.graph, self.asked = query.graph, query.asked
         self.expression = expression
         self.leaves: list[Probability] = [part for part in bottom_up(expression) if isinstance(part, Probability)]
+
+    @property
+    def sources(self) -> list[frozenset[str]]:
+        """The experiments whose data it reads, by name."""
+        return [frozenset(self.graph.named(e)) for e in dict.fromkeys(leaf.experiment for leaf in self.leaves)]
 
     @property
     def text(self) -> str:
@@ -85,4 +90,4 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
 
 
 def formulas_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> list[Formula]:
-    return [Formula(query, derive(query, data, clock)) for query in problem.queries()]
+    return [Formula(*derive(query, data, clock)) for query in problem.queries()]

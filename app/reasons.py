@@ -29,7 +29,7 @@ def serving(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> Servi
 def sources(problem: Problem, design: Design, formulas: Sequence[Formula]) -> list[list[Names]]:
     """For each effect the data that answers it: what its formula reads, or failing one, what serves its districts."""
     data = [*problem.available_design, *design]
-    used = [{leaf.experiment for leaf in formula.leaves} for formula in formulas] or [
+    used = [set(map(problem.graph.vertices, formula.sources)) for formula in formulas] or [
         {server or OBSERVATION for _, server in query.first_servers(data)} for query in problem.queries()
     ]
     return [[problem.graph.labelled(e) for e in dict.fromkeys([OBSERVATION, *data]) if e in each] for each in used]

@@ -36,7 +36,12 @@ def read_table(
     path: PathLike, names: Collection[str], notes: list[str], encoding: str | None, other_text_matters: bool
 ) -> Table:
     """A table that speaks of these variables. If its other text does not matter, any reading of that will do."""
-    data = read_bytes(path)
+    return table_from(read_bytes(path), names, notes, encoding, other_text_matters)
+
+
+def table_from(
+    data: bytes, names: Collection[str], notes: list[str], encoding: str | None, other_text_matters: bool
+) -> Table:
     if is_workbook(data):
         return workbook_table(data, notes)
     return text_table(decode(data, notes, encoding or _code_page(data, names, other_text_matters)))

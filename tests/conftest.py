@@ -49,6 +49,14 @@ def public_graphs():
     return folder
 
 
+@pytest.fixture
+def public_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("other people's data is not part of the project, and ../shared/data is absent")
+    return folder
+
+
 @pytest.fixture(autouse=True)
 def _forget_registrations():
     before = dict(registry.SOLVERS)

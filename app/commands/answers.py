@@ -2,25 +2,32 @@
 
 import os
 from argparse import Namespace
+from collections import deque
 from collections.abc import Collection
 from typing import Any
 
 from mcid.api import draw
 from mcid.commands import options as flags
 from mcid.commands.designs import solve_in_view
-from mcid.commands.output import Exit, exit_code, note, print_json
+from mcid.commands.output import Exit, exit_code, note, print_json, status_line
 from mcid.graphs.errors import InputError, excerpt, located
 
 
 def add_commands(commands: Any) -> None:
-    parser = flags.add_command(commands, "estimate", _estimate, "compute the effect from discrete data")
+    parser = flags.add_command(commands, "estimate", _estimate, "compute the effect from data")
     parser.add_argument("--data", metavar="TABLE", help="the observational data")
     flags.add_experiment_flag(parser, "A,B=TABLE", "the data of the experiment on these variables")
+    parser.add_argument(
+        "--regime", action="append", default=[], metavar="COLUMN=2:A,B",
+        help="these rows of --data are the experiment on A,B; with nothing after the colon, observation",
+    )  # fmt: skip
+    parser.add_argument("--mean", action="store_true", help="the outcome's mean; the default for a continuous one")
+    parser.add_argument("--drop-missing", action="store_true", help="leave out rows that lack a value that is needed")
     parser.add_argument("--weight", metavar="COLUMN", help="a column of counts, probabilities or sampling weights")
     parser.add_argument("--do", action="append", default=[], metavar="X=1", help="only this value of a treatment")
     parser.add_argument("--bootstrap", type=int, default=500, metavar="N", help="replicates; 0 for none (500)")
     parser.add_argument("--confidence", type=float, default=0.95, metavar="LEVEL", help="of the intervals (0.95)")
-    parser.add_argument("--seed", type=int, default=0, help="of the bootstrap (0)")
+    parser.add_argument("--seed", type=int, default=0, help="of the bootstrap and the folds (0)")
     flags.add_json_flag(parser)
     flags.add_problem_flags(parser)
 
@@ -51,7 +58,10 @@ def _estimate(options: Namespace) -> int:
     with located("--do"):
         do: dict[Any, str] = flags.assignments(options.do, problem.graph.index)
     settings = {key: getattr(options, key) for key in ("weight", "bootstrap", "confidence", "seed", "encoding")}
-    found = estimate(problem, options.data, experiments, do=do, **settings)
+    settings |= {"mean": options.mean, "regimes": options.regime, "drop_missing": options.drop_missing}
+    steps = deque(["reading the tables"], 1)
+    with status_line(lambda seconds: f"{seconds:.0f} s: {steps[0]}", logged_every=10):
+        found = estimate(problem, options.data, experiments, do=do, progress=steps.append, **settings)
     if options.json:
         print_json(found.to_dict())
     else:

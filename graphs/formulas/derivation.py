@@ -3,15 +3,49 @@
 from collections.abc import Sequence
 
 from mcid.graphs.adjustment import AdjustmentQuery
-from mcid.graphs.admg import reach, reach_within
+from mcid.graphs.admg import ADMG, reach, reach_within
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, listed
-from mcid.graphs.formulas.expressions import Algebra, Expression, bottom_up
-from mcid.graphs.identification import Effect, Query, Vertices, neighbours_of
+from mcid.graphs.formulas.expressions import Algebra, Expression, Probability, bottom_up, free_in
+from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices, neighbours_of
+from mcid.graphs.projection import project
+
+MOST_TRIED = 100  # variables of a formula, each of which costs a projection to try
 
 
-def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> Expression:
-    """`data` lists the experiments at hand in order of preference; the empty one is observation."""
+def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> tuple[Query, Expression]:
+    """`data` lists the experiments at hand in order of preference; the empty one is observation.
+
+    An adjustment stands. Any other formula is derived again without each variable that it can do without, so the
+    query that is returned may be on a smaller graph.
+    """
+    expression, adjusts = _derive(query, data, clock)
+    leaves = [part for part in bottom_up(expression) if isinstance(part, Probability)]
+    experiments = {leaf.experiment for leaf in leaves}
+    needed = OBSERVATION.union(*query.asked, *experiments)
+    optional = free_in(leaves) - needed
+    if adjusts or not optional or len(optional) > MOST_TRIED:
+        return query, expression
+    graph = query.graph
+
+    def on(smaller: ADMG) -> tuple[Query, list[Vertices]]:
+        sets = [smaller.vertices(graph.named(each)) for each in (*query.asked, *filter(experiments.__contains__, data))]
+        return Query(smaller, Effect(*sets[:3])), sets[3:]
+
+    lean = margin = project(graph, frozenset(range(len(graph))) - needed - optional)
+    for name in [graph.names[v] for v in graph.order if v in optional]:
+        clock.tick()
+        trial, usable = on(project(lean, lean.vertices([name])))
+        if all(next(serving, None) is not None for _, serving in trial.servers(usable)):
+            lean = trial.graph
+    if lean is margin:
+        return query, expression
+    query, usable = on(lean)
+    return query, _derive(query, usable, clock)[0]
+
+
+def _derive(query: Query, data: Sequence[Vertices], clock: Clock) -> tuple[Expression, bool]:
+    """The expression, and whether it is an adjustment."""
     algebra = Algebra(query.graph, clock)
     servers = {}
     for district, serving in query.servers(data):
@@ -28,13 +62,14 @@ def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> 
     outcome = query.asked.outcome
     for effect in dict.fromkeys([Effect(query.treatment, outcome, query.given), query.asked]):
         if found := _by_adjustment(algebra, effect, candidates):
-            return found
+            return found, True
     factors = [_district_factor(algebra, district, server) for district, server in servers.items()]
     joint = algebra.total(query.relevant - query.outcome, algebra.quotient(factors))
     if not query.given:
-        return joint
+        return joint, False
     joints = [joint, _by_adjustment(algebra, Effect(query.treatment, query.outcome), candidates)]
-    return min((algebra.conditioned(each, outcome) for each in joints if each), key=lambda each: len(bottom_up(each)))
+    ratios = [algebra.conditioned(each, outcome) for each in joints if each]
+    return min(ratios, key=lambda each: len(bottom_up(each))), False
 
 
 def _by_adjustment(algebra: Algebra, effect: Effect, data: Sequence[Vertices]) -> Expression | None:

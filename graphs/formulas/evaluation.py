@@ -5,12 +5,12 @@ each table carries the blame for its undefined cells along, and a zero clears it
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcid.graphs.errors import InputError
+from mcid.graphs.errors import TooLargeError
 from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, sides
 from mcid.graphs.identification import Vertices
 
@@ -26,6 +26,7 @@ class Sample(NamedTuple):
 
     codes: Mapping[int, Array]
     weights: Array
+    padding: Callable[[tuple[int, ...]], Array] | None = None  # draws a weight to add to each cell of a table
 
 
 class Factor(NamedTuple):
@@ -69,13 +70,13 @@ class Evaluator:
     def _shape(self, axes: Sequence[int]) -> tuple[int, ...]:
         shape = tuple(self.levels[v] for v in axes)
         if math.prod(shape) > MAX_CELLS or len(shape) > MAX_AXES:
-            raise InputError(
+            raise TooLargeError(
                 f"the formula needs a table over {len(shape)} variables with {math.prod(shape):,} cells; "
                 f"the limit is {MAX_CELLS:,} cells"
             )
         return shape
 
-    def _conditional(self, leaf: Probability, sample: Sample) -> Factor:
+    def counts(self, leaf: Probability, sample: Sample) -> tuple[tuple[int, ...], Array]:
         axes = tuple(sorted(leaf.free - self.pinned.keys()))
         shape = self._shape(axes)
         weights = sample.weights
@@ -83,8 +84,16 @@ class Evaluator:
             if self.pinned[v] is not None:
                 weights = weights * (sample.codes[v] == self.pinned[v])
         cells = np.ravel_multi_index([sample.codes[v] for v in axes], shape)
-        counts = np.bincount(cells, weights, math.prod(shape)).reshape(shape)
-        totals = counts.sum(tuple(i for i, v in enumerate(axes) if v in leaf.outcome), keepdims=True)
+        return axes, np.bincount(cells, weights, math.prod(shape)).reshape(shape)
+
+    def _conditional(self, leaf: Probability, sample: Sample) -> Factor:
+        axes, counts = self.counts(leaf, sample)
+        shape, outcome = counts.shape, tuple(i for i, v in enumerate(axes) if v in leaf.outcome)
+        if sample.padding:
+            # A stratum gets one padding in all for each two cells, and none if it is empty.
+            share = 2 / max(2, math.prod(shape[i] for i in outcome))
+            counts = counts + share * sample.padding(shape) * (counts.sum(outcome, keepdims=True) > 0)
+        totals = counts.sum(outcome, keepdims=True)
         self._strata.append((self._next_blame, leaf, tuple(v for v in axes if v in leaf.given)))
         blame = (self._next_blame + np.arange(totals.size).reshape(totals.shape)) * (totals == 0)
         self._next_blame += totals.size

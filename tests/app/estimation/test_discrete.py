@@ -62,9 +62,9 @@ def test_intervals_cover_about_as_often_as_they_say():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (table([row[1:] for row in COUNTS], "X,Y,n"), "column Z is missing"),
+        (table([row[1:] for row in COUNTS], "X,Y,n"), "column Z is missing. If it was not recorded, give --latent Z"),
         (table(COUNTS[:6]), "no data in the stratum Z=1, X=1"),
-        (table([(i / 7, *row[1:]) for i, row in enumerate(COUNTS * 5)]), "Z looks continuous"),
+        (table([(row[0], i / 7, *row[2:]) for i, row in enumerate(COUNTS * 5)]), "X looks continuous"),
         (table([*COUNTS, ("NA", 0, 0, 1)]), "line 10: Z has no value"),
         (table([*COUNTS, (0, 0, 0, -1)]), "line 10: n: '-1' is negative"),
         (table(COUNTS, "Z,X,Y,count"), "column n is missing"),

@@ -155,3 +155,17 @@ def test_a_long_chain_gives_the_front_door_formula():
     path = ["X", *(f"m{i}" for i in range(300)), "Y"]
     problem = mcid.load({"directed": list(pairwise(path)), "bidirected": [["X", "Y"]]}, treatment="X", outcome="Y")
     assert mcid.formula(problem).text == "P(Y | do(X)) = Σ_{m299} P(m299 | X) Σ_{X'} P(X') P(Y | X', m299)"
+
+
+def test_a_formula_has_no_variable_that_it_can_do_without():
+    assert "Z" not in mcid.formula(mcid.load("X -> M -> Y  X <-> Y  D -> Z -> Y", effects="Y | do(X)")).text
+    tried = 0
+    for seed in range(600):
+        instance = random_query(seed)
+        problem = mcid.load(instance)
+        if mcid.check(problem) and mcid.adjust(problem).cost != 0:
+            used = set(re.findall(r"v[0-9]", mcid.formula(problem).text)) | {*problem.treatment, *problem.outcome}
+            for name in used - {*problem.treatment, *problem.outcome}:
+                assert not mcid.check(mcid.load(instance, latent=[name, *(set(problem.variables) - used)]))
+                tried += 1
+    assert tried > 50

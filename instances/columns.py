@@ -1,0 +1,59 @@
+"""A column of data, and what its cells mean: levels, numbers and missing values."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+MISSING = frozenset({
+    "", ".", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "NULL", "<NA>", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?",
+    "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!", "#NV", "#WERT!", "#ZAHL!", "#BEZUG!", "#VALEUR!", "#N/D",
+})  # fmt: skip
+_NUMBER = re.compile(r"[-+−]?(?:[0-9]+[.,][0-9]*|[.,][0-9]+|[0-9]+(?=[eE]))(?:[eE][-+]?[0-9]{1,2})?")
+
+
+class Column(NamedTuple):
+    cells: list[str]  # the different texts
+    codes: Array  # for each row, its place in `cells`
+    labels: Mapping[str, str] = {}  # Stata's words for some cells
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "Column":
+        places: dict[str, int] = {}
+        codes = np.fromiter((places.setdefault(text, len(places)) for text in texts), np.int64)
+        return cls(list(places), codes)
+
+    def only(self, rows: Array) -> "Column":
+        codes = self.codes[rows]
+        present = np.bincount(codes, minlength=len(self.cells)) > 0
+        cells = [cell for cell, kept in zip(self.cells, present.tolist(), strict=True) if kept]
+        return Column(cells, (np.cumsum(present) - 1)[codes], self.labels)
+
+    def missing(self) -> Array:
+        lacking: Array = np.array([cell in MISSING or cell.startswith("Err:5") for cell in self.cells])[self.codes]
+        return lacking
+
+
+class Levels(NamedTuple):
+    names: list[str]
+    codes: Array
+    written: Mapping[str, str]  # by name: the number behind a label, or the name itself
+
+
+def canonical_level(cell: str) -> str:
+    """1.0 and 1 are one level, as are 0,5 and 5E-01, and the two spellings of an accent."""
+    if len(cell) < 60 and _NUMBER.fullmatch(cell):
+        text = f"{Decimal(cell.replace(',', '.').replace('−', '-')):f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+        return "0" if text == "-0" else text
+    return unicodedata.normalize("NFC", cell)
+
+
+def level_order(level: str) -> tuple[float, str]:
+    return (float(level) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", level) else math.inf, level)

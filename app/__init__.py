@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mcid.exchange import NativeModel, decode, export
     from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
     from mcid.models.formulations.submodular import SubmodularObjective
+    from mcid.solvers.programs import register_program
     from mcid.studies.coordinator import StudyOutcome, study
     from mcid.studies.report import report
 
@@ -36,13 +37,14 @@ __all__ = [
     "Adjustment", "Budget", "Check", "Comparison", "Constraint", "DesignVariables", "Estimate", "ForbiddenPair",
     "Formula", "InputError", "MaxExperiments", "MaxSize", "NativeModel", "Problem", "Reason", "Result", "Search",
     "StudyOutcome", "SubmodularObjective", "VerificationError", "adjust", "check", "compare", "convert", "decode",
-    "draw", "estimate", "export", "formula", "generate", "load", "register_constraint", "register_solver", "report",
-    "solve", "study",
+    "draw", "estimate", "export", "formula", "generate", "load", "register_constraint", "register_program",
+    "register_solver", "report", "solve", "study",
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
     "HedgeEnv": "models.formulations.mdp",
     "SubmodularObjective": "models.formulations.submodular",
+    "register_program": "solvers.programs",
     "report": "studies.report",
     **dict.fromkeys(("Estimate", "estimate"), "estimation.estimate"),
     **dict.fromkeys(("NativeModel", "decode", "export"), "exchange"),

@@ -1,6 +1,6 @@
 """The public functions that only pass work on to the layers below."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
@@ -21,13 +21,16 @@ def solve(
     presolve: bool = True,
     top: int | None = None,
     progress: Callable[[float, float | None], None] | None = None,
+    options: Mapping[str, Any] | None = None,
+    threads: int | None = None,
 ) -> Result:
     """The cheapest design. At the time limit or on Ctrl-C, the best verified one so far and a true lower bound.
 
     `top` also lists that many cheapest designs. `progress` gets the lower bound and the best cost as they move.
+    `options` are the solver's own.
     """
     require_problem(problem)
-    return Result.of(solving.solve(problem, solver, time_limit, presolve, top, progress))
+    return Result.of(solving.solve(problem, solver, time_limit, presolve, top, progress, options, threads))
 
 
 def compare(
@@ -36,11 +39,18 @@ def compare(
     time_limit: float | None = COMPARE_SECONDS,
     *,
     presolve: bool = True,
+    options: Mapping[str, Any] | None = None,
+    threads: int | None = None,
 ) -> crosscheck.Comparison:
     """Run solvers side by side, each with its own time limit, and check that their answers agree."""
     require_problem(problem)
     return crosscheck.compare(
-        problem, solvers.split(",") if isinstance(solvers, str) else solvers, time_limit, presolve
+        problem,
+        solvers.split(",") if isinstance(solvers, str) else solvers,
+        time_limit,
+        presolve,
+        options=options,
+        threads=threads,
     )
 
 

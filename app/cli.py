@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from mcid import __version__
 from mcid.commands import answers, designs, files, studies
 from mcid.commands.output import Exit, warn
-from mcid.graphs.errors import InputError, VerificationError
+from mcid.graphs.errors import InputError, SolverError, VerificationError, excerpt
 from mcid.instances.files import inputs_kept
 from mcid.plugins import plugin_source, run_plugin
 
@@ -36,6 +36,15 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     return "sum" if text.startswith("Σ_{", at) else text[at].encode("ascii", "backslashreplace").decode(), at + 1
 
 
+def _register_program(text: str) -> None:
+    from mcid.solvers.programs import register_program
+
+    name, equals, command = text.partition("=")
+    if not equals or " " in name.strip():
+        raise InputError(f"--program: expected NAME=COMMAND, not {excerpt(text)}")
+    register_program(name.strip(), command)
+
+
 def _run(arguments: Sequence[str] | None) -> int:
     if sys.stdout is None:
         raise OSError("standard output is closed")
@@ -47,6 +56,8 @@ def _run(arguments: Sequence[str] | None) -> int:
         with inputs_kept():
             for path in options.plugin:
                 run_plugin(path, plugin_source(path))
+            for text in getattr(options, "program", ()):
+                _register_program(text)
             code: int = options.run(options)
         return code
     finally:
@@ -71,6 +82,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except VerificationError as error:
         warn(f"verification failed: {error}")
         return Exit.DISAGREEMENT
+    except SolverError as error:
+        warn(f"failed: {error}")
+        return Exit.FAILURE
     except MemoryError:
         warn("error: out of memory")
         return Exit.NO_DESIGN

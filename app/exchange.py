@@ -1,6 +1,7 @@
 """Working with outside solvers: model files and their maps, native model objects, and answers brought back."""
 
 import json
+import math
 import re
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
@@ -12,22 +13,23 @@ from mcid.graphs.errors import InputError, VerificationError, excerpt, located
 from mcid.instances import files
 from mcid.instances.files import PathLike
 from mcid.instances.formats import instance_json
-from mcid.instances.solutions import Solution, read_solution
 from mcid.loading import require_problem
-from mcid.models.amounts import plain
-from mcid.models.fields import as_list, as_mapping
+from mcid.models.amounts import Cost, plain
+from mcid.models.fields import as_choice, as_list, as_mapping
 from mcid.models.formulations.complete import MAX_ROWS, rescale, rounds_model
 from mcid.models.problem import Choice, Design, Problem
+from mcid.models.translations.from_solutions import Solution, read_solution
 from mcid.models.translations.linear import LinearForm
 from mcid.models.translations.model import TRUE
 from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
 from mcid.results import Result
-from mcid.solvers.driver import Job, start_clock, verify
-from mcid.solvers.exporting import wide_enough
-from mcid.solvers.result import labelled, priced
+from mcid.solvers.driver import CONFIRM_SECONDS, Job, start_clock, verify
+from mcid.solvers.exporting import hedges_model, wide_enough
+from mcid.solvers.registry import FORMULATIONS
+from mcid.solvers.result import Answer, labelled, priced
+from mcid.views.text import amount
 
 MAP_FORMAT = 1
-CONFIRM_SECONDS = 5
 
 
 class NativeModel:
@@ -36,11 +38,20 @@ class NativeModel:
     Variable v is the Boolean at index v in CP-SAT, `x[v]` in Pyomo and v in the WCNF. Variable 1 is always true.
     """
 
-    def __init__(self, problem: Problem, *, presolve: bool = True, max_rows: int = MAX_ROWS) -> None:
+    def __init__(
+        self, problem: Problem, *, presolve: bool = True, max_rows: int = MAX_ROWS, formulation: str = "rounds"
+    ) -> None:
         require_problem(problem)
         self._problem = problem
-        part, self.notes = wide_enough(problem, presolve)
-        self._design = rounds_model(part, max_rows)
+        with located("formulation"):
+            as_choice(formulation, FORMULATIONS)
+        self._solved: Answer | None = None
+        if formulation == "hedges":
+            self._design, self._solved, self.notes = hedges_model(problem, presolve, max_rows)
+        else:
+            part, self.notes = wide_enough(problem, presolve)
+            self._design = rounds_model(part, max_rows)
+        part = self._design.part
         self.scale = plain(rescale(self._design))
         graph, vertices = problem.graph, part.graph.vertices
         self.experiments: list[dict[Hashable, int]] = [
@@ -77,15 +88,24 @@ def _design_of(problem: Problem, experiments: Iterable[Any], true: set[int]) -> 
 
 
 def export(
-    problem: Problem, path: PathLike, *, presolve: bool = True, legacy: bool = False, max_rows: int = MAX_ROWS
+    problem: Problem,
+    path: PathLike,
+    *,
+    presolve: bool = True,
+    legacy: bool = False,
+    max_rows: int = MAX_ROWS,
+    formulation: str = "rounds",
 ) -> Path:
-    """Write the model as .lp, .mps or .wcnf (`legacy` for the dialect before 2022). Returns the map file's path."""
+    """Write the model as .lp, .mps or .wcnf (`legacy` for the dialect before 2022). Returns the map file's path.
+
+    The formulation `hedges` solves the problem first, and has only the rows that prove its optimum.
+    """
     suffix = Path(path).suffix.casefold()
     if suffix not in (".lp", ".mps", ".wcnf"):
         raise InputError(f"{path}: the output must end in .lp, .mps or .wcnf")
     if legacy and suffix != ".wcnf":
         raise InputError(f"{path}: only .wcnf has a legacy dialect")
-    native = NativeModel(problem, presolve=presolve, max_rows=max_rows)
+    native = NativeModel(problem, presolve=presolve, max_rows=max_rows, formulation=formulation)
     model = native._design.model
     variable_map = {
         "format": MAP_FORMAT,
@@ -94,6 +114,7 @@ def export(
         "experiments": [{str(name): v for name, v in holds.items()} for holds in native.experiments],
         **({"measure": {str(name): v for name, v in native.measure.items()}} if problem.prices else {}),
         **({"notes": native.notes} if native.notes else {}),
+        **({"formulation": formulation, "design": _stored(native._solved)} if native._solved else {}),
         "instance": problem.to_dict(),
     }
     lines = wcnf_lines(model, legacy) if suffix == ".wcnf" else lp_lines(model) if suffix == ".lp" else mps_lines(model)
@@ -107,6 +128,11 @@ def export(
         json.dump(variable_map, map_file, ensure_ascii=False, default=str)
         model_file.writelines(lines)
     return map_path
+
+
+def _stored(answer: Answer) -> dict[str, Any]:
+    data = answer.to_dict()
+    return {key: data[key] for key in ("status", "cost", "experiments", "measure") if key in data}
 
 
 def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = None) -> Result:
@@ -125,6 +151,7 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
         measure = as_mapping(stored.get("measure", {}))
         if any(type(v) is not int for holds in [*experiments, measure] for v in holds.values()):
             raise InputError("experiments: a model variable is not a whole number")
+        kept = _kept_design(problem, stored["design"]) if "design" in stored else None
     with located(files.source_name(solution)):
         answer = read_solution(files.decode(files.read_bytes(solution), []))
     own = Job(problem, "auto", start_clock(CONFIRM_SECONDS)).solve()
@@ -136,6 +163,8 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
     try:
         verify(problem, problem.checker(), *choice)
     except VerificationError as error:
+        if kept and problem.design_cost(*choice) < math.inf and not problem.broken_by(*choice):
+            return _beside_kept(found, answer, problem.design_cost(*choice), kept)
         raise VerificationError(f"{solution}: {error}. Is it a solution of {stored.get('model')}?") from None
     choice = _without_free_extras(problem, choice)
     cost = plain(problem.design_cost(*choice))
@@ -146,8 +175,39 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
         notes.append(f"a design of cost {own.cost} exists, which mcid solve finds")
     elif answer.claims_optimal and cost > own.lower_bound:
         notes.append("the outside solver calls this optimal, which mcid has not proved")
+    if kept and problem.design_cost(*kept) <= problem.design_cost(*choice) and answer.claims_optimal:
+        return _beside_kept(found, answer, problem.design_cost(*choice), kept)
     status = "optimal" if cost == own.lower_bound else "feasible"
     return Result.of(found, status=status, notes=notes, **vars(priced(problem, choice)))
+
+
+def _kept_design(problem: Problem, entry: object) -> Choice | None:
+    with located("design"):
+        fields = as_mapping(entry)
+        if fields.get("cost") is None:
+            return None
+        choice = Choice(problem.read_design(fields.get("experiments")), problem.read_purchases(fields.get("measure")))
+    verify(problem, problem.checker(), *choice)
+    return choice
+
+
+def _beside_kept(own: Result, answer: Solution, outside: Cost, kept: Choice) -> Result:
+    """The small model lacks most hedges, so its optimum is a bound, and the design is the one that the map holds."""
+    problem, cost = own.problem, own.problem.design_cost(*kept)
+    if own.lower_bound is None or (own.cost is not None and own.cost < plain(cost)):
+        raise VerificationError("the design in the map is not the cheapest; was the map changed?")
+    theirs, ours = amount(outside), amount(cost)
+    bound = own.lower_bound
+    if not answer.claims_optimal:
+        note = f"the outside solver's answer, of cost {theirs}, is not called optimal, so it confirms nothing"
+    elif outside > cost:
+        note = f"the outside solver calls {theirs} optimal, which does not meet the stored design: that costs {ours}"
+    else:
+        bound = max(bound, plain(outside))
+        meets = "meets" if outside == cost else "does not meet"
+        note = f"the outside optimum, {theirs}, is a lower bound, and {meets} the cost of the stored design, {ours}"
+    status, notes = "optimal" if bound == plain(cost) else "feasible", [*problem.standing_notes(), note]
+    return Result.of(own, status=status, lower_bound=bound, notes=notes, **vars(priced(problem, kept)))
 
 
 def _without_design(own: Result, answer: Solution) -> Result:

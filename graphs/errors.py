@@ -13,6 +13,14 @@ class TooLargeError(InputError):
     """A model is past the size that a solver can build."""
 
 
+class UnavailableError(InputError):
+    """A solver is not installed, or its licence refuses the work."""
+
+
+class SolverError(RuntimeError):
+    """A solver crashed, or its answer cannot be read."""
+
+
 class VerificationError(RuntimeError):
     """A solver's answer failed an independent check, and is withheld."""
 
@@ -37,12 +45,16 @@ def listed(names: Iterable[object], most: int | None = 12) -> str:
     return ", ".join(texts)
 
 
-def suggestion(word: object, known: Iterable[str]) -> str:
+def line_at(text: str, offset: int) -> str:
+    return f"line {text.count(chr(10), 0, offset) + 1}"
+
+
+def suggestion(word: object, known: Iterable[str], likeness: float = 0.5) -> str:
     """A clause that proposes the nearest known word, or nothing."""
     import difflib
 
     by_folded = {name.casefold()[:80]: name for name in itertools.islice(known, 20_000)}
-    close = difflib.get_close_matches(str(word).casefold()[:80], by_folded, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(str(word).casefold()[:80], by_folded, n=1, cutoff=likeness)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
 
 

@@ -156,10 +156,6 @@ def unescaped(text: str) -> str:
     return re.sub(r"\\(.)", lambda match: meanings.get(match[1], match[0]), text)
 
 
-def line_at(text: str, offset: int) -> str:
-    return f"line {text.count(chr(10), 0, offset) + 1}"
-
-
 @contextmanager
 def atomic_output(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
     """A file that takes the place of `path` only once it is complete."""

@@ -26,7 +26,7 @@ class Shortlist(Search):
     listing = True
 
     def __init__(self, job: Job, part: Part, count: int) -> None:
-        super().__init__(part, job.clock, job.formulation)
+        super().__init__(part, job.clock, job.settings)
         self.count = count
         self.designs: list[tuple[int, list[int]]] = []  # by cost, and then as they were found
 

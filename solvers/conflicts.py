@@ -16,7 +16,7 @@ def _design_under(job: Job, constraints: list[Constraint]) -> Choice | None:
 
 
 def _design_for(job: Job, problem: Problem) -> Choice | None:
-    answer = Job(problem, job.name, job.clock, job.presolve).solve()
+    answer = job.on(problem).solve()
     if answer.stopped == "interrupted":
         raise KeyboardInterrupt
     if answer.status == "unknown":

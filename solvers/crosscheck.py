@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mcid.graphs.errors import InputError, TooLargeError, VerificationError
+from mcid.graphs.errors import InputError, SolverError, TooLargeError, UnavailableError, VerificationError
 from mcid.models.formulations.rounds import rounds_size
 from mcid.models.presolve import find_needs, split
 from mcid.models.problem import Problem
 from mcid.solvers.driver import Job, start_clock
-from mcid.solvers.registry import find_solver
+from mcid.solvers.registry import SOLVERS, find_solver, options_in
 
 COMPARED = (
     "cpsat:hedges", "cpsat:rounds", "highs:hedges", "highs:rounds", "rc2:hedges", "rc2:rounds", "branch-and-cut",
@@ -43,7 +43,9 @@ def failed_run(solver: str, failure: str, reason: str, seconds: float = 0.0) -> 
     return {**blank, "solver": solver, "seconds": round(seconds, 6), "failure": failure, "reason": reason}
 
 
-def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolve: bool) -> dict[str, Any]:
+def guarded_run(
+    problem: Problem, solver: str, time_limit: float | None, presolve: bool, **settings: Any
+) -> dict[str, Any]:
     """A run's result as JSON, whatever the solver does. Only bad input is raised."""
     entry, _ = find_solver(solver)
     if problem.constraints and not entry.constraints:
@@ -51,17 +53,19 @@ def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolv
     if problem.links and not entry.purchases:
         return failed_run(solver, "skipped", "it cannot weigh what to record")
     if missing := entry.missing():
-        return failed_run(solver, "skipped", f"it needs {', '.join(missing)}")
+        return failed_run(solver, "skipped", f"it needs {', '.join(missing)}: {entry.install}")
     started = time.perf_counter()
     try:
         entry.warm_up()
-        return Job(problem, solver, start_clock(time_limit), presolve).solve().to_dict()
-    except TooLargeError as error:
+        return Job(problem, solver, start_clock(time_limit), presolve, **settings).solve().to_dict()
+    except (TooLargeError, UnavailableError) as error:
         return failed_run(solver, "skipped", str(error))
     except InputError:
         raise
     except VerificationError as error:
         return failed_run(solver, "invalid", str(error), time.perf_counter() - started)
+    except SolverError as error:
+        return failed_run(solver, "crash", str(error), time.perf_counter() - started)
     except MemoryError:
         return failed_run(solver, "memory", "out of memory", time.perf_counter() - started)
     except Exception as error:
@@ -69,12 +73,15 @@ def guarded_run(problem: Problem, solver: str, time_limit: float | None, presolv
 
 
 def compare(
-    problem: Problem, solvers: Iterable[str] | None, time_limit: float | None, presolve: bool = True
+    problem: Problem, solvers: Iterable[str] | None, time_limit: float | None, presolve: bool = True, **settings: Any
 ) -> Comparison:
-    names = list(COMPARED if solvers is None else solvers)
+    names = list([*COMPARED, *(name for name, entry in SOLVERS.items() if entry.argv)] if solvers is None else solvers)
     if not names:
         raise InputError("no solver is named")
     formulations = [find_solver(name)[1] for name in names]
+    for name in names:
+        if not (entry := find_solver(name)[0]).missing():
+            entry.read_options({**options_in(name), **(settings.get("options") or {})})
     size = 0
     if solvers is None:
         size = sum(map(rounds_size, split(problem, find_needs(problem, problem.checker(), presolve), presolve)))
@@ -83,7 +90,7 @@ def compare(
         if formulation == "rounds" and size > LARGEST_ROUNDS_BY_DEFAULT:
             runs.append(failed_run(name, "skipped", f"the rounds model is too large to build: {size:,} clauses"))
             continue
-        runs.append(guarded_run(problem, name, time_limit, presolve))
+        runs.append(guarded_run(problem, name, time_limit, presolve, **settings))
         if runs[-1].get("stopped") == "interrupted":
             break
     return Comparison(runs, disagreements(runs))

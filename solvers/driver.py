@@ -2,23 +2,27 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from mcid.graphs.clock import Clock, OutOfTimeError
 from mcid.graphs.errors import InputError, TooLargeError, VerificationError, excerpt, listed
 from mcid.graphs.identification import OBSERVATION, Checker, Vertices
 from mcid.models.amounts import Amount, Cost, plain
+from mcid.models.fields import as_mapping
 from mcid.models.merging import merged
 from mcid.models.presolve import find_needs, split, unhittable_hedge
 from mcid.models.problem import Design, Problem
 from mcid.solvers.first_designs import last_resort
-from mcid.solvers.registry import find_solver, require_general
+from mcid.solvers.registry import find_solver, options_in, require_general
 from mcid.solvers.result import Answer, labelled
 from mcid.solvers.search import Search
+from mcid.solvers.settings import Settings
 
 # Time past the limit for presolve, and for finishing the best design.
 GRACE_SECONDS = 0.3
+CONFIRM_SECONDS = 5  # for `auto` to check an outside solver's claim
 
 UNBOUNDED_RULE = (
     "only designs of up to {} experiments were searched: a constraint may ask for more, and their cost does not rule "
@@ -55,11 +59,20 @@ class Job:
     """One solver on one problem."""
 
     def __init__(
-        self, problem: Problem, solver: str, clock: Clock, presolve: bool = True, progress: Progress | None = None
+        self,
+        problem: Problem,
+        solver: str,
+        clock: Clock,
+        presolve: bool = True,
+        progress: Progress | None = None,
+        options: Mapping[str, Any] | None = None,
+        threads: int | None = None,
     ) -> None:
         self.problem = problem
         self.name = solver
-        self.solver, self.formulation = find_solver(solver)
+        self.solver, formulation = find_solver(solver)
+        self.options = {**options_in(solver), **as_mapping(options or {})}
+        self.settings = Settings(formulation, presolve, self.solver.read_options(self.options), threads)
         if problem.constraints:
             require_general(self.solver, f"honour side constraints ({problem.constraints[0].kind})")
         if problem.links:
@@ -71,6 +84,10 @@ class Job:
         self.stopped: str | None = None
         self.notes = problem.standing_notes()
         self._next_report = 0.0
+
+    def on(self, problem: Problem) -> "Job":
+        """The same solver, settings and clock on another problem."""
+        return Job(problem, self.name, self.clock, self.presolve, None, self.options, self.settings.threads)
 
     @contextmanager
     def stoppable(self) -> Iterator[None]:
@@ -97,7 +114,7 @@ class Job:
             if hedge := unhittable_hedge(problem, checker, needs):
                 return self._answer("infeasible", hedge=problem.graph.labelled(hedge))
             parts = split(problem, needs, self.presolve, patient)
-            self.searches = [Search(part, self.clock, self.formulation, on_change=self._report) for part in parts]
+            self.searches = [Search(part, self.clock, self.settings, on_change=self._report) for part in parts]
         if self.stopped or checker is None:
             return self._answer("unknown", lower_bound=0)
         with self.stoppable():
@@ -117,7 +134,11 @@ class Job:
             self.solver.load()(search)
             if self.solver.exact and not search.solved:
                 self.clock.tick()
-                raise VerificationError(f"{self.name} ended without a design that meets its bound")
+                if not (self.options or self.solver.executable):
+                    raise VerificationError(f"{self.name} ended without a design that meets its bound")
+                note = f"{self.name} gave no proof" + ", under its options" * bool(self.options)
+                self.notes += [note] * (note not in self.notes)
+                return
             if not search.widen():
                 break
         if self.solver.exact and search.proved < search.cost:
@@ -126,7 +147,7 @@ class Job:
     def _bound_without_demands(self, unit: Amount) -> float:
         """The optimum under the monotone constraints alone."""
         kept = self.problem.under(rule for rule in self.problem.constraints if rule.monotone)
-        job = Job(kept, self.name, self.clock, self.presolve)
+        job = self.on(kept)
         answer = job.solve()
         if answer.stopped == "interrupted":
             raise KeyboardInterrupt
@@ -197,15 +218,17 @@ class Job:
 
     def _answer(self, status: str, **found: object) -> Answer:
         variables, rows = (sum(search.model_size[i] for search in self.searches) for i in (0, 1))
-        return Answer(
+        self.answer = Answer(
             problem=self.problem,
             status=status,
             solver=self.name,
             seconds=self.clock.elapsed(),
             stopped=self.stopped,
             notes=self.notes,
+            options={key: str(value) for key, value in self.options.items()} or None,
             route=list(dict.fromkeys(step for search in self.searches for step in search.route)),
             model_size={"variables": variables, "rows": rows} if variables else None,
             build_seconds=sum(search.build_seconds for search in self.searches),
             **found,  # type: ignore[arg-type]
         )
+        return self.answer

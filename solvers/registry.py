@@ -2,20 +2,24 @@
 
 import importlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
+from typing import Any
 
-from mcid.graphs.errors import InputError, excerpt, suggestion
+from mcid.graphs.errors import InputError, UnavailableError, excerpt, suggestion
 from mcid.solvers.search import Search
+from mcid.solvers.settings import FLAG, option_pairs
 
 Run = Callable[[Search], None]
 FORMULATIONS = ("hedges", "rounds")
 _IMPORTING = threading.RLock()  # libraries whose modules import each other fail when two threads load them at once
+_TREE = "mcid.solvers.branch_and_cut.tree"
 _PARTS_USED = {
-    "highspy": ("mcid.solvers.branch_and_cut.tree",),
-    "ortools": ("mcid.solvers.backends.cpsat", "ortools.graph.python.max_flow"),
-    "pysat": ("pysat.card", "pysat.pb"),
+    "highspy": (_TREE,),
+    "ortools": ("mcid.solvers.backends.cpsat", "ortools.graph.python.max_flow", _TREE),
+    "pyomo": ("pyomo.environ", _TREE),
+    "pysat": ("pysat.card", "pysat.pb", _TREE),
 }
 
 
@@ -24,24 +28,65 @@ class Solver:
     name: str
     entry: Run | str  # a function, or a module whose `run` is imported on first use
     exact: bool
-    constraints: bool
-    description: str
-    requires: tuple[str, ...]
-    formulations: tuple[str, ...]
+    constraints: bool = False
+    description: str = ""
+    requires: tuple[str, ...] = ()
+    formulations: tuple[str, ...] = ()
     purchases: bool = False  # whether it also chooses what to record
+    options: tuple[str, ...] = ()  # those of a function; a module has `read_option`
+    executable: str = ""
+    install: str = "pip install 'mcid[all]'"
+    argv: tuple[str, ...] = ()  # of a user's program
 
     def missing(self) -> list[str]:
-        return [module for module in self.requires if find_spec(module) is None]
+        modules = [module for module in self.requires if find_spec(module) is None]
+        if not self.executable:
+            return modules
+        from shutil import which
+
+        return modules + [self.executable] * (which(self.executable) is None)
+
+    def require_installed(self) -> None:
+        if missing := self.missing():
+            raise UnavailableError(f"the solver {self.name} needs {', '.join(missing)}: {self.install}")
 
     def load(self) -> Run:
+        if self.executable:
+            self.require_installed()
         if not isinstance(self.entry, str):
             return self.entry
         try:
             with _IMPORTING:
                 run: Run = importlib.import_module(self.entry).run
         except ModuleNotFoundError as error:
-            raise InputError(f"the solver {self.name} needs {error.name}: pip install 'mcid[all]'") from None
+            raise UnavailableError(f"the solver {self.name} needs {error.name}: {self.install}") from None
         return run
+
+    def read_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The values as the solver wants them. One that it does not know is refused."""
+        if not options:
+            return {}
+        self.load()
+        read = (
+            getattr(importlib.import_module(self.entry), "read_option", None) if isinstance(self.entry, str) else None
+        )
+        if read is None and not self.options:
+            raise InputError(f"the solver {self.name} takes no options" + "; put them in its command" * bool(self.argv))
+        values = {}
+        for key, value in options.items():
+            text = str(value).casefold() if isinstance(value, bool) else str(value)
+            try:
+                if read is None and key not in self.options:
+                    raise KeyError(self.options)
+                values[key] = read(key, text) if read else value
+            except KeyError as error:  # it carries the names that are known
+                hint = suggestion(key, error.args[0])
+                raise InputError(f"the solver {self.name} has no option {excerpt(key)}{hint}") from None
+            except UnavailableError:
+                raise
+            except (ValueError, TypeError, OverflowError):
+                raise InputError(f"the solver {self.name} refuses {excerpt(text)} for its option {key}") from None
+        return values
 
     def warm_up(self) -> None:
         """Import now all that a run might import on first use, so that none of it is timed."""
@@ -53,6 +98,15 @@ class Solver:
 SOLVERS: dict[str, Solver] = {}
 
 
+def register(solver: Solver) -> None:
+    name = solver.name
+    if ":" in name or "," in name or " --" in name or not name:
+        raise InputError(f"{excerpt(name)} cannot be a solver's name")
+    if name in _RESERVED:
+        raise InputError(f"{name} is a built-in solver")
+    SOLVERS[name] = solver
+
+
 def register_solver(
     name: str,
     run: Run | str,
@@ -62,13 +116,10 @@ def register_solver(
     description: str = "",
     requires: tuple[str, ...] = (),
     formulations: tuple[str, ...] = (),
+    options: tuple[str, ...] = (),
 ) -> None:
     """Make `run` available under `name`. `constraints` says that it solves the model, side constraints included."""
-    if ":" in name or "," in name or not name:
-        raise InputError(f"{excerpt(name)} cannot be a solver's name")
-    if name in SOLVERS and str(SOLVERS[name].entry).startswith("mcid."):
-        raise InputError(f"{name} is a built-in solver")
-    SOLVERS[name] = Solver(name, run, exact, constraints, description, requires, formulations)
+    register(Solver(name, run, exact, constraints, description, requires, formulations, options=options))
 
 
 def solver_names() -> list[str]:
@@ -78,7 +129,7 @@ def solver_names() -> list[str]:
 
 def find_solver(spec: str) -> tuple[Solver, str]:
     """The solver and formulation that a name such as `rc2:rounds` stands for."""
-    name, colon, formulation = str(spec).partition(":")
+    name, colon, formulation = str(spec).partition(FLAG)[0].strip().partition(":")
     if name not in SOLVERS:
         hint = suggestion(name, SOLVERS) or f"; the solvers are {', '.join(SOLVERS)}"
         raise InputError(f"unknown solver {excerpt(name)}{hint}")
@@ -89,26 +140,32 @@ def find_solver(spec: str) -> tuple[Solver, str]:
     return solver, formulation or FORMULATIONS[0]
 
 
+def options_in(spec: str) -> dict[str, str]:
+    """Those of a name such as `cpsat --option random_seed=3`."""
+    return option_pairs(str(spec).split(FLAG)[1:])
+
+
 def require_general(solver: Solver, task: str, ability: str = "constraints") -> None:
     if not getattr(solver, ability):
-        able = ", ".join(other.name for other in SOLVERS.values() if getattr(other, ability))
+        able = ", ".join(other.name for other in SOLVERS.values() if getattr(other, ability) and not other.missing())
         raise InputError(f"the solver {solver.name} cannot {task}; these can: {able}")
 
 
-def _general(name: str, module: str, description: str, *requires: str, formulations: tuple[str, ...] = ()) -> None:
-    SOLVERS[name] = Solver(name, f"mcid.solvers.{module}", True, True, description, requires, formulations, True)
-
-
-def _special(name: str, description: str, *requires: str, exact: bool = False, module: str = "") -> None:
-    register_solver(
-        name, f"mcid.solvers.baselines.{module or name}", exact=exact, description=description, requires=requires
+def _general(name: str, module: str, description: str, *requires: str, **more: Any) -> None:
+    formulations = FORMULATIONS if module.startswith("backends") else ()
+    SOLVERS[name] = Solver(
+        name, f"mcid.solvers.{module}", True, True, description, requires, formulations, True, **more
     )
 
 
+def _special(name: str, description: str, *requires: str, exact: bool = False, module: str = "") -> None:
+    SOLVERS[name] = Solver(name, f"mcid.solvers.baselines.{module or name}", exact, False, description, requires)
+
+
 _general("auto", "branch_and_cut.auto", "the fastest exact route", "highspy", "ortools")
-_general("cpsat", "backends.cpsat", "OR-Tools CP-SAT", "ortools", formulations=FORMULATIONS)
-_general("highs", "backends.highs", "HiGHS through Pyomo", "highspy", "pyomo", formulations=FORMULATIONS)
-_general("rc2", "backends.rc2", "the RC2 MaxSAT solver", "pysat", formulations=FORMULATIONS)
+_general("cpsat", "backends.cpsat", "OR-Tools CP-SAT", "ortools")
+_general("highs", "backends.highs", "HiGHS through Pyomo", "highspy", "pyomo")
+_general("rc2", "backends.rc2", "the RC2 MaxSAT solver", "pysat")
 _general("branch-and-cut", "branch_and_cut.stages", "our own tree over one warm LP", "highspy")
 _special("submodular", "branch and bound on the submodular objective", exact=True)
 _special("mhs", "minimal hedges and hitting sets (Akbari et al. 2022)", "ortools", exact=True)
@@ -117,3 +174,23 @@ _special("adjustment", "the minimum cut that allows adjustment", "ortools", modu
 _special("h1", "a minimum cut in the bidirected graph (Akbari et al. 2022)", "ortools")
 _special("h2", "a minimum cut in the directed graph (Akbari et al. 2022)", "ortools")
 _special("rl", "a seeded agent that learns on the MDP", "gymnasium")
+# A user's own solver may take the names below, since these solvers are optional.
+_RESERVED = frozenset(SOLVERS)
+_general("scip", "backends.scip", "SCIP through Pyomo", "pyomo", "pyscipopt", install="pip install pyscipopt")
+_general("gurobi", "backends.gurobi", "Gurobi through Pyomo", "pyomo", "gurobipy", install="pip install gurobipy")
+_general(
+    "cbc",
+    "backends.cbc",
+    "CBC through Pyomo",
+    "pyomo",
+    executable="cbc",
+    install="apt install coinor-cbc, or brew install cbc",
+)
+_general(
+    "glpk",
+    "backends.glpk",
+    "GLPK through Pyomo",
+    "pyomo",
+    executable="glpsol",
+    install="apt install glpk-utils, or brew install glpk",
+)

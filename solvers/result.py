@@ -39,6 +39,7 @@ class Answer:
     least_limit: int | float | None = None  # infeasible: the limit that the one conflicting budget would need
     alternatives: list[Alternative] | None = None
     notes: list[str] = field(default_factory=list)
+    options: dict[str, str] | None = field(default=None, repr=False)
     route: list[str] = field(default_factory=list, repr=False)
     model_size: dict[str, int] | None = field(default=None, repr=False)
     build_seconds: float = field(default=0.0, repr=False, compare=False)
@@ -68,6 +69,7 @@ class Answer:
                 {"cost": a.cost, "experiments": as_texts(a.experiments), **self._measure(a)} for a in self.alternatives
             ],
             "notes": self.notes or None,
+            "options": self.options,
             "route": self.route or None,
             "model_size": self.model_size,
             "build_seconds": round(self.build_seconds, 6) or None,

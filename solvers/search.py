@@ -9,11 +9,14 @@ from mcid.graphs.bitsets import union
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import VerificationError
 from mcid.graphs.hedges import Hull
-from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.design import DesignModel, Origin
 from mcid.models.part import Part, Plan
 from mcid.models.tidy import tidy
 from mcid.models.translations.model import Clause, Model
+from mcid.solvers.settings import Settings
 from mcid.solvers.widening import cost_beyond, widened
+
+STOCK = Settings()
 
 
 class Incumbent(NamedTuple):
@@ -31,17 +34,19 @@ class Search:
         self,
         part: Part,
         clock: Clock,
-        formulation: str = "hedges",
+        settings: Settings = STOCK,
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
         self.part = part
         self.clock = clock
-        self.formulation = formulation
+        self.settings = settings
+        self.formulation, self.options = settings.formulation, settings.options
         self.on_change = on_change
         self.best = Incumbent(math.inf, ())  # replaced in one step, so that Ctrl-C cannot tear it
         self.bound: float = 0  # for the designs that fit the part's slots
         self.floor: float = 0  # for designs of any number of experiments
         self.base: float = 0  # for the experiments that serve a district
+        self.evidence: list[Origin] | None = None  # if asked for, the hedges that the bound rests on
         self.route: list[str] = []
         self.model_size = (0, 0)
         self.build_seconds = 0.0
@@ -87,7 +92,9 @@ class Search:
             self._keep(design, tidied)
 
     def new_model(self) -> DesignModel:
-        return DesignModel(self.part, self.clock)
+        design = DesignModel(self.part, self.clock)
+        design.origins = None if self.evidence is None else {}
+        return design
 
     def exclusions(self, design: DesignModel, plan: Plan) -> list[Clause]:
         """The rows that a solver adds once it has offered this plan."""
@@ -102,7 +109,7 @@ class Search:
             if serves_all and shared.best.tidied and shared.cost < self.cost:
                 self.consider(shared.best.experiments, tidied=True)
 
-        shared = Search(self.part.together(hulls), self.clock, self.formulation, on_change=pass_on)
+        shared = Search(self.part.together(hulls), self.clock, self.settings, on_change=pass_on)
         try:
             yield shared
         finally:

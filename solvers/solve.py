@@ -1,15 +1,18 @@
 """A solve with what follows it: alternatives to an optimum, or the reasons for infeasibility."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
-from mcid.graphs.errors import InputError, excerpt
+from mcid.graphs.clock import Clock
+from mcid.graphs.errors import InputError, VerificationError, excerpt
 from mcid.models.amounts import plain
 from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Problem
 from mcid.solvers.alternatives import cheapest_designs
 from mcid.solvers.conflicts import failing_effects, least_limit, minimal_conflict
-from mcid.solvers.driver import Job, Progress, start_clock
+from mcid.solvers.crosscheck import disagreements
+from mcid.solvers.driver import CONFIRM_SECONDS, Job, Progress, start_clock
 from mcid.solvers.registry import require_general
 from mcid.solvers.result import Answer, priced
 
@@ -21,13 +24,17 @@ def solve(
     presolve: bool = True,
     top: int | None = None,
     progress: Progress | None = None,
+    options: Mapping[str, Any] | None = None,
+    threads: int | None = None,
 ) -> Answer:
-    job = Job(problem, solver, start_clock(time_limit), presolve, progress)
+    job = Job(problem, solver, start_clock(time_limit), presolve, progress, options, threads)
     if top is not None:
         if type(top) is not int or top < 1:
             raise InputError(f"top must be a whole number, 1 or more, not {excerpt(top)}")
         require_general(job.solver, "list alternatives")
     answer = job.solve()
+    if job.solver.argv and answer.status in ("optimal", "infeasible"):
+        _confirm(job, answer)
     more: dict[str, Any] = {}
     if top is not None:
         designs = [] if answer.cost is None else [answer.choice()]
@@ -45,3 +52,13 @@ def solve(
     if not more:
         return answer
     return dataclasses.replace(answer, **more, stopped=job.stopped, seconds=job.clock.elapsed())
+
+
+def _confirm(job: Job, answer: Answer) -> None:
+    """A program's word is its only proof, so with no other solver beside it, ours takes a short look."""
+    clock = Clock(min(CONFIRM_SECONDS, job.clock.left() + 0.2))
+    own = Job(job.problem, "auto", clock, threads=job.settings.threads).solve()
+    if found := disagreements([answer.to_dict(), own.to_dict()]):
+        raise VerificationError(found[0])
+    if own.status != answer.status:
+        job.notes.append(f"the proof is on the word of {job.name}; mcid could not confirm it in the time that it had")

@@ -5,6 +5,7 @@ import pytest
 from support import ROOT
 
 from mcid.cli import main
+from mcid.graphs.errors import UnavailableError
 from mcid.solvers import registry
 
 
@@ -63,3 +64,13 @@ def _forget_registrations():
     yield
     registry.SOLVERS.clear()
     registry.SOLVERS.update(before)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except UnavailableError as error:
+        if "licence" not in str(error):
+            raise
+        pytest.skip(str(error))

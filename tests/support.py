@@ -4,6 +4,8 @@ import re
 import signal
 from pathlib import Path
 
+from mcid.solvers.registry import find_solver, solver_names
+
 ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -28,3 +30,9 @@ def mutated(text, rng):
             [*PIECES, *words, "null", "1e999", "-1", "[]"], k=rng.randint(0, 2)
         )
     return "".join(words)
+
+
+def installed(ability="name"):
+    """The solvers that can run here and have this ability, once for each formulation."""
+    entries = {name: find_solver(name)[0] for name in solver_names()}
+    return [name for name, entry in entries.items() if getattr(entry, ability) and not entry.missing()]

@@ -30,7 +30,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--solver", default="auto", metavar="NAME", help="see mcid solvers (default: auto)")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give the best design so far")
     parser.add_argument("--top", type=int, metavar="K", help="also list the K cheapest designs")
-    flags.add_presolve_flag(parser)
+    flags.add_solver_flags(parser)
     flags.add_result_flags(parser)
     flags.add_problem_flags(parser)
 
@@ -49,11 +49,13 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--time-limit", type=float, default=api.COMPARE_SECONDS, metavar="SECONDS", help="for each run (%(default)s)"
     )
-    flags.add_presolve_flag(parser)
+    flags.add_solver_flags(parser)
     flags.add_json_flag(parser)
     flags.add_problem_flags(parser, many=True)
 
-    flags.add_json_flag(flags.add_command(commands, "solvers", _solvers, "list the solvers"))
+    parser = flags.add_command(commands, "solvers", _solvers, "list the solvers")
+    flags.add_program_flag(parser)
+    flags.add_json_flag(parser)
 
 
 def solve_in_view(problem: Problem, solver: str, time_limit: float | None, **settings: Any) -> Result:
@@ -71,7 +73,9 @@ def solve_in_view(problem: Problem, solver: str, time_limit: float | None, **set
 
 def _solve(options: Namespace) -> int:
     problem = flags.read_problem(options)
-    result = solve_in_view(problem, options.solver, options.time_limit, presolve=options.presolve, top=options.top)
+    result = solve_in_view(
+        problem, options.solver, options.time_limit, top=options.top, **flags.solver_settings(options)
+    )
     left = None if options.time_limit is None else max(options.time_limit + GRACE - result.seconds, 0.1)
     return print_result(result, options, Clock(left))
 
@@ -93,7 +97,7 @@ def _compare(options: Namespace) -> int:
     done = []
     interrupted = False
     for file, problem in zip(options.file, problems, strict=True):
-        comparison = api.compare(problem, solvers, options.time_limit, presolve=options.presolve)
+        comparison = api.compare(problem, solvers, options.time_limit, **flags.solver_settings(options))
         done.append({"file": file, **comparison.to_dict()})
         if not options.json:
             print("\n".join([*[""] * (len(done) > 1), file, *_comparison_lines(comparison)]), flush=True)
@@ -138,6 +142,7 @@ def _solvers(options: Namespace) -> int:
             "installed": not solver.missing(),
             "formulations": list(solver.formulations),
             "description": solver.description,
+            "install": solver.install if solver.missing() else None,
         }
         for solver in SOLVERS.values()
     ]
@@ -149,5 +154,6 @@ def _solvers(options: Namespace) -> int:
     for entry in entries:
         answers = ["yes" if entry[column] else "no" for column in columns]
         rows.append([entry["name"], *answers, ", ".join(entry["formulations"]), entry["description"]])
-    print("\n".join(table(rows, len(rows[0]))))
+    hints = [f"To get {entry['name']}: {entry['install']}" for entry in entries if entry["install"]]
+    print("\n".join([*table(rows, len(rows[0])), *[""] * bool(hints), *hints]))
     return Exit.DONE

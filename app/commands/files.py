@@ -9,6 +9,7 @@ from mcid.commands import options as flags
 from mcid.commands.output import Exit, note, print_result, warn
 from mcid.instances.reading import EXAMPLES, example_names, read_diagram
 from mcid.models.diagram import Diagram
+from mcid.solvers.registry import FORMULATIONS
 from mcid.views.text import table
 
 GENERATOR_FLAGS = {
@@ -32,6 +33,10 @@ def add_commands(commands: Any) -> None:
     parser = flags.add_command(commands, "export", _export, "write the model for an outside solver")
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .lp, .mps or .wcnf")
     parser.add_argument("--legacy", action="store_true", help="the .wcnf dialect before 2022, with a p line")
+    parser.add_argument(
+        "--formulation", choices=FORMULATIONS, default="rounds",
+        help="hedges solves the problem, and writes only the rows that prove its optimum (default: rounds)",
+    )  # fmt: skip
     parser.add_argument("--max-rows", type=int, metavar="N", help="refuse a larger model (10,000,000)")
     flags.add_presolve_flag(parser)
     flags.add_problem_flags(parser)
@@ -60,7 +65,14 @@ def _export(options: Namespace) -> int:
 
     limit = {} if options.max_rows is None else {"max_rows": options.max_rows}
     problem = flags.read_problem(options)
-    map_path = export(problem, options.output, presolve=options.presolve, legacy=options.legacy, **limit)
+    map_path = export(
+        problem,
+        options.output,
+        presolve=options.presolve,
+        legacy=options.legacy,
+        formulation=options.formulation,
+        **limit,
+    )
     note(json.loads(map_path.read_bytes()).get("notes", ()))
     warn(f"wrote {options.output} and {map_path}")
     return Exit.DONE

@@ -15,6 +15,7 @@ from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiment
 from mcid.models.diagram import Diagram
 from mcid.models.effects import ROLES
 from mcid.models.problem import Problem
+from mcid.solvers.settings import option_pairs
 
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
 
@@ -74,6 +75,21 @@ def add_json_flag(parser: ArgumentParser) -> None:
 
 def add_presolve_flag(parser: ArgumentParser) -> None:
     parser.add_argument("--no-presolve", dest="presolve", action="store_false", help="model the whole hulls")
+
+
+def add_program_flag(parser: ArgumentParser) -> None:
+    _repeatable(parser, "--program", "'NAME=COMMAND {wcnf}'", "a MaxSAT or MIP program of yours, as a solver")
+
+
+def add_solver_flags(parser: ArgumentParser) -> None:
+    add_presolve_flag(parser)
+    add_program_flag(parser)
+    _repeatable(parser, "--option", "KEY=VALUE", "one of the solver's own parameters")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores for a long auto, else one")
+
+
+def solver_settings(options: Namespace) -> dict[str, Any]:
+    return {"presolve": options.presolve, "options": option_pairs(options.option), "threads": options.threads}
 
 
 def add_experiment_flag(parser: ArgumentParser, metavar: str, text: str) -> None:

@@ -14,6 +14,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the study's folder")
     parser.add_argument("--workers", type=int, metavar="N", help="runs at a time on this machine (1)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers instead")
+    flags.add_program_flag(parser)
     flags.add_json_flag(parser)
 
     parser = flags.add_command(commands, "report", _report, "rebuild a study's HTML page and CSV from its results")

@@ -42,7 +42,7 @@ def study(
     """
     if workers is not None and (scheduler or type(workers) is not int or not 0 < workers <= 1024):
         raise InputError(f"workers: give a number from 1 to 1,024, or a scheduler instead; not {excerpt(workers)}")
-    plan, home = read_spec(spec, plugins), Path(folder)
+    plan, home = read_spec(spec, plugins, bool(scheduler)), Path(folder)
     with open_store(home, plan.name, plan.limits) as store:
         pending = {run_key(instance.name, *c) for instance in plan.instances() for c in plan.contenders}
         total = len(pending)

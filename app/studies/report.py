@@ -60,7 +60,8 @@ def _overview(summary: Summary) -> str:
     limits = {key: escape(str(value)) for key, value in summary.limits.items()}
     return (
         f"<p>{summary.runs:,} runs, each limited to {limits['time_limit']} s, {limits['memory_limit']} MB and "
-        f"{limits['threads']} thread. Times include building the model, and leave out start-up and imports.</p>"
+        f"{limits['threads']} thread{'s' * (limits['threads'] != '1')}. "
+        "Times include building the model, and leave out start-up and imports.</p>"
     )
 
 

@@ -18,10 +18,23 @@ from mcid.models.fields import as_list, as_mapping, as_text, only_keys
 from mcid.models.presolve import find_needs
 from mcid.models.problem import Problem
 from mcid.plugins import plugin_source, run_plugin
-from mcid.solvers.registry import find_solver
+from mcid.solvers.programs import program_solver
+from mcid.solvers.registry import find_solver, options_in, register
+from mcid.solvers.settings import Settings
 
 SHIPPED = Path(__file__).with_name("specs")
-KEYS = ("name", "solvers", "presolve", "time_limit", "memory_limit", "plugins", "instances")
+KEYS = (
+    "name",
+    "solvers",
+    "if_installed",
+    "presolve",
+    "time_limit",
+    "memory_limit",
+    "threads",
+    "plugins",
+    "programs",
+    "instances",
+)
 DEFAULT_SECONDS, DEFAULT_MEGABYTES = 60, 4000
 MAX_RUNS = 100_000_000
 NO_PRESOLVE = " --no-presolve"
@@ -67,6 +80,11 @@ class Spec:
     plugins: list[tuple[str, str]]  # name and source
     blocks: list[Block]
 
+    @property
+    def programs(self) -> dict[str, tuple[str, ...]]:
+        solvers = (find_solver(contender.solver)[0] for contender in self.contenders)
+        return {solver.name: solver.argv for solver in solvers if solver.argv}
+
     def instances(self) -> Iterator[Instance]:
         for block in self.blocks:
             yield from block.instances()
@@ -76,7 +94,8 @@ def shipped_names() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
 
 
-def read_spec(source: PathLike, plugins: Sequence[PathLike] = ()) -> Spec:
+def read_spec(source: PathLike, plugins: Sequence[PathLike] = (), remote: bool = False) -> Spec:
+    """`remote` says that the runs take place on other machines, which may have programs that this one lacks."""
     path = Path(source)
     with located(source):
         if not path.is_file():
@@ -95,14 +114,17 @@ def read_spec(source: PathLike, plugins: Sequence[PathLike] = ()) -> Spec:
             sources = [(str(plugin), plugin_source(plugin)) for plugin in paths]
             for plugin in sources:
                 run_plugin(*plugin)
+        with located("programs"):
+            for name, command in as_mapping(data.get("programs", {})).items():
+                register(program_solver(name, command, path.parent))
         with located("name"):
             name = as_text(data.get("name", path.stem))
         limits = {
             "time_limit": _positive(data, "time_limit", DEFAULT_SECONDS),
             "memory_limit": _positive(data, "memory_limit", DEFAULT_MEGABYTES),
-            "threads": 1,
+            "threads": Settings(threads=data.get("threads", 1)).threads or 1,
         }
-        spec = Spec(name, _contenders(data), limits, sources, [])
+        spec = Spec(name, _contenders(data, remote), limits, sources, [])
         with located("instances"):
             tables = _one_or_many(data.get("instances"))
         for number, table in enumerate(tables, 1):
@@ -128,18 +150,23 @@ def _positive(data: Mapping[str, Any], key: str, default: float) -> float:
     return value
 
 
-def _contenders(data: Mapping[str, Any]) -> list[Contender]:
+def _contenders(data: Mapping[str, Any], remote: bool) -> list[Contender]:
     with located("presolve"):
         settings = _one_or_many(data.get("presolve", True))
         if any(type(setting) is not bool for setting in settings):
             raise InputError("expected true, false or a list of both")
     contenders = []
-    with located("solvers"):
-        for entry in map(as_text, _one_or_many(data.get("solvers"))):
-            name = entry.removesuffix(NO_PRESOLVE).strip()
-            if missing := find_solver(name)[0].missing():
-                raise InputError(f"{name} needs {', '.join(missing)}: pip install 'mcid[all]'")
-            contenders += [Contender(name, setting and not entry.endswith(NO_PRESOLVE)) for setting in settings]
+    for key in ("solvers", "if_installed"):
+        with located(key):
+            for entry in map(as_text, _one_or_many(data.get(key), key == "if_installed")):
+                name = entry.replace(NO_PRESOLVE, "").strip()
+                solver = find_solver(name)[0]
+                if solver.missing() and key == "if_installed":
+                    continue
+                if not (remote and solver.argv):
+                    solver.require_installed()
+                solver.read_options(options_in(name))
+                contenders += [Contender(name, setting and NO_PRESOLVE not in entry) for setting in settings]
     return list(dict.fromkeys(contenders))
 
 

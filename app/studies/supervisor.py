@@ -20,7 +20,7 @@ from mcid.studies.store import Row
 Task = dict[str, Any]
 
 SETUP_SECONDS = 900  # for starting the process and building the instance
-POLL_SECONDS = 0.02
+POLL_SECONDS, CENSUS_SECONDS = 0.02, 0.25
 LEFTOVER_BYTES = 200 * 10**6  # a process that holds this much more after a run is replaced
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -33,6 +33,7 @@ def make_task(spec: Spec, instance: Instance, contender: Contender) -> Task:
         **spec.limits,
         "hard_limit": hard_limit,
         "plugins": spec.plugins,
+        "programs": spec.programs,
     }
 
 
@@ -51,6 +52,8 @@ class Supervisor:
         self._process: subprocess.Popen[bytes] | None = None
         self._environment: dict[str, Any] = {}
         self._peak = 0
+        self._children: list[psutil.Process] = []
+        self._next_census = 0.0
         self.cancelled = False
 
     def run(self, task: Task) -> Row:
@@ -114,10 +117,15 @@ class Supervisor:
                 raise _RunFailedError("timeout", f"it had not stopped after {seconds:g} s, and was killed")
 
     def _memory(self) -> int:
-        try:
-            return int(self._watched.memory_info().rss)
-        except psutil.Error:
-            return 0
+        total = 0
+        with suppress(psutil.Error):
+            total += self._watched.memory_info().rss
+            # Finding a solver's own processes takes a walk over all processes, so it is done seldom.
+            if time.perf_counter() > self._next_census:
+                self._children = self._watched.children(recursive=True)
+                self._next_census = time.perf_counter() + CENSUS_SECONDS
+            total += sum(child.memory_info().rss for child in self._children)
+        return total
 
     def _last_words(self) -> str:
         assert self._process

@@ -20,6 +20,7 @@ from mcid import __version__
 from mcid.graphs.errors import InputError
 from mcid.plugins import run_plugin
 from mcid.solvers.crosscheck import failed_run, guarded_run
+from mcid.solvers.programs import register_program
 from mcid.solvers.registry import find_solver
 from mcid.studies.spec import Instance, build
 
@@ -58,7 +59,11 @@ def _listen(descriptor: int, tasks: "queue.SimpleQueue[bytes]") -> None:
     with os.fdopen(descriptor, "rb") as pipe:
         for line in pipe:
             tasks.put(line)
-    os._exit(0)  # the study is gone, even if it was killed
+    # The study is gone, even if it was killed.
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    os._exit(0)
 
 
 def main() -> None:
@@ -81,6 +86,8 @@ def main() -> None:
                 if plugin not in plugins:
                     run_plugin(*plugin)
                     plugins.append(plugin)
+            for name, argv in task["programs"].items():
+                register_program(name, argv)
             modules = len(sys.modules)
             find_solver(solver)[0].warm_up()
             if len(sys.modules) > modules:
@@ -93,7 +100,9 @@ def main() -> None:
             print("null", file=answers)  # the clock starts
             # This timer needs no interpreter lock, so it ends a hung run that has lost its supervisor.
             faulthandler.dump_traceback_later(task["hard_limit"] + 5, exit=True)
-            run = guarded_run(built[instance.name], solver, task["time_limit"], task["presolve"])
+            run = guarded_run(
+                built[instance.name], solver, task["time_limit"], task["presolve"], threads=task["threads"]
+            )
             run["peak_bytes"] = _peak_bytes() if has_peak else 0
             faulthandler.cancel_dump_traceback_later()
         except InputError as error:

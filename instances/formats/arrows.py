@@ -6,8 +6,8 @@ from collections.abc import MutableMapping
 from itertools import chain
 from urllib.parse import unquote
 
-from mcid.graphs.errors import InputError, excerpt, located, shown, suggestion
-from mcid.instances.files import HEAD, MAX_NESTING, line_at
+from mcid.graphs.errors import InputError, excerpt, line_at, located, shown, suggestion
+from mcid.instances.files import HEAD, MAX_NESTING
 from mcid.instances.formats.parsing.attributes import says_no
 from mcid.instances.formats.parsing.builder import GRAPH_OPTIONS, Builder, many_graphs
 from mcid.instances.formats.parsing.node_marks import ROLES

@@ -3,8 +3,8 @@
 import re
 
 from mcid.graphs.admg import unknown_name
-from mcid.graphs.errors import InputError, excerpt, listed
-from mcid.instances.files import HEAD, line_at
+from mcid.graphs.errors import InputError, excerpt, line_at, listed
+from mcid.instances.files import HEAD
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram

@@ -2,8 +2,7 @@
 
 import re
 
-from mcid.graphs.errors import InputError, excerpt, shown
-from mcid.instances.files import line_at
+from mcid.graphs.errors import InputError, excerpt, line_at, shown
 from mcid.instances.formats.parsing import r_syntax
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.tokens import has_header

@@ -3,8 +3,7 @@
 import re
 from itertools import pairwise
 
-from mcid.graphs.errors import InputError, excerpt, located, suggestion
-from mcid.instances.files import line_at
+from mcid.graphs.errors import InputError, excerpt, line_at, located, suggestion
 from mcid.instances.formats import arrows
 from mcid.instances.formats.parsing import r_syntax
 from mcid.instances.formats.parsing.builder import Builder

@@ -2,8 +2,8 @@
 
 import re
 
-from mcid.graphs.errors import InputError
-from mcid.instances.files import HEAD, line_at
+from mcid.graphs.errors import InputError, line_at
+from mcid.instances.files import HEAD
 from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram
 

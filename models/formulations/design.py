@@ -3,15 +3,23 @@
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 from mcid.graphs.bitsets import bits, mask_of
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import located
+from mcid.graphs.hedges import Hull
 from mcid.models.amounts import Amount
 from mcid.models.constraints.surface import DesignVariables
 from mcid.models.formulations.serving import assign
 from mcid.models.part import Part, Plan
 from mcid.models.translations.model import FALSE, TRUE, Clause, Model, Values, simplified
+
+
+class Origin(NamedTuple):
+    hull: Hull
+    hedge: int
+    slots: tuple[int, ...] | None  # that the row speaks of; None for their union
 
 
 class DesignModel(DesignVariables):
@@ -24,6 +32,7 @@ class DesignModel(DesignVariables):
         self._used: dict[int, int] = {}
         self._anywhere: dict[int, int] = {}
         self._clock = clock
+        self.origins: dict[tuple[int, ...], Origin] | None = None  # of each hedge's row, if that is asked for
         links = bits(part.market.links)[::-1]
         self.buys = dict(zip(links, self.model.new_variables(len(links)), strict=True))
         for link, literal in self.buys.items():

@@ -6,7 +6,7 @@ from itertools import islice
 from mcid.graphs.bitsets import bits, union
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import Hull
-from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.design import DesignModel, Origin
 from mcid.models.part import Plan
 from mcid.models.translations.model import FALSE, TRUE, Clause
 
@@ -30,7 +30,12 @@ def hedge_clause(design: DesignModel, hull: int, hedge: int, slots: Collection[i
     for k in slots:
         holds = design.holds[k] if k >= 0 else {}
         clause += [holds[bit] for bit in members if bit in holds]
-    return [TRUE] if TRUE in clause else clause or [FALSE]
+    clause = [TRUE] if TRUE in clause else clause or [FALSE]
+    if design.origins is not None and clause != [TRUE]:
+        design.origins[tuple(map(abs, clause))] = Origin(
+            design.part.hulls[hull], hedge, None if len(slots) == len(servers) else tuple(slots)
+        )
+    return clause
 
 
 def hedge_clauses(design: DesignModel, hull: int, hedge: int) -> list[Clause]:

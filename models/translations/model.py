@@ -97,10 +97,20 @@ class Model:
     def cost(self, values: Values) -> int:
         return sum(weight for variable, weight in self.objective.items() if values[variable] > 0.5)
 
-    def holds(self, values: Values) -> bool:
+    def holds(self, values: Values, families: bool = True) -> bool:
         """Whether whole-number values satisfy every row, in exact arithmetic."""
-        return all(any(value_of(literal, values) for literal in clause) for clause in self.all_clauses()) and all(
+        clauses = self.all_clauses() if families else self.clauses
+        return all(any(value_of(literal, values) for literal in clause) for clause in clauses) and all(
             sum(w for w, literal in zip(row.weights, row.literals, strict=True) if value_of(literal, values))
             <= row.limit
             for row in self.inequalities
         )
+
+
+def values_of(true: Iterable[int], model: Model) -> list[int]:
+    """From the variables that are true. Those of an encoding are left out."""
+    values = [0] * (model.variable_count + 1)
+    for variable in true:
+        if 0 < variable < len(values):
+            values[variable] = 1
+    return values

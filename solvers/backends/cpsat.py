@@ -1,24 +1,30 @@
 """OR-Tools CP-SAT."""
 
 import math
+from functools import partial
+from typing import Any
 
 from ortools.sat.python import cp_model
 
-from mcid.graphs.clock import Clock
+from mcid.graphs.errors import SolverError
 from mcid.models.translations.model import Clause, Model
 from mcid.models.translations.to_cpsat import add_clauses, to_cpsat
 from mcid.solvers.backends.loop import Outcome, solve_model
 from mcid.solvers.search import Search
+from mcid.solvers.settings import like
 
 MAX_CLAUSES = 4_000_000
+# On clauses alone, CP-SAT's own cuts and rewriting cost about as much time again as its search.
+PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 0}
 
 
 class CpSat:
-    def __init__(self, model: Model, clock: Clock, **parameters: int) -> None:
-        self.parameters = parameters
+    def __init__(self, model: Model, search: Search, plain: bool = False) -> None:
+        self.parameters = {**(PLAIN_COVER if plain and not model.inequalities else {}), **search.settings.options}
+        self.threads = search.settings.threads or 1
         self.model = model
-        self.clock = clock
-        self.native = to_cpsat(model, clock)
+        self.clock = search.clock
+        self.native = to_cpsat(model, search.clock)
 
     def add_clauses(self, clauses: list[Clause]) -> None:
         add_clauses(self.native, clauses)
@@ -26,7 +32,8 @@ class CpSat:
     def solve(self, best: float) -> Outcome:
         solver = cp_model.CpSolver()
         settings = solver.parameters
-        settings.num_workers = 1  # more workers give different optima from run to run
+        settings.num_workers = self.threads
+        settings.interleave_search = self.threads > 1  # or several workers give different optima from run to run
         settings.linearization_level = 2  # without clauses in its LP, one worker gets no bound on a cover
         settings.absolute_gap_limit = 0
         settings.catch_sigint_signal = False  # its handler would replace Python's for good
@@ -37,15 +44,31 @@ class CpSat:
         if status == cp_model.INFEASIBLE:
             return Outcome(None, math.inf)
         if status == cp_model.MODEL_INVALID:
-            raise RuntimeError(f"CP-SAT refused the model: {self.native.validate()}")
-        if status != cp_model.OPTIMAL:
-            self.clock.expire()
+            raise SolverError(f"CP-SAT refused the model: {self.native.validate() or solver.solution_info()}")
         if status == cp_model.UNKNOWN:
             return Outcome(None, 0)
-        values = list(solver.response_proto.solution)
-        proved = status == cp_model.OPTIMAL
-        return Outcome(values, self.model.cost(values) if proved else math.floor(solver.best_objective_bound))
+        # Under a gap it says OPTIMAL too. Its bound is a whole number that a float holds exactly.
+        return Outcome(list(solver.response_proto.solution), math.floor(solver.best_objective_bound + 0.25))
+
+
+def read_option(key: str, text: str) -> Any:
+    settings = cp_model.CpSolver().parameters
+    known = [
+        name for name in dir(settings) if name.islower() and name[0] != "_" and not callable(getattr(settings, name))
+    ]
+    if key not in known:
+        raise KeyError(known)
+    default = getattr(settings, key)
+    members = getattr(type(default), "__members__", None)
+    if members is not None and text not in members and not text.isdigit():
+        raise ValueError
+    value = like(default, text) if members is None else type(default)(int(members.get(text, text)))
+    try:
+        setattr(settings, key, value)
+    except AttributeError:
+        raise ValueError from None
+    return value
 
 
 def run(search: Search) -> None:
-    solve_model(search, CpSat, MAX_CLAUSES)
+    solve_model(search, partial(CpSat, plain=search.settings.tuned), MAX_CLAUSES)

@@ -1,25 +1,28 @@
-"""What CP-SAT, HiGHS and RC2 share: build the model, solve, add the hedges that the answer leaves, and repeat."""
+"""What the back ends share: build the model, solve, add the hedges that the answer leaves, and repeat."""
 
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 from mcid.graphs.bitsets import union
-from mcid.graphs.clock import Clock
 from mcid.graphs.errors import TooLargeError
 from mcid.models.formulations.design import DesignModel
 from mcid.models.formulations.hedges import violated_clauses
 from mcid.models.formulations.rounds import add_rounds, rounds_size
 from mcid.models.part import Plan
 from mcid.models.translations.model import Clause, Model, Values
+from mcid.solvers.branch_and_cut.seeds import root_rows
 from mcid.solvers.first_designs import consider_union
 from mcid.solvers.packing import pack
 from mcid.solvers.search import Search
+
+EARLY_SECONDS = 1.5
 
 
 class Outcome(NamedTuple):
     values: Values | None
     bound: float  # infinity if the model has no solution
+    final: bool = True  # whether solving the same model again would say no more
 
 
 class Backend(Protocol):
@@ -29,7 +32,7 @@ class Backend(Protocol):
         """Optimise until done or stopped by the clock. Solutions that cost `best` or more may be ignored."""
 
 
-def solve_model(search: Search, open_backend: Callable[[Model, Clock], Backend], most_clauses: int) -> None:
+def solve_model(search: Search, open_backend: Callable[[Model, Search], Backend], most_clauses: int) -> None:
     clock = search.clock
     started = clock.elapsed()
     try:
@@ -41,8 +44,11 @@ def solve_model(search: Search, open_backend: Callable[[Model, Clock], Backend],
                     "use the hedges formulation"
                 )
             add_rounds(design, clock)
+        pool = root_rows(search, design) if search.settings.tuned else []
+        for clause in pool:
+            design.model.add_clause(clause)
         search.note_size(design.model)
-        backend = open_backend(design.model, clock)
+        backend = open_backend(design.model, search)
     finally:
         search.build_seconds += clock.elapsed() - started
     iterate(search, design, backend)
@@ -59,19 +65,27 @@ def iterate(
         backend.add_clauses(clauses)
         added += len(clauses)
         search.note_size(design.model, added)
-        values, bound = backend.solve(search.cost)
-        search.raise_bound(bound)
+        values, bound, final = backend.solve(search.cost)
         clauses = []
-        if values is None:
-            continue
-        plan = design.plan(values)
-        if search.formulation != "rounds" and not search.part.fulfils(plan):
-            clauses = violated_clauses(design, plan, search.clock)
-        if clauses:
-            _repair(search, plan)
-        else:
-            search.offer(plan.design)
-            clauses = search.exclusions(design, plan)
+        if search.settings.trusted:
+            search.raise_bound(bound)
+        elif values and not design.model.holds(values, families=False):
+            return
+        if values is not None:
+            plan = design.plan(values)
+            if search.formulation != "rounds" and not search.part.fulfils(plan):
+                clauses = violated_clauses(design, plan, search.clock)
+            if clauses:
+                _repair(search, plan)
+            else:
+                search.offer(plan.design)
+                clauses = search.exclusions(design, plan)
+        if final and not clauses and not search.solved:
+            # Its own clock may run out a moment before ours.
+            if search.clock.left() < EARLY_SECONDS and not search.settings.options:
+                search.clock.expire()
+            search.clock.tick()
+            return
 
 
 def _repair(search: Search, plan: Plan) -> None:

@@ -1,28 +1,32 @@
-"""The RC2 MaxSAT solver with its stock options. `rc2:rounds` without presolve is the paper's method."""
+"""The RC2 MaxSAT solver. Without presolve it has its stock options, and `rc2:rounds` is the paper's method."""
 
 import math
 from contextlib import ExitStack
+from typing import Any
 
 from pysat.examples.rc2 import RC2
 
-from mcid.graphs.clock import Clock
-from mcid.models.translations.model import Clause, Model
+from mcid.models.translations.model import Clause, Model, values_of
 from mcid.models.translations.to_wcnf import WeightedClauses
 from mcid.solvers.backends.loop import Outcome, solve_model
 from mcid.solvers.search import Search
+from mcid.solvers.settings import like
 
 MAX_CLAUSES = 80_000_000
+STOCK = {"solver": "g3", "adapt": False, "exhaust": False, "incr": False, "minz": False, "trim": 0}
+FOR_WEIGHTS = {"adapt": True, "exhaust": True, "minz": True}
+STOPPABLE_ORACLES = ("g3", "g4", "g42", "gc3", "gc4", "m22", "mc", "mcb", "mcm", "mgh", "mpl")
 
 
 class Rc2:
     # RC2Stratified is not used: it gives wrong answers once clauses are added between calls.
-    def __init__(self, model: Model, clock: Clock) -> None:
+    def __init__(self, model: Model, search: Search) -> None:
         self.model = model
-        self.clock = clock
+        self.clock = clock = search.clock
         clauses = WeightedClauses(model, clock)
         formula = clauses.without_hard_clauses()
         formula.hard = clauses.hard(clock)  # streamed into the SAT solver, never stored
-        self.solver = RC2(formula)
+        self.solver = RC2(formula, **{**(FOR_WEIGHTS if search.settings.presolve else {}), **search.settings.options})
 
     def add_clauses(self, clauses: list[Clause]) -> None:
         for clause in clauses:
@@ -39,18 +43,22 @@ class Rc2:
         literals = self.clock.supervise(lambda: self.solver.compute(expect_interrupt=True), stop)
         if literals is None:
             return Outcome(None, self.solver.cost if stopped else math.inf)
-        values = [0] * (self.model.variable_count + 1)
-        for literal in literals:
-            if 0 < literal < len(values):
-                values[literal] = 1
-        return Outcome(values, self.solver.cost)
+        return Outcome(values_of(literals, self.model), self.solver.cost)
+
+
+def read_option(key: str, text: str) -> Any:
+    if key not in STOCK:
+        raise KeyError(STOCK)
+    if key == "solver" and text not in STOPPABLE_ORACLES:
+        raise ValueError
+    return like(STOCK[key], text)
 
 
 def run(search: Search) -> None:
     with ExitStack() as cleanup:
 
-        def opened(model: Model, clock: Clock) -> Rc2:
-            backend = Rc2(model, clock)
+        def opened(model: Model, search: Search) -> Rc2:
+            backend = Rc2(model, search)
             cleanup.callback(backend.solver.delete)
             return backend
 

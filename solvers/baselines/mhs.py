@@ -18,7 +18,7 @@ def run(search: Search) -> None:
 def _one_experiment(search: Search) -> None:
     part = search.part
     design = DesignModel(part, search.clock)
-    hitting_sets = CpSat(design.model, search.clock)
+    hitting_sets = CpSat(design.model, search)
     experiment, rows = part.forced, 0
     search.raise_bound(part.cost([experiment]))
     while True:
@@ -33,8 +33,10 @@ def _one_experiment(search: Search) -> None:
         rows += len(clauses)
         search.note_size(design.model, rows)
         hitting_sets.add_clauses(clauses)
-        values, bound = hitting_sets.solve(search.cost)
+        values, bound, _ = hitting_sets.solve(search.cost)
         search.raise_bound(bound)
+        if values is None or design.model.cost(values) > bound:
+            search.clock.expire()
         search.clock.tick()
         assert values is not None
         experiment = design.plan(values).slots[0]

@@ -17,14 +17,12 @@ TINY_DISTRICTS, TINY_HULLS = 3, 14
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
 SOLVES_A_HANDOVER = 2
-# On clauses alone, CP-SAT's own cuts and rewriting cost about as much time again as its search.
-PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 0}
 
 
 def run(search: Search) -> None:
     part = search.part
     tiny = len(part.hulls) <= TINY_DISTRICTS and union(hull.members for hull in part.hulls).bit_count() <= TINY_HULLS
-    if tiny and not (part.problem.constraints or search.listing or part.market.links):
+    if tiny and not (part.problem.constraints or search.listing or part.market.links or search.evidence is not None):
         search.route.append("submodular")
         submodular.run(search)
     else:
@@ -48,12 +46,13 @@ def _explore(tree: "Tree") -> None:
 
     search.route.append("cpsat")
     _widen_pool(tree)
-    backend = CpSat(tree.model, search.clock, **({} if tree.model.inequalities else PLAIN_COVER))
+    backend = CpSat(tree.model, search, plain=True)
     handed = 0
     while not search.solved:
         iterate(search, tree.design, backend, islice(tree.pool, handed, None), SOLVES_A_HANDOVER)
         handed, fewest_nodes = len(tree.pool), 8 * tree.nodes
         tree.explore(lambda: search.solved or stalled())
+    tree.testify(whole_pool=True)
 
 
 def _widen_pool(tree: "Tree") -> None:

@@ -68,6 +68,7 @@ class Relaxation:
         self.last_useful: list[int] = []
         self.solves = 0
         self.has_dropped = False
+        self.used: set[tuple[int, ...]] | None = None  # if asked for, the columns of each row that a bound rested on
         clauses = model.all_clauses(clock)
         while batch := list(islice(clauses, 50_000)):
             self.add_cuts(batch)
@@ -138,10 +139,12 @@ class Relaxation:
         _, has_ray, ray = self.highs.getDualRay()
         if has_ray and self._certify(list(ray), 1.0, [0] * self.size).total > 0:
             return True
-        return any(
-            sum(c * self.fixed.get(v, c > 0) for v, c in zip(row.columns, row.coefficients, strict=True)) < row.lower
-            for row in self.rows
-        )
+        for columns, coefficients, lower in self.rows:
+            if sum(c * self.fixed.get(v, c > 0) for v, c in zip(columns, coefficients, strict=True)) < lower:
+                if self.used is not None:
+                    self.used.add(tuple(columns))
+                return True
+        return False
 
     def _certify(self, duals: list[float], scale: float, costs: list[int]) -> Certificate:
         reduced = costs.copy()
@@ -152,6 +155,8 @@ class Relaxation:
                 self.last_useful[i] = self.solves
                 multiplier = int(dual * self.row_scales[i] * scale)
                 columns, coefficients, lower = self.rows[i]
+                if self.used is not None:
+                    self.used.add(tuple(columns))
                 total += multiplier * lower
                 for v, coefficient in zip(columns, coefficients, strict=True):
                     reduced[v] -= multiplier * coefficient

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
+from mcid.models.formulations.design import Origin
 from mcid.models.tidy import trimmed
 from mcid.solvers.first_designs import consider_trimmed, consider_union, first_fit, obvious_experiments
 from mcid.solvers.packing import pack
@@ -21,7 +22,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if part.atomic:
         _with_purchases(search, explore)
         return
-    if part.blocked():
+    if search.evidence is None and part.blocked():
         search.raise_bound(math.inf)
         return
     search.route.append("packing")
@@ -29,12 +30,14 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
         search.consider([union(obvious_experiments(part, hull)[0] for hull in part.hulls)])
     packing = pack(part, search.clock)
     search.raise_bound(packing.bound)
+    if search.evidence is not None:
+        search.evidence += [Origin(part.hulls[i], hedge, None) for i, hedge in packing.hedges]
     if part.slots == 1 and not search.solved:
         consider_trimmed(search, packing.taken, packing.spent[::-1])
-    if part.slots > 1 and not part.mergeable:
+    if part.slots > 1 and not (part.mergeable or search.solved):
         alone = [trimmed(obvious_experiments(part, hull)[0], [hull], search.clock) for hull in part.hulls]
         search.consider(first_fit(part, alone, search.clock))
-    if part.slots > 1 and not search.solved:
+    if part.slots > 1 and not search.solved and search.evidence is None:
         # Splitting seldom pays, so the best single experiment is the design to beat.
         with search.shared_by(part.hulls) as shared:
             run(shared, explore)
@@ -57,8 +60,8 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
             shared_out = united.cost
             consider_union(search, united.best.experiments)
 
-    united = Search(search.part.as_union(), search.clock, on_change=pass_on)
-    united.route = search.route
+    united = Search(search.part.as_union(), search.clock, search.settings, on_change=pass_on)
+    united.route, united.evidence = search.route, search.evidence
     if "packing" not in search.route:  # it is the same however far the search is widened
         run(united, explore)
         search.model_size = united.model_size

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from mcid.graphs.bitsets import bits, mask_of
+from mcid.models.formulations.design import DesignModel
 from mcid.models.formulations.hedges import hedge_clause, union_clause, violated_clauses
 from mcid.models.translations.model import TRUE, Clause, Values
 from mcid.solvers.branch_and_cut.pool import Pool
@@ -24,13 +25,14 @@ EARLY_NODES = 20
 
 
 class Tree:
-    def __init__(self, search: Search, hedges: Iterable[tuple[int, int]]) -> None:
+    def __init__(self, search: Search, hedges: Iterable[tuple[int, int]], design: DesignModel | None = None) -> None:
         self.search = search
         self.part = search.part
         started = search.clock.elapsed()
-        self.design = design = search.new_model()
+        self.design = design = design or search.new_model()
         self.model = design.model
         self.lp = Relaxation(self.model, search.clock)
+        self.lp.used = None if design.origins is None else set()
         self.pool = Pool()
         self.nodes = self.hedges_below_root = 0
         self._add_cuts(hedge_clause(design, i, hedge, design.serves[i]) for i, hedge in hedges)
@@ -65,6 +67,13 @@ class Tree:
                     break
                 fixings = children[0]
         search.raise_bound(search.cost)
+        self.testify()
+
+    def testify(self, whole_pool: bool = False) -> None:
+        """Hand the search the hedges of this proof, if it asks for them."""
+        origins, used = self.design.origins or {}, self.lp.used or ()
+        if self.search.evidence is not None:
+            self.search.evidence += [origin for row, origin in origins.items() if whole_pool or row in used]
 
     def _visit(self, bound: float, fixings: Fixings) -> tuple[float, list[Fixings]]:
         """A node's bound, and its children with the most promising first."""
@@ -80,6 +89,8 @@ class Tree:
             values = [fixed[v] for v in range(self.lp.size)]
             if self.model.holds(values) and self.part.fulfils(plan := self.design.plan(values)):
                 search.offer(plan.design)
+            elif self.lp.used is not None:
+                self.lp.used.update(map(tuple, violated_clauses(self.design, self.design.plan(values))))
             return bound, []
         self.lp.fix(fixed)
         point = self._cut(fixed)

@@ -46,12 +46,12 @@ def assert_decodes(map_path, solution, cost):
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
-@pytest.mark.parametrize("presolve", [True, False])
-def test_scip(tmp_path, suffix, presolve):
+@pytest.mark.parametrize("options", [{}, {"presolve": False}, {"formulation": "hedges"}], ids=str)
+def test_scip(tmp_path, suffix, options):
     scip = pytest.importorskip("pyscipopt")
     path, solution = tmp_path / f"m.{suffix}", tmp_path / "m.sol"
     for problem in problems():
-        map_path, scale, cost = exported(problem, path, presolve=presolve)
+        map_path, scale, cost = exported(problem, path, **options)
         assert path.read_bytes().isascii()
         model = scip.Model()
         model.hideOutput()
@@ -98,12 +98,12 @@ def test_an_assignment_counts_though_the_solver_gave_up(run, write):
     )
 
 
-@pytest.mark.parametrize("legacy", [False, True])
-def test_toulbar2(tmp_path, legacy):
+@pytest.mark.parametrize(("legacy", "formulation"), [(False, "rounds"), (True, "rounds"), (False, "hedges")])
+def test_toulbar2(tmp_path, legacy, formulation):
     toulbar2 = pytest.importorskip("pytoulbar2")
     path, solution = tmp_path / "m.wcnf", tmp_path / "m.out"
     for problem in problems():
-        map_path, scale, cost = exported(problem, path, legacy=legacy)
+        map_path, scale, cost = exported(problem, path, legacy=legacy, formulation=formulation)
         assert path.read_text().startswith("p wcnf" if legacy else "h ")
         network = toulbar2.CFN()
         try:
@@ -166,3 +166,32 @@ def test_native_objects_reach_the_same_optimum():
         assert (
             mcid.check(problem, native.design(true), [v for v, x in native.measure.items() if x in true]).cost == cost
         )
+
+
+def test_the_small_model_has_the_optimum_of_middle_sized_problems():
+    from pysat.examples.rc2 import RC2
+
+    for seed in range(24):
+        prices = {"treatments": 3, "prices": 20, "q": 0.04} if seed % 4 == 3 else {"districts": 1 + seed % 3, "q": 0.25}
+        problem = mcid.generate("er", n=28, p=0.25, seed=seed, **prices)
+        free = mcid.solve(problem).experiments
+        if seed % 2 and free:
+            problem = problem.with_constraints(mcid.MaxSize(len(free[0]) - 1))
+        native = mcid.NativeModel(problem, formulation="hedges")
+        with RC2(native.wcnf(), adapt=True, exhaust=True, minz=True) as rc2:
+            assert (None if rc2.compute() is None else rc2.cost / native.scale) == mcid.solve(problem).cost
+
+
+def test_an_outside_optimum_that_leaves_a_hedge_is_a_bound(run, write):
+    assert "--formulation hedges" in run("export", "layers", "-o", "m.wcnf", "--max-rows", 10).err
+    assert run("export", "layers", "-o", "m.wcnf", "--formulation", "hedges").code == 0
+    stored = json.loads(write("x", "").with_name("m.wcnf.map.json").read_text())
+    variables = stored["experiments"][0]
+    for names, words in ((["X1", "X2"], "and meets"), (["X1"], "does not meet")):
+        assert not mcid.check(mcid.load("layers"), [names])
+        answer = write("out", f"s OPTIMUM FOUND\nv 1 {' '.join(str(variables[name]) for name in names)}\n")
+        result = run("decode", "m.wcnf.map.json", answer, "--json").json
+        assert (result["cost"], result["experiments"]) == (2, stored["design"]["experiments"])
+        assert words in result["notes"][0]
+    stored["design"]["experiments"] = [["X1"]]
+    assert run("decode", write("changed.json", stored), "out").code == 4

@@ -4,12 +4,12 @@ import functools
 
 import pytest
 import truth
+from support import installed
 from truth_with_prices import Shopping, priced_instance
 
 import mcid
-from mcid.solvers.registry import find_solver, solver_names
 
-ABLE = [name for name in solver_names() if find_solver(name)[0].purchases and not find_solver(name)[0].missing()]
+ABLE = installed("purchases")
 
 
 @functools.cache

@@ -1,12 +1,12 @@
 import functools
 
 import pytest
+from support import installed
 from truth import Exhaustive, binding_instance, instance_with_effects, instances_that_split, random_instance
 
 import mcid
-from mcid.solvers.registry import find_solver, solver_names
 
-GENERAL = [name for name in solver_names() if find_solver(name)[0].constraints]
+GENERAL = installed("constraints")
 
 general = pytest.mark.parametrize("solver", GENERAL)
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mcid.graphs.errors import InputError, excerpt, listed
-from mcid.instances.files import COMBINING, line_at, unescaped
+from mcid.graphs.errors import InputError, excerpt, line_at, listed
+from mcid.instances.files import COMBINING, unescaped
 
 STRING = r"""(?:"{3}(?s:.*?)"{3}|"(?:[^"\\]++|\\(?s:.))*+"|'(?:[^'\\]++|\\(?s:.))*+')"""
 _TOKEN = re.compile(

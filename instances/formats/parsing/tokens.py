@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mcid.graphs.errors import InputError, excerpt
-from mcid.instances.files import HEAD, line_at
+from mcid.graphs.errors import InputError, excerpt, line_at
+from mcid.instances.files import HEAD
 
 HEADER = re.compile(
     r"""^[^\S\n]*+(?:strict\s++)?(?P<type>dag|pdag|mag|pag|graph|digraph)

@@ -30,5 +30,5 @@ def test_a_bad_spec_is_refused_before_anything_runs(run, write, tmp_path, text, 
 
 def test_the_shipped_specs_are_valid():
     pytest.importorskip("gymnasium")
-    assert len(shipped_names()) == 10
+    assert len(shipped_names()) == 11
     assert all(next(read_spec(name).instances()).family == "er" for name in shipped_names())

@@ -1,12 +1,12 @@
 import functools
 
 import pytest
+from support import installed
 from truth import Exhaustive, binding_instance, cases
 
 import mcid
-from mcid.solvers.registry import find_solver, solver_names
 
-GENERAL = [name for name in solver_names() if find_solver(name)[0].constraints]
+GENERAL = installed("constraints")
 
 general = pytest.mark.parametrize("solver", GENERAL)
 
@@ -36,7 +36,7 @@ def test_binding_constraints_against_exhaustive_search(solver, presolve):
             assert truth.is_tidy(result.experiments)
 
 
-@pytest.mark.parametrize("solver", sorted(set(solver_names()) - set(GENERAL)))
+@pytest.mark.parametrize("solver", sorted(set(installed()) - set(GENERAL)))
 def test_a_solver_that_cannot_honour_constraints_names_those_that_can(solver):
     with pytest.raises(mcid.InputError, match=r"cannot honour.*auto, cpsat, highs, rc2, branch-and-cut"):
         mcid.solve(mcid.load("drug", constraints=[mcid.MaxSize(1)]), solver)

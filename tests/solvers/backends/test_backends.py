@@ -3,11 +3,13 @@ import subprocess
 import sys
 
 import pytest
-from support import default_handler
+from support import default_handler, installed
+
+import mcid
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-@pytest.mark.parametrize("name", ["auto", "cpsat", "highs", "rc2"])
+@pytest.mark.parametrize("name", ["auto", *(name for name in installed() if name.endswith(":hedges"))])
 def test_ctrl_c_gives_the_best_so_far_and_leaves_the_handler(name):
     script = f"""
 import mcid, os, signal, threading
@@ -47,7 +49,7 @@ import threading, mcid
 from concurrent.futures import ThreadPoolExecutor
 from mcid.solvers.registry import find_solver, solver_names
 names = [name for name in solver_names() if find_solver(name)[0].exact and not find_solver(name)[0].missing()]
-problem = mcid.generate("cover", n=7, p=0.5)
+problem = mcid.generate("cover", n=4, p=0.6)
 with ThreadPoolExecutor(6) as pool:
     runs = [pool.submit(mcid.solve, problem, name, 60) for name in sorted(names * 2)]
     said = 0
@@ -59,3 +61,54 @@ print(said, {(run.result().status, run.result().cost) for run in runs} == {("opt
 """
     *chatter, last = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120).splitlines()
     assert (set(chatter), last) == ({"chatter"}, f"{len(chatter)} True")
+
+
+OPTIONS = {
+    # A harmless one, a gap, and one that may change the problem.
+    "cpsat": ("random_seed=3", "relative_gap_limit=0.9", "fix_variables_to_their_hinted_value=true"),
+    "highs": ("random_seed=3", "mip_rel_gap=0.9", "objective_bound=1"),
+    "scip": ("randomization/randomseedshift=3", "limits/gap=9", "numerics/feastol=0.001"),
+    "gurobi": ("Seed=3", "MIPGap=0.9", "Cutoff=1"),
+    "cbc": ("cuts=off", "ratioGap=0.9", "cutoff=1"),
+    "glpk": ("dfs=true", "mipgap=0.9", "mipgap=5"),
+    "rc2": ("exhaust=false", "solver=g4", "trim=2"),
+}
+
+
+@pytest.mark.parametrize("name", [name for name in OPTIONS if f"{name}:hedges" in installed()])
+def test_options_lower_the_status_and_never_the_truth(run, write, name):
+    problem = mcid.generate("cover", n=30, p=0.3, seed=2)
+    optimum, path = mcid.solve(problem).cost, write("g.json", problem.to_dict())
+    results = [run("solve", path, "--solver", name, "--option", option, "--json").json for option in OPTIONS[name]]
+    assert (results[0]["status"], list(results[0]["options"])) == ("optimal", [OPTIONS[name][0].partition("=")[0]])
+    for result in results:
+        assert result["lower_bound"] <= optimum <= result["cost"]
+        assert (result["status"] == "optimal") == (result["lower_bound"] == result["cost"])
+    assert name == "rc2" or results[2]["status"] == "feasible"
+    for option, words in (
+        ("no_such=1", "no option 'no_such'"),
+        (OPTIONS[name][1].partition("=")[0] + "=x", "refuses 'x'"),
+    ):
+        ran = run("solve", "napkin", "--solver", name, "--option", option)
+        assert (ran.code, words in ran.err) == (2, True), ran.err
+
+
+def test_a_missing_solver_says_how_to_get_it(run, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert "To get cbc: apt install" in run("solvers").out
+    assert "needs cbc: apt install" in run("solve", "drug", "--solver", "cbc").err
+    assert "takes no options" in run("solve", "drug", "--option", "a=1").err
+
+
+def test_a_licence_that_refuses_is_a_message_and_a_row(run, monkeypatch):
+    gurobipy = pytest.importorskip("gurobipy")
+
+    def refuse(*arguments):
+        raise gurobipy.GurobiError(gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED, "Model too large")
+
+    monkeypatch.setattr(gurobipy, "read", refuse)
+    assert "licence refuses" in run("solve", "drug", "--solver", "gurobi").err
+    assert (
+        run("compare", "drug", "--solvers", "gurobi,auto", "--json").json["instances"][0]["runs"][0]["failure"]
+        == "skipped"
+    )

@@ -3,8 +3,7 @@
 import re
 from typing import NamedTuple
 
-from mcid.graphs.errors import InputError, excerpt
-from mcid.instances.files import line_at
+from mcid.graphs.errors import InputError, excerpt, line_at
 
 _OPTIMAL = re.compile(
     r"^(s OPTIMUM FOUND|Optimal\b|Model status: Optimal|solution status: optimal|(c )?Status: +INTEGER OPTIMAL)", re.M

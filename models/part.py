@@ -56,6 +56,7 @@ class Part:
     wanted: int = 0  # bits that a constraint may ask for although no hedge does
     market: Market = field(default_factory=Market)  # with one, the hulls are the atoms of its regions
     united: bool = False  # the hulls are the regions themselves, and one set holds all experiments and purchases
+    elective: bool = False  # each hull may be served elsewhere than in the one slot
     settled: Vertices = OBSERVATION  # the priced variables that are bought in any case
 
     @property

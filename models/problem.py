@@ -141,6 +141,14 @@ class Problem:
         other.constraints = tuple(constraints)
         return other
 
+    def costing(self, weights: Mapping[str, Amount]) -> "Problem":
+        """A copy in which the only cost is this use of a resource by the experiments."""
+        other = copy.copy(self)
+        costs = zip(self.graph.names, self.vertex_costs, strict=True)
+        other.vertex_costs = [cost if cost in (None, math.inf) else weights.get(name, 0) for name, cost in costs]
+        other.experiment_cost, other.prices = 0, dict.fromkeys(self.prices, 0)
+        return other
+
     def only(self, number: int) -> "Problem":
         """A copy that asks for one of the effects."""
         other = copy.copy(self)

@@ -19,7 +19,7 @@ from mcid.models.problem import Choice
 from mcid.models.tidy import fewer_purchases, tidied, trimmed
 from mcid.models.translations.model import Clause
 from mcid.solvers.driver import Job, verify
-from mcid.solvers.search import Search
+from mcid.solvers.search import Incumbent, Search
 
 
 class Shortlist(Search):
@@ -39,6 +39,7 @@ class Shortlist(Search):
         entry = (self.part.cost(design), design)
         if entry not in self.designs:
             self.designs[:] = sorted([*self.designs, entry], key=lambda each: each[0])[: self.count]
+            self.best = Incumbent(*self.designs[0])
 
     def new_model(self) -> DesignModel:
         design = super().new_model()

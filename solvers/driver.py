@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from mcid.graphs.clock import Clock, OutOfTimeError
@@ -55,6 +56,14 @@ def verify(problem: Problem, checker: Checker, design: Design, bought: Vertices 
         raise VerificationError(f"the design breaks a constraint: {broken[0]}")
 
 
+class UnprovedError(Exception):
+    """A step needed a proof, and the solver's options or a user's rule left it without one."""
+
+
+class _FoundError(Exception):
+    """A search has a design, and no more was asked."""
+
+
 class Job:
     """One solver on one problem."""
 
@@ -84,6 +93,7 @@ class Job:
         self.stopped: str | None = None
         self.notes = problem.standing_notes()
         self._next_report = 0.0
+        self.any_design = False  # whether the first design will do
 
     def on(self, problem: Problem) -> "Job":
         """The same solver, settings and clock on another problem."""
@@ -97,6 +107,8 @@ class Job:
             self.stopped = "time limit"
         except KeyboardInterrupt:
             self.stopped = "interrupted"
+        except UnprovedError:
+            self.notes.append("the conflict was not narrowed down fully, for lack of a proof")
         except TooLargeError as error:
             if not self.clock.limited:
                 raise
@@ -131,7 +143,13 @@ class Job:
         """The solver on one part, with room for more experiments for as long as those could pay."""
         while True:
             self.clock.tick()
-            self.solver.load()(search)
+            try:
+                search.on_change = partial(self._stop_if_found, search) if self.any_design else self._report
+                self.solver.load()(search)
+            except _FoundError:
+                return
+            finally:
+                search.on_change = self._report
             if self.solver.exact and not search.solved:
                 self.clock.tick()
                 if not (self.options or self.solver.executable):
@@ -143,6 +161,11 @@ class Job:
                 break
         if self.solver.exact and search.proved < search.cost:
             self.notes.append(UNBOUNDED_RULE.format(search.part.slots))
+
+    @staticmethod
+    def _stop_if_found(search: Search) -> None:
+        if search.cost < math.inf:
+            raise _FoundError
 
     def _bound_without_demands(self, unit: Amount) -> float:
         """The optimum under the monotone constraints alone."""

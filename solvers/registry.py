@@ -16,7 +16,7 @@ FORMULATIONS = ("hedges", "rounds")
 _IMPORTING = threading.RLock()  # libraries whose modules import each other fail when two threads load them at once
 _TREE = "mcid.solvers.branch_and_cut.tree"
 _PARTS_USED = {
-    "highspy": (_TREE,),
+    "highspy": ("mcid.solvers.branch_and_cut.partitions", "mcid.solvers.backends.pairs"),
     "ortools": ("mcid.solvers.backends.cpsat", "ortools.graph.python.max_flow", _TREE),
     "pyomo": ("pyomo.environ", _TREE),
     "pysat": ("pysat.card", "pysat.pb", _TREE),

@@ -10,7 +10,7 @@ from mcid.models.amounts import plain
 from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Problem
 from mcid.solvers.alternatives import cheapest_designs
-from mcid.solvers.conflicts import failing_effects, least_limit, minimal_conflict
+from mcid.solvers.conflicts import Conflicts, failing_effects
 from mcid.solvers.crosscheck import disagreements
 from mcid.solvers.driver import CONFIRM_SECONDS, Job, Progress, start_clock
 from mcid.solvers.registry import require_general
@@ -42,10 +42,11 @@ def solve(
             designs = cheapest_designs(job, designs[0], top)
         more["alternatives"] = [priced(problem, design) for design in designs]
     if answer.status == "infeasible" and not answer.hedge:
-        conflict = minimal_conflict(job)
+        conflicts = Conflicts(job)
+        conflict = conflicts.minimal()
         more["conflict"] = [constraint.to_dict() for constraint in conflict]
         if len(conflict) == 1 and isinstance(conflict[0], Budget) and not job.stopped:
-            limit = least_limit(job, conflict[0])
+            limit = conflicts.least_limit(conflict[0])
             more["least_limit"] = None if limit is None else plain(limit)
     if answer.status == "infeasible" and len(problem.asked) > 1 and not job.stopped:
         more["unidentifiable"] = failing_effects(job, by_hedge=bool(answer.hedge))

@@ -6,11 +6,14 @@ from mcid.models.part import Part
 from mcid.models.translations.model import FALSE, TRUE, Model
 
 Servers = dict[int, int]
+ELSEWHERE = 1
 
 
 def assign(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list[Servers]:
     if part.united:
         return [{0: TRUE} for _ in part.hulls]
+    if part.elective:
+        return [_one_of(model, [0, ELSEWHERE]) for _ in part.hulls]
     return _atoms(part, model, buys, clock) if part.market.links else _districts(part, model, clock)
 
 

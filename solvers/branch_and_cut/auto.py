@@ -1,10 +1,12 @@
 """The default route: branch and cut, which hands its hedges to CP-SAT when the tree grows and the pool does not."""
 
-from itertools import islice
+from collections.abc import Iterator
+from itertools import combinations, islice
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import bits, union
-from mcid.models.formulations.hedges import hedge_clauses
+from mcid.models.formulations.hedges import hedge_clause, hedge_clauses
+from mcid.models.translations.model import Clause
 from mcid.solvers.baselines import submodular
 from mcid.solvers.branch_and_cut import stages
 from mcid.solvers.search import Search
@@ -17,6 +19,7 @@ TINY_DISTRICTS, TINY_HULLS = 3, 14
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
 SOLVES_A_HANDOVER = 2
+PROBED_NODES = 2000  # after probing, a tree lists alternatives faster than CP-SAT, which starts anew for each
 
 
 def run(search: Search) -> None:
@@ -36,16 +39,25 @@ def _explore(tree: "Tree") -> None:
 
     def stalled() -> bool:
         barren = tree.hedges_below_root < STALLED_GROWTH * tree.nodes
-        return barren and tree.nodes >= fewest_nodes and tree.open_nodes >= LARGE_FRONTIER
+        return barren and tree.nodes >= max(fewest_nodes, PROBED_NODES * tree.probed) and tree.open_nodes >= LARGE_FRONTIER
 
     tree.explore(stalled)
     if search.solved:
         return
-    from mcid.solvers.backends.cpsat import CpSat
     from mcid.solvers.backends.loop import iterate
+    from mcid.solvers.backends.pairs import Pairs, suits_pairs
+
+    _widen_pool(tree)
+    if tree.part.slots == 1 and not search.listing and suits_pairs(tree.model, list(tree.pool)):
+        search.route.append("pairs")
+        tree.pool.add(_pair_hedges(tree))
+        iterate(search, tree.design, Pairs(tree.model, search.clock), tree.pool, 1)
+        if search.solved:
+            tree.testify(whole_pool=True)
+            return
+    from mcid.solvers.backends.cpsat import CpSat
 
     search.route.append("cpsat")
-    _widen_pool(tree)
     backend = CpSat(tree.model, search, plain=True)
     handed = 0
     while not search.solved:
@@ -63,3 +75,15 @@ def _widen_pool(tree: "Tree") -> None:
             tree.search.clock.tick()
             if hedge := hull.grow(bit, hull.members):
                 tree.pool.add(hedge_clauses(design, i, hull.shrink(hedge, tree.part.usable)))
+
+
+def _pair_hedges(tree: "Tree") -> Iterator[Clause]:
+    """The rows of the hedges whose only usable variables are a cause and its effect."""
+    usable = tree.part.usable
+    for i, hull in enumerate(tree.part.hulls):
+        fixed = hull.members & ~usable
+        for first, second in combinations(bits(hull.members & usable), 2):
+            tree.search.clock.tick()
+            linked = hull.graph.children[first] >> second & 1 or hull.graph.children[second] >> first & 1
+            if linked and (hedge := hull.prune(fixed | 1 << first | 1 << second)):
+                yield hedge_clause(tree.design, i, hedge, [0])

@@ -15,10 +15,10 @@ def root_rows(search: Search, design: DesignModel) -> list[Clause]:
     part = search.part
     if union(hull.members for hull in part.hulls).bit_count() <= FEW_VARIABLES:
         return []
-    from mcid.solvers.branch_and_cut.tree import Tree
+    from mcid.solvers.branch_and_cut.tree import Rows, Tree
 
     scout = Search(part, search.clock, on_change=search.on_change)
-    tree = Tree(scout, [] if part.atomic else pack(part, search.clock).hedges, design)
+    tree = Tree(scout, [] if part.atomic else pack(part, search.clock).hedges, Rows(design, search.clock))
     reserve = 2 * search.clock.left() / 3
 
     def enough() -> bool:

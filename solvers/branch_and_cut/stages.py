@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
 from mcid.models.formulations.design import Origin
+from mcid.models.part import Part
 from mcid.models.tidy import trimmed
 from mcid.solvers.first_designs import consider_trimmed, consider_union, first_fit, obvious_experiments
 from mcid.solvers.packing import pack
@@ -13,6 +14,12 @@ from mcid.solvers.search import Search
 
 if TYPE_CHECKING:
     from mcid.solvers.branch_and_cut.tree import Tree
+
+MOST_PARTITIONED = 13  # districts
+
+
+def _partitions_suit(part: Part) -> bool:
+    return part.monotone and len(part.hulls) <= MOST_PARTITIONED
 
 
 def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.explore()) -> None:
@@ -37,10 +44,16 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if part.slots > 1 and not (part.mergeable or search.solved):
         alone = [trimmed(obvious_experiments(part, hull)[0], [hull], search.clock) for hull in part.hulls]
         search.consider(first_fit(part, alone, search.clock))
-    if part.slots > 1 and not search.solved and search.evidence is None:
+    together_first = search.evidence is None and (part.mergeable or search.listing or not _partitions_suit(part))
+    if part.slots > 1 and not search.solved and together_first:
         # Splitting seldom pays, so the best single experiment is the design to beat.
         with search.shared_by(part.hulls) as shared:
             run(shared, explore)
+    if part.slots > 1 and not search.solved and _partitions_suit(part):
+        from mcid.solvers.branch_and_cut.partitions import Partitions
+
+        search.route.append("partitions")
+        Partitions(search, packing.hedges, several=together_first).solve()
     if not search.solved:
         from mcid.solvers.branch_and_cut.tree import Tree
 

@@ -5,7 +5,8 @@ import math
 from collections.abc import Callable, Iterable
 from itertools import count
 
-from mcid.graphs.bitsets import bits, mask_of
+from mcid.graphs.bitsets import bits, mask_of, union
+from mcid.graphs.clock import Clock
 from mcid.models.formulations.design import DesignModel
 from mcid.models.formulations.hedges import hedge_clause, union_clause, violated_clauses
 from mcid.models.translations.model import TRUE, Clause, Values
@@ -22,34 +23,63 @@ TAILING_OFF = 0.02  # the root stops cutting when three rounds close less than t
 CUTS_FROM_POOL = 40
 DIVE_SHARE = 0.5  # past the first dives, one ends when it has used up this share of the gap
 EARLY_NODES = 20
+TIGHT_ROOT = 0.95  # below this share of the optimum, one LP for each variable tells too little
+
+
+class Rows:
+    """A model with its LP and its pool. Several trees may take turns on one."""
+
+    def __init__(self, design: DesignModel, clock: Clock) -> None:
+        self.design = design
+        self.lp = Relaxation(design.model, clock)
+        self.lp.used = None if design.origins is None else set()
+        self.pool = Pool()
+        self.places = {hull: i for i, hull in enumerate(design.part.hulls)}
 
 
 class Tree:
-    def __init__(self, search: Search, hedges: Iterable[tuple[int, int]], design: DesignModel | None = None) -> None:
+    def __init__(
+        self,
+        search: Search,
+        hedges: Iterable[tuple[int, int]],
+        rows: Rows | None = None,
+        assumed: Fixings | None = None,
+    ) -> None:
         self.search = search
         self.part = search.part
         started = search.clock.elapsed()
-        self.design = design = design or search.new_model()
-        self.model = design.model
-        self.lp = Relaxation(self.model, search.clock)
-        self.lp.used = None if design.origins is None else set()
-        self.pool = Pool()
+        rows = rows or Rows(search.new_model(), search.clock)
+        self.design, self.lp, self.pool, self._places = rows.design, rows.lp, rows.pool, rows.places
+        design, self.model = self.design, self.design.model
         self.nodes = self.hedges_below_root = 0
         self._add_cuts(hedge_clause(design, i, hedge, design.serves[i]) for i, hedge in hedges)
         search.build_seconds += search.clock.elapsed() - started
         self._barren = 0  # searches at fractional points in a row that found no cut
         self._order = count()
         self._open: list[tuple[float, int, Fixings]] = [(search.bound, 0, {})]
-        self._always: Fixings = {0: 0, TRUE: 1}
-        self._root: Certificate | None = None
+        self._always: Fixings = {0: 0, TRUE: 1} | (assumed or {})
+        self.root: Certificate | None = None
         self._fixed_for = math.inf
+        self._without: dict[int, float] = {}  # by variable, the least that a design without it costs
 
     @property
     def open_nodes(self) -> int:
         return sum(bound < self.search.cost for bound, _, _ in self._open)
 
+    def bound_root(self) -> None:
+        """Visit the root alone."""
+        bound, children = self._visit(*self._open.pop()[::2])
+        self._open = [(bound, -next(self._order) - 1, child) for child in children][::-1]
+        self.search.raise_bound(min(bound, self.search.cost) if children else self.search.cost)
+
+    @property
+    def probed(self) -> bool:
+        return bool(self._without)
+
     def explore(self, give_up: Callable[[], bool] = lambda: False) -> None:
         search = self.search
+        if search.listing and self.part.slots == 1 and not self.nodes:
+            self._probe()
         while self._open and self._open[0][0] < search.cost:
             search.raise_bound(self._open[0][0])
             if give_up():
@@ -69,6 +99,18 @@ class Tree:
         search.raise_bound(search.cost)
         self.testify()
 
+    def _probe(self) -> None:
+        """Leave out each variable of the best design in turn. That finds its neighbours, and what all of them share."""
+        self.bound_root()
+        if self.search.bound < TIGHT_ROOT * self.search.best.cost:
+            return
+        literals = self.design.holds[0] | self.design.buys
+        for bit in bits(union(self.search.best.experiments)):
+            if (v := literals.get(bit, TRUE)) not in self._always:
+                bound, children = self._visit(0, {v: 0})
+                self._without[v] = bound if children else math.inf
+                self._fixed_for = math.inf
+
     def testify(self, whole_pool: bool = False) -> None:
         """Hand the search the hedges of this proof, if it asks for them."""
         origins, used = self.design.origins or {}, self.lp.used or ()
@@ -79,27 +121,28 @@ class Tree:
         """A node's bound, and its children with the most promising first."""
         search = self.search
         self.nodes += 1
-        if self._root and search.cost < self._fixed_for:
+        if self.root and search.cost < self._fixed_for:
             self._fixed_for = search.cost
-            self._always |= self._root.fixings(search.cost, self._always)
+            self._always |= self.root.fixings(search.cost, self._always)
+            self._always |= {v: 1 for v, cost in self._without.items() if cost >= search.cost and v not in self._always}
         if any(fixings.get(v, value) != value for v, value in self._always.items()):
             return bound, []
         fixed = self._always | fixings
         if len(fixed) == self.lp.size:
             values = [fixed[v] for v in range(self.lp.size)]
-            if self.model.holds(values) and self.part.fulfils(plan := self.design.plan(values)):
+            if self.model.holds(values) and self.part.identifies((plan := self.design.plan(values)).design):
                 search.offer(plan.design)
             elif self.lp.used is not None:
-                self.lp.used.update(map(tuple, violated_clauses(self.design, self.design.plan(values))))
+                self.lp.used.update(map(tuple, self._separate(values, fixed) or self._try_whole(values)))
             return bound, []
         self.lp.fix(fixed)
         point = self._cut(fixed)
         bound = max(bound, point.bound)
+        if self.nodes == 1:
+            self.root = point.certificate
         if bound >= search.cost:
             return bound, []
         if point.certificate:
-            if self.nodes == 1:
-                self._root = point.certificate
             implied = point.certificate.fixings(search.cost, fixed)
             fixings, fixed = fixings | implied, fixed | implied
         return bound, [fixings | choice for choice in self._branches(point.values, fixed)]
@@ -160,7 +203,8 @@ class Tree:
     def _separate(self, values: Values, fixed: Fixings) -> list[Clause]:
         supports, part = self._supports(values), self.part
         cuts = []
-        for i, hull in enumerate(part.as_union().hulls if part.atomic else part.hulls):
+        for hull in part.as_union().hulls if part.atomic else part.hulls:
+            i = self._places.get(hull, 0)
             slots = list(self.design.experiments) if part.atomic else self._open_slots(i, fixed)
             weights = supports[-1].copy()
             for k in slots:

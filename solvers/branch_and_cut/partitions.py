@@ -1,0 +1,136 @@
+"""Several districts under rules that bind each experiment alone: the cheapest partition of the districts into groups.
+
+A group is served by one experiment, and costs at least what any group inside it does. Each has a lower bound, and only
+the groups of the partition that looks best are looked into: first by an LP, then exactly. One LP with a switch for
+each district serves them all, so they share their hedges, and each LP's multipliers bound every other group too.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcid.graphs.bitsets import bits, mask_of, union
+from mcid.models.formulations.design import DesignModel, Origin
+from mcid.models.formulations.hedges import hedge_clause
+from mcid.models.formulations.serving import ELSEWHERE
+from mcid.solvers.branch_and_cut.relaxation import GRID, Certificate
+from mcid.solvers.branch_and_cut.tree import Rows, Tree
+from mcid.solvers.search import Incumbent, Search
+
+Array = np.ndarray[Any, Any]
+
+
+class _Splitter:
+    """The cheapest partition at given prices, by dynamic programming over subsets."""
+
+    def __init__(self, count: int) -> None:
+        self.steps = []
+        sets, groups = np.zeros(1, np.int32), np.zeros(1, np.int32)
+        for i in range(count):
+            # The sets whose highest district is i, each with every group that holds it.
+            order = np.argsort(sets, kind="stable")
+            ordered = sets[order]
+            self.steps.append(
+                (groups[order] | 1 << i, ordered ^ groups[order], np.searchsorted(ordered, np.arange(1 << i)))
+            )
+            sets = np.concatenate([sets, sets | 1 << i, sets | 1 << i])
+            groups = np.concatenate([groups, groups, groups | 1 << i])
+
+    def cheapest(self, prices: Array) -> tuple[float, list[int]]:
+        best = np.zeros(len(prices))
+        for i, (groups, rests, starts) in enumerate(self.steps):
+            best[1 << i : 2 << i] = np.minimum.reduceat(prices[groups] + best[rests], starts)
+        partition, rest = [], len(prices) - 1
+        while rest and best[-1] < math.inf:
+            groups, rests, starts = self.steps[top := rest.bit_length() - 1]
+            first = starts[rest ^ 1 << top]
+            choices = slice(first, first + (1 << rest.bit_count() - 1))
+            totals = (prices[groups[choices]] + best[rests[choices]])[::-1]  # on a tie, the largest group
+            partition.append(int(groups[choices][::-1][totals.argmin()]))
+            rest ^= partition[-1]
+        return float(best[-1]), partition
+
+
+class Partitions:
+    def __init__(self, search: Search, hedges: list[tuple[int, int]], several: bool = False) -> None:
+        """With `several`, the designs of one experiment have been dealt with."""
+        self.search = search
+        part = search.part
+        rules = part.problem.under(rule for rule in part.problem.constraints if rule._per_experiment)
+        self.part = replace(part, problem=rules, slots=1, most_slots=1, leaders=0, elective=True)
+        design = DesignModel(self.part, search.clock)
+        design.origins = None if search.evidence is None else {}
+        self.rows = Rows(design, search.clock)
+        cuts = [hedge_clause(design, i, hedge, [0]) for i, hedge in hedges]
+        self.rows.pool.add(cuts)
+        self.rows.lp.add_cuts(cuts)
+        self.splitter = _Splitter(len(part.hulls))
+        self.groups = np.arange(1 << len(part.hulls))
+        self.members = self.groups[:, None] >> np.arange(len(part.hulls)) & 1
+        self.lower = np.full(len(self.groups), float(part.setup))
+        self.upper = np.full(len(self.groups), math.inf)
+        self.experiments: dict[int, int] = {}  # by group, the one behind its upper bound
+        self.bounded: set[int] = set()
+        if several:
+            self.lower[-1] = math.inf
+
+    def solve(self) -> None:
+        """Ends unsolved only if the cheapest partition breaks another rule, or is one alternative of many."""
+        search = self.search
+        while True:
+            search.clock.tick()
+            total, partition = self.splitter.cheapest(self.lower)
+            search.raise_bound(min(total, search.cost))
+            search.note_size(self.rows.design.model, len(self.rows.pool))
+            unsettled = [group for group in partition if self.lower[group] < self.upper[group]]
+            if search.solved or not unsettled:
+                break
+            group = max(unsettled, key=lambda group: (group not in self.bounded, group.bit_count()))
+            self._look_into(group, search.cost - total + self.lower[group])
+        if search.evidence is not None:
+            used = self.rows.lp.used or ()
+            origins = (origin for row, origin in (self.rows.design.origins or {}).items() if row in used)
+            for hull, hedge, _ in origins:
+                servers = min(self.rows.places[hull], search.part.leaders) + 1
+                search.evidence += [Origin(hull, hedge, (k,)) for k in range(servers)]
+
+    def _look_into(self, group: int, cut_off: float) -> None:
+        part, design = self.part, self.rows.design
+        hulls = [part.hulls[i] for i in bits(group)[::-1]]
+        single = replace(part, hulls=hulls, elective=False, usable=part.usable & ~union(hull.own for hull in hulls))
+        inner = Search(single, self.search.clock, on_change=lambda: self._keep(inner.best.experiments))
+        inner.best, inner.bound = Incumbent(min(cut_off, self.upper[group]), ()), self.lower[group]
+        assumed: dict[int, int] = {}
+        for i, servers in enumerate(design.serves):
+            assumed |= {servers[0]: group >> i & 1, servers[ELSEWHERE]: ~group >> i & 1}
+        tree = Tree(inner, [], self.rows, assumed)
+        if group in self.bounded:
+            tree.explore()
+        else:
+            self.bounded.add(group)
+            tree.bound_root()
+            if tree.root:
+                self._bound_all(group, tree.root)
+        np.maximum(self.lower, inner.bound, out=self.lower, where=self.groups & group == group)
+
+    def _bound_all(self, group: int, certificate: Certificate) -> None:
+        """Moving a switch changes the certificate's bound by that switch's reduced cost."""
+        changes = [certificate.reduced[s[0]] - certificate.reduced[s[ELSEWHERE]] for s in self.rows.design.serves]
+        base = certificate.total - sum(changes[i] for i in bits(group))
+        if max(map(abs, [base, *changes])) >> GRID < 2**48:  # or floats would not hold the sums exactly
+            bounds = (base >> GRID) + self.members @ np.array([change >> GRID for change in changes])
+            np.maximum(self.lower, bounds, out=self.lower)
+
+    def _keep(self, experiments: Sequence[int]) -> None:
+        for experiment in experiments:
+            cost = self.part.cost([experiment])
+            served = mask_of(i for i, hull in enumerate(self.part.hulls) if hull.served_by(experiment))
+            if (better := np.flatnonzero((self.groups & ~served == 0) & (self.upper > cost))).size:
+                self.upper[better] = cost
+                self.experiments.update(dict.fromkeys(better.tolist(), experiment))
+                total, partition = self.splitter.cheapest(self.upper)
+                if total < math.inf:
+                    self.search.consider({self.experiments[group]: None for group in partition})

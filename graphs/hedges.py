@@ -3,6 +3,9 @@
 A hedge is written as its variables outside the district, so 0 means that there is none.
 """
 
+import functools
+import importlib
+import sys
 from collections.abc import Callable, Iterable, Iterator
 
 from mcid.graphs.admg import ADMG, Neighbours
@@ -13,6 +16,15 @@ from mcid.graphs.identification import Checker, Vertices
 MAX_HULL = 50_000
 # Proving a hedge minimal is quadratic in its length. A longer hedge is as valid, so the effort is capped.
 SHRINK_EFFORT = 4_000
+FIRST_PRUNINGS, MOST_COMPILED = 50, 20_000
+
+
+@functools.cache
+def _compiled_prune() -> Callable[..., bytes] | None:
+    try:
+        return importlib.import_module("mcid.graphs._pruning").prune if sys.byteorder == "little" else None
+    except ImportError:
+        return None
 
 
 class BitGraph:
@@ -31,6 +43,20 @@ class BitGraph:
         self.parents = masks(graph.parents)
         self.children = masks(graph.children)
         self.siblings = masks(graph.siblings)
+        self.width = (len(vertices) + 63) // 64 * 8  # in bytes
+        self.compiled: Callable[..., bytes] | None = None
+        self._prunings = 0
+
+    def count_pruning(self) -> None:
+        """Packing the whole graph for the compiled pruning pays only once a search has lasted."""
+        self._prunings += 1
+        size = len(self.vertices)
+        if self._prunings == size + FIRST_PRUNINGS and size <= MOST_COMPILED and (prune := _compiled_prune()):
+            rows = [
+                [kind[bit].to_bytes(self.width, "little") for bit in range(size)]
+                for kind in (self.parents, self.siblings)
+            ]
+            self.compiled = functools.partial(prune, *(b"".join(each).ljust(8 * self.width**2, b"\0") for each in rows))
 
     def mask(self, vertices: Iterable[int]) -> int:
         return mask_of(map(self.position.__getitem__, vertices))
@@ -55,9 +81,16 @@ class Hull:
 
     def prune(self, within: int, required: int = 0) -> int:
         """The union of the hedges inside `within`. If each of them is known to hold `required`, it can end early."""
-        parents, children, siblings = self.graph.parents, self.graph.children, self.graph.siblings
         if not within & self.siblings:
             return 0
+        graph = self.graph
+        if graph.compiled:
+            width = graph.width
+            starts = self.parents.to_bytes(width, "little"), self.siblings.to_bytes(width, "little")
+            kept = int.from_bytes(graph.compiled(*starts, within.to_bytes(width, "little")), "little")
+            return kept if kept & required == required else 0
+        graph.count_pruning()
+        parents, children, siblings = graph.parents, graph.children, graph.siblings
         kept = flood(self.parents, parents, children, within)
         while kept & required == required and kept:
             within = flood(self.siblings, siblings, siblings, kept)

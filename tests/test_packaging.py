@@ -41,7 +41,7 @@ def checkout(tmp_path):
         pytest.importorskip(module)
     copy = tmp_path / "checkout"
     for folder in ("app", "graphs", "models", "solvers", "instances"):
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
     for file in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / file, copy)
     return copy
@@ -70,12 +70,14 @@ def test_the_wheel_holds_everything_and_runs(checkout, tmp_path):
     }
     pip("wheel", checkout, "--wheel-dir", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
-    assert {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("mcid/")} == wanted
+    held = {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("mcid/")}
+    assert all("_pruning" in name for name in held ^ wanted)  # its source, or what a compiler made of it
     assert_runs_the_main_job(wheel, tmp_path / "site")
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_it_installs_from_a_git_url(checkout, tmp_path):
+def test_it_installs_from_a_git_url_with_no_compiler(checkout, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
     identity = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
     for command in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "test"]):
         subprocess.run(["git", *command], cwd=checkout, check=True)

@@ -39,7 +39,9 @@ def _explore(tree: "Tree") -> None:
 
     def stalled() -> bool:
         barren = tree.hedges_below_root < STALLED_GROWTH * tree.nodes
-        return barren and tree.nodes >= max(fewest_nodes, PROBED_NODES * tree.probed) and tree.open_nodes >= LARGE_FRONTIER
+        return (
+            barren and tree.nodes >= max(fewest_nodes, PROBED_NODES * tree.probed) and tree.open_nodes >= LARGE_FRONTIER
+        )
 
     tree.explore(stalled)
     if search.solved:

@@ -158,8 +158,12 @@ class Relaxation:
                 if self.used is not None:
                     self.used.add(tuple(columns))
                 total += multiplier * lower
-                for v, coefficient in zip(columns, coefficients, strict=True):
-                    reduced[v] -= multiplier * coefficient
+                if coefficients.count(1) == len(columns):  # as in every hedge's row, and twice as fast
+                    for v in columns:
+                        reduced[v] -= multiplier
+                else:
+                    for v, coefficient in zip(columns, coefficients, strict=True):
+                        reduced[v] -= multiplier * coefficient
         fixed = self.fixed
         total += sum(reduced[v] for v, value in fixed.items() if value)
         total += sum(cost for v, cost in enumerate(reduced) if cost < 0 and v not in fixed)

@@ -69,7 +69,7 @@ class Tree:
     def bound_root(self) -> None:
         """Visit the root alone."""
         bound, children = self._visit(*self._open.pop()[::2])
-        self._open = [(bound, -next(self._order) - 1, child) for child in children][::-1]
+        self._open = [(bound, -next(self._order) - 1, child) for child in children[::-1]][::-1]
         self.search.raise_bound(min(bound, self.search.cost) if children else self.search.cost)
 
     @property

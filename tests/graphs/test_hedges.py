@@ -5,6 +5,7 @@ import truth
 
 import mcid
 from mcid.graphs.bitsets import bits
+from mcid.graphs.hedges import BitGraph, Hull
 from mcid.models.presolve import one_experiment_part
 
 
@@ -37,3 +38,20 @@ def test_found_hedges_are_minimal_and_the_hull_is_their_union(seed):
         assert not any(other < hedge for other in every)
     for bit in bits(hull.members):
         assert named(hull.grow(bit, hull.members)) in every
+
+
+@pytest.mark.parametrize("n", [30, 64, 150])
+def test_the_compiled_pruning_gives_the_same_answers(n):
+    pytest.importorskip("mcid.graphs._pruning")
+    problem, rng = mcid.generate("er", n=n, p=8 / n, q=8 / n, seed=2), random.Random(n)
+    graph = BitGraph(problem.graph, list(range(n)), set(range(n)))
+    hull = Hull(graph, 1 << n - 1, (1 << n - 1) - 1)
+    asked = [
+        ((rng.getrandbits(n - 1) | rng.getrandbits(n - 1)), rng.getrandbits(1) << rng.randrange(n))
+        for _ in range(n + 40)
+    ]
+    plain = [hull.prune(*each) for each in asked]
+    assert (graph.compiled, any(plain), all(plain)) == (None, True, False)
+    while not graph.compiled:
+        graph.count_pruning()
+    assert [hull.prune(*each) for each in asked] == plain

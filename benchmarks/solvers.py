@@ -19,7 +19,6 @@ def lazy(solvers=("cpsat", "highs")):
         f"`ratio` and `grid`, for up to 60 s; T = {unit:.2f} s",
         "solver",
         "proved",
-        "within 0.5 T",
         "slowest proof",
         "in T",
     )
@@ -30,7 +29,6 @@ def lazy(solvers=("cpsat", "highs")):
         row(
             f"`{solver}`",
             f"{len(proved)} of {len(names)}",
-            sum(t <= 0.5 for t in proved.values()),
             f"`{slowest}`",
             proved[slowest],
         )

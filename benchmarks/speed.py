@@ -1,25 +1,32 @@
 """`auto` beside the paper's method: python benchmarks/speed.py [PART ...]
 
-The parts are ratio, suites, seeds, limits, open, constraints and startup. All take about a quarter of an hour.
+The parts are ratio, suites, seeds, tail, limited, top, constraints, limits and startup.
 """
 
 import functools
+import json
 import multiprocessing
 import random
 import statistics
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 from measure import geometric_mean, heading, peak_megabytes, row, timed, timed_solve
-from suites import KNOWN, SUITES, build
+from suites import KNOWN, SUITES, build, copies
 
 import mcid
 
 UNIT = "er_200_0.5_0.5_1"
-TARGETS = {"grid": 0.2, "sparse": 2, "large": 4, "districts": 0.2, "layers": 0.4, "cover": 1, "wide": 0.5}  # in T
-# No optimum is on record for these. The last two are the hardest seeds met in their families.
-UNKNOWN = ("multi_100_0.2_0.2_10_1", "er_5000_0.005_0.005_1", "multi_100_0.2_0.2_10_3", "er_2000_0.01_0.01_3")
+HARD = ("grid", "sparse", "large", "districts", "layers", "cover", "wide")
+# The hardest that we have met in their families.
+TAIL = {
+    "er_2000_0.01_0.01_3": 10914,
+    "er_5000_0.005_0.005_1": 34503,
+    "multi_100_0.2_0.2_10_3": 2279,
+    "cover_150_0.1_1": 8461,
+}
 PATIENCE = 60
 
 
@@ -65,21 +72,20 @@ def ratio():
 
 def _suite_rows(title, names_of, repeats):
     unit = unit_seconds()
-    heading(f"{title}; T = {unit:.2f} s", "suite", "slowest", "seconds", "in T", "target", "met", "peak MB")
+    heading(f"{title}; T = {unit:.2f} s", "suite", "slowest", "seconds", "in T", "proved", "peak MB")
     measured = {}
-    for suite, target in TARGETS.items():
+    for suite in HARD:
         runs = {name: alone(auto, name, repeats) for name in names_of(suite)}
         name = max(runs, key=lambda name: runs[name][0])
         seconds, proved, _ = runs[name]
-        met = sum(run[1] and run[0] <= target * unit for run in runs.values())
+        finished = sum(run[1] for run in runs.values())
         peak = round(max(run[2] for run in runs.values()))
         row(
             f"`{suite}`",
             f"`{name}`",
             seconds if proved else "unproved",
             seconds / unit,
-            target,
-            f"{met} of {len(runs)}",
+            f"{finished} of {len(runs)}",
             peak,
         )
         measured |= runs
@@ -94,14 +100,14 @@ def suites():
 
 def seeds():
     def names_of(suite):
-        return sorted({f"{name.rpartition('_')[0]}_{seed}" for name in SUITES[suite] for seed in (11, 12, 13)})
+        return sorted({f"{name.rpartition('_')[0]}_{seed}" for name in SUITES[suite] for seed in (41, 42, 43)})
 
-    _suite_rows("The same families on seeds 11, 12 and 13", names_of, 1)
+    _suite_rows("The same families on seeds 41 to 43", names_of, 1)
 
 
 def limits():
     late = {}
-    for name in [*KNOWN, *UNKNOWN]:
+    for name in [*KNOWN, *TAIL]:
         problem = build(name)
         result, seconds = timed_solve(problem, "auto", KNOWN.get(name), 1, time_limit=1)
         assert result.lower_bound > 0
@@ -112,11 +118,38 @@ def limits():
     print(f"The latest was `{name}`, by {late[name]:.2f} s.")
 
 
-def open_instances():
-    heading(f"Hard instances, for up to {PATIENCE} s", "instance", "status", "cost", "bound", "seconds")
-    for name in UNKNOWN:
-        result, seconds = timed_solve(build(name), repeats=1, time_limit=PATIENCE)
-        row(f"`{name}`", result.status, result.cost, result.lower_bound, seconds)
+def tail():
+    heading(f"The hardest instances, for up to {2 * PATIENCE} s", "instance", "status", "cost", "seconds")
+    for name, cost in TAIL.items():
+        result, seconds = timed_solve(build(name), "auto", cost, 1, time_limit=2 * PATIENCE)
+        row(f"`{name}`", result.status, result.cost, seconds)
+
+
+def limited():
+    unit = unit_seconds()
+    heading(
+        f"A limit on each experiment; T = {unit:.2f} s",
+        "instance",
+        "limit",
+        "seconds",
+        "in T",
+        "above the optimum after 0.2 T",
+    )
+    cases = json.loads(Path(__file__).with_name("limited.json").read_text())
+    runs = [(f"`{c['instance']}`", build(c["instance"]).with_constraints(*c["constraints"]), c["cost"]) for c in cases]
+    for name, problem, cost in [*runs, ("1,000 copies", mcid.load(copies(1000), constraints=[mcid.MaxSize(3)]), 1000)]:
+        result, seconds = timed_solve(problem, "auto", cost, 3, time_limit=PATIENCE)
+        early = timed_solve(problem, "auto", cost, 1, time_limit=0.2 * unit)[0]
+        assert (result.status, result.stopped) == ("optimal", None)
+        rule = problem.constraints[0]
+        row(name, f"{rule.kind} {rule.limit}", seconds, seconds / unit, f"{early.cost / cost - 1:.1%}")
+
+
+def top():
+    heading("Alternatives", "instance", "one design (s)", "`--top 10` (s)")
+    for name in (UNIT, "er_500_0.03_0.03_1", "multi_60_0.3_0.3_9_1"):
+        problem = build(name)
+        row(f"`{name}`", *(timed_solve(problem, "auto", KNOWN[name], top=count)[1] for count in (None, 10)))
 
 
 def constrained(problem, optimum, seed):
@@ -155,6 +188,6 @@ def startup():
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (ratio, suites, seeds, limits, constraints, startup)} | {"open": open_instances}
+    parts = {f.__name__: f for f in (ratio, suites, seeds, tail, limited, top, constraints, limits, startup)}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -21,7 +21,7 @@ class Settings:
     formulation: str = "hedges"
     presolve: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)
-    threads: int | None = None  # None leaves it to the solver
+    threads: int | None = None  # None is one
 
     def __post_init__(self) -> None:
         if self.threads is not None and not (type(self.threads) is int and 0 < self.threads <= MOST_THREADS):

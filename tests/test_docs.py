@@ -22,7 +22,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, run, write, monkeypatch):
-    for extra in ("matplotlib", "gymnasium"):
+    for extra in ("matplotlib", "gymnasium", "sklearn"):
         pytest.importorskip(extra)
     text = page.read_text(encoding="utf-8")
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):

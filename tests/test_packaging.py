@@ -22,16 +22,18 @@ def test_only_the_listed_names_are_public():
     assert {name for name in ours if not name.startswith("_")} <= set(mcid.__all__)
 
 
-def test_stored_files_of_format_1_still_open(run, tmp_path):
+@pytest.mark.parametrize("folder", [STORED, STORED / "prices"], ids=["first keys", "effects and prices"])
+def test_stored_files_of_format_1_still_open(run, tmp_path, folder):
     """These files stand for users' own. They are never rewritten."""
-    stored = json.loads((STORED / "instance.json").read_text())
-    assert run("convert", STORED / "instance.json").json == stored
-    result = run("solve", STORED / "instance.json", "--json").json
-    old = json.loads((STORED / "result.json").read_text())
+    stored = json.loads((folder / "instance.json").read_text())
+    assert run("convert", folder / "instance.json").json == stored
+    result = run("solve", folder / "instance.json", "--json").json
+    old = json.loads((folder / "result.json").read_text())
     assert all(result[key] == old[key] for key in ("status", "cost", "lower_bound", "experiments", "solver", "format"))
-    assert mcid.decode(STORED / "model.wcnf.map.json", STORED / "model.out").cost == old["cost"]
-    shutil.copytree(STORED / "study", tmp_path / "study")
-    outcome = mcid.study(STORED / "study.toml", tmp_path / "study")
+    assert result.get("measure") == old.get("measure")
+    assert mcid.decode(folder / "model.wcnf.map.json", folder / "model.out").cost == old["cost"]
+    shutil.copytree(folder / "study", tmp_path / "study")
+    outcome = mcid.study(folder / "study.toml", tmp_path / "study")
     assert (outcome.runs, outcome.new_runs, outcome.disagreements) == (4, 0, [])
 
 

@@ -85,7 +85,12 @@ def add_solver_flags(parser: ArgumentParser) -> None:
     add_presolve_flag(parser)
     add_program_flag(parser)
     _repeatable(parser, "--option", "KEY=VALUE", "one of the solver's own parameters")
-    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores for a long auto, else one")
+    parser.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="the most that the solver may use; cpsat, highs, gurobi and cbc can (1)",
+    )
 
 
 def solver_settings(options: Namespace) -> dict[str, Any]:

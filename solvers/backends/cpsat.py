@@ -19,9 +19,9 @@ PLAIN_COVER = {"cut_level": 0, "use_sat_inprocessing": False, "symmetry_level": 
 
 
 class CpSat:
-    def __init__(self, model: Model, search: Search, plain: bool = False) -> None:
+    def __init__(self, model: Model, search: Search, plain: bool = False, threads: int | None = None) -> None:
         self.parameters = {**(PLAIN_COVER if plain and not model.inequalities else {}), **search.settings.options}
-        self.threads = search.settings.threads or 1
+        self.threads = threads or 1
         self.model = model
         self.clock = search.clock
         self.native = to_cpsat(model, search.clock)
@@ -71,4 +71,4 @@ def read_option(key: str, text: str) -> Any:
 
 
 def run(search: Search) -> None:
-    solve_model(search, partial(CpSat, plain=search.settings.tuned), MAX_CLAUSES)
+    solve_model(search, partial(CpSat, plain=search.settings.tuned, threads=search.settings.threads), MAX_CLAUSES)

@@ -20,7 +20,7 @@ from mcid.solvers.search import Search
 Fixings = dict[int, int]
 ROUNDS_AT_NODE = 2
 TAILING_OFF = 0.02  # the root stops cutting when three rounds close less than this share of the gap
-CUTS_FROM_POOL = 40
+CUTS_FROM_POOL = 100
 DIVE_SHARE = 0.5  # past the first dives, one ends when it has used up this share of the gap
 EARLY_NODES = 20
 TIGHT_ROOT = 0.95  # below this share of the optimum, one LP for each variable tells too little

@@ -112,3 +112,11 @@ def test_a_licence_that_refuses_is_a_message_and_a_row(run, monkeypatch):
         run("compare", "drug", "--solvers", "gurobi,auto", "--json").json["instances"][0]["runs"][0]["failure"]
         == "skipped"
     )
+
+
+@pytest.mark.parametrize("name", ["auto", "cpsat", "highs"])
+def test_the_same_threads_give_the_same_design(run, name):
+    problem = mcid.generate("er", n=30, p=0.3, q=0.3, costs="unit", seed=5)
+    first, second = (mcid.solve(problem, name, threads=2, presolve=False) for _ in range(2))
+    assert (first.status, first.cost, first.experiments) == ("optimal", mcid.solve(problem).cost, second.experiments)
+    assert run("solve", "drug", "--solver", name, "--threads", 0).code == 2

@@ -75,6 +75,9 @@ class Shortlist(Search):
 def cheapest_designs(job: Job, first: Choice, count: int) -> list[Choice]:
     """In order of cost, from the optimum `first`. There are fewer if no more exist, or if the job was stopped."""
     problem = job.problem
+    if not job.solver.purchases:  # a user's own function knows nothing of the rows that exclude a design
+        job.notes.append(f"{job.name} gives one design, and lists no others")
+        return [first]
     shortlist = None
     with job.stoppable():
         checker = problem.checker()

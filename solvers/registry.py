@@ -32,7 +32,7 @@ class Solver:
     description: str = ""
     requires: tuple[str, ...] = ()
     formulations: tuple[str, ...] = ()
-    purchases: bool = False  # whether it also chooses what to record
+    purchases: bool = False  # whether it solves the whole model, with what to record
     options: tuple[str, ...] = ()  # those of a function; a module has `read_option`
     executable: str = ""
     install: str = "pip install 'mcid[all]'"

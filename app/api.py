@@ -7,7 +7,7 @@ from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.loading import diagram_of, require_problem
 from mcid.models.problem import Choice, Problem
 from mcid.results import Adjustment, Result
-from mcid.solvers import adjustment_design, crosscheck
+from mcid.solvers import crosscheck
 from mcid.solvers import solve as solving
 
 COMPARE_SECONDS = 60
@@ -56,6 +56,8 @@ def compare(
 
 def adjust(problem: Problem) -> Adjustment:
     """An experiment, if one is needed, and the set to adjust for in it."""
+    from mcid.solvers import adjustment_design
+
     require_problem(problem)
     answer, query, data, adjust_for = adjustment_design.adjust(problem)
     named = problem.graph.labelled

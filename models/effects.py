@@ -9,7 +9,7 @@ from mcid.graphs.errors import InputError, excerpt, listed, located
 from mcid.models.fields import as_list, as_mapping, as_names, only_keys
 
 ROLES = ("treatment", "outcome", "given")
-_PIECE = re.compile(r""""[^"]*+"|(?<![^\s,(|])'[^']*+'|.""", re.DOTALL)
+_PIECE = r"""(?s)"[^"]*+"|(?<![^\s,(|])'[^']*+'|."""
 
 
 class NamedEffect(NamedTuple):
@@ -77,7 +77,7 @@ def _names(text: str) -> list[str]:
 def _split(text: str, mark: str) -> Iterator[str]:
     """At the marks outside brackets and quotes."""
     depth = start = 0
-    for piece in _PIECE.finditer(text):
+    for piece in re.finditer(_PIECE, text):
         depth += (piece[0] in ("(", "[")) - (piece[0] in (")", "]"))
         if depth < 0:
             break

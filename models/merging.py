@@ -1,7 +1,6 @@
 """Putting the designs of independent parts together, in as few experiments as come easily."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from mcid.graphs.clock import Clock
 from mcid.graphs.identification import Vertices
@@ -10,11 +9,11 @@ from mcid.models.constraints.builtin import Budget, MaxSize
 from mcid.models.problem import Design, Problem
 
 
-@dataclass
 class _Bin:
-    room: list[Cost]
-    members: set[int] = field(default_factory=set)
-    last_part: int = -1
+    def __init__(self, room: list[Cost]) -> None:
+        self.room = room
+        self.members: set[int] = set()
+        self.last_part = -1
 
 
 def merged(problem: Problem, designs: Sequence[Design], clock: Clock) -> Design:

@@ -10,10 +10,7 @@ from mcid.graphs.errors import InputError, excerpt
 FLAG = " --option "
 MOST_THREADS = 1024
 # A gap or a limit leaves a solver's bound true. These may change the problem, or what counts as solving it.
-_UNSAFE = re.compile(
-    r"tol|eps|cutoff|objective_?bound|infinit|matrix_value|relax|ignore|hinted|debug|numerics/|^inc|nomip|^(max|min)(im.*)?$",
-    re.IGNORECASE,
-)
+_UNSAFE = r"tol|eps|cutoff|objective_?bound|infinit|matrix_value|relax|ignore|hinted|debug|numerics/|^inc|nomip|^(max|min)(im.*)?$"
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class Settings:
     @property
     def trusted(self) -> bool:
         """Whether the solver's bounds still count."""
-        return not any(map(_UNSAFE.search, self.options))
+        return not any(re.search(_UNSAFE, key, re.IGNORECASE) for key in self.options)
 
 
 def option_pairs(texts: list[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ import re
 import signal
 from pathlib import Path
 
+import mcid
 from mcid.solvers.registry import find_solver, solver_names
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -36,3 +37,15 @@ def installed(ability="name"):
     """The solvers that can run here and have this ability, once for each formulation."""
     entries = {name: find_solver(name)[0] for name in solver_names()}
     return [name for name, entry in entries.items() if getattr(entry, ability) and not entry.missing()]
+
+
+class OnlyWith(mcid.Constraint):
+    def __init__(self, a, b):
+        self.a, self.b = a, b
+
+    def encode(self, design):
+        for k in design.experiments:
+            design.add_clause([-design.intervenes(k, self.a), design.intervenes(k, self.b)])
+
+    def check(self, experiments, problem=None):
+        return all(self.b in experiment for experiment in experiments if self.a in experiment)

@@ -1,7 +1,7 @@
 import functools
 
 import pytest
-from support import installed
+from support import OnlyWith, installed
 from truth import Exhaustive, binding_instance, instance_with_effects, instances_that_split, random_instance
 
 import mcid
@@ -35,18 +35,6 @@ def test_top_lists_the_cheapest_tidy_designs(solver):
         assert [design.cost for design in listed] == list(map(float, costs[:4]))
         assert len({str(design.experiments) for design in listed}) == len(listed)
         assert all(truth.valid(design.experiments) and truth.is_tidy(design.experiments) for design in listed)
-
-
-class OnlyWith(mcid.Constraint):
-    def __init__(self, a, b):
-        self.a, self.b = a, b
-
-    def encode(self, design):
-        for k in design.experiments:
-            design.add_clause([-design.intervenes(k, self.a), design.intervenes(k, self.b)])
-
-    def check(self, experiments, problem=None):
-        return all(self.b in experiment for experiment in experiments if self.a in experiment)
 
 
 def test_top_under_a_users_constraint():

@@ -2,21 +2,10 @@ import random
 from itertools import combinations_with_replacement
 
 import pytest
+from support import OnlyWith
 from truth import Exhaustive, random_instance, subsets
 
 import mcid
-
-
-class OnlyWith(mcid.Constraint):
-    def __init__(self, a, b):
-        self.a, self.b = a, b
-
-    def encode(self, design):
-        for k in design.experiments:
-            design.add_clause([-design.intervenes(k, self.a), design.intervenes(k, self.b)])
-
-    def check(self, experiments, problem=None):
-        return all(self.b in experiment for experiment in experiments if self.a in experiment)
 
 
 class SomewhereApart(OnlyWith):

@@ -1,11 +1,14 @@
 import os
 import subprocess
 import sys
+from itertools import count
 
 import pytest
+from pysat.examples.rc2 import RC2
 from support import default_handler, installed
 
 import mcid
+from mcid.graphs.clock import Clock
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
@@ -120,3 +123,21 @@ def test_the_same_threads_give_the_same_design(run, name):
     first, second = (mcid.solve(problem, name, threads=2, presolve=False) for _ in range(2))
     assert (first.status, first.cost, first.experiments) == ("optimal", mcid.solve(problem).cost, second.experiments)
     assert run("solve", "drug", "--solver", name, "--threads", 0).code == 2
+
+
+def test_rc2_stopped_at_any_of_its_inner_calls_gives_a_true_bound(monkeypatch):
+    problem = mcid.generate("cover", n=18, p=0.5, seed=1)
+    optimum, call = mcid.solve(problem).cost, RC2._call_oracle
+    for last in range(1, 120, 7):
+        clock, calls = Clock(), count(1)
+
+        def interrupted(solver, *arguments, last=last, calls=calls, clock=clock):
+            if next(calls) == last:
+                solver.stop()
+                clock.expire()
+            return None if solver.stopped else call(solver, *arguments)
+
+        monkeypatch.setattr(RC2, "_call_oracle", interrupted)
+        monkeypatch.setattr("mcid.solvers.solve.start_clock", lambda _, clock=clock: clock)
+        result = mcid.solve(problem, "rc2")
+        assert (result.stopped, result.lower_bound <= optimum) == ("time limit", True)

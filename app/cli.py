@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from mcid import __version__
 from mcid.commands import answers, designs, files, studies
+from mcid.commands.options import Command
 from mcid.commands.output import Exit, warn
 from mcid.graphs.errors import InputError, SolverError, VerificationError, excerpt
 from mcid.instances.files import inputs_kept
@@ -23,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
         "4 solvers disagree or a design fails verification; 5 a failure of mcid or the system; 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"mcid {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=Command)
     for group in (designs, answers, files, studies):
         group.add_commands(commands)
     return parser

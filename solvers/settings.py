@@ -10,7 +10,10 @@ from mcid.graphs.errors import InputError, excerpt
 FLAG = " --option "
 MOST_THREADS = 1024
 # A gap or a limit leaves a solver's bound true. These may change the problem, or what counts as solving it.
-_UNSAFE = r"tol|eps|cutoff|objective_?bound|infinit|matrix_value|relax|ignore|hinted|debug|numerics/|^inc|nomip|^(max|min)(im.*)?$"
+_UNSAFE = (
+    r"tol|eps|cutoff|objective_?bound|infinit|matrix_value|relax|ignore|"
+    r"hinted|debug|numerics/|^inc|nomip|^(max|min)(im.*)?$"
+)
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,21 @@ from mcid.solvers.settings import option_pairs
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
 
 
-def add_command(commands: Any, name: str, run: Callable[[Namespace], int], summary: str) -> ArgumentParser:
+class Command(ArgumentParser):
+    """Most flags are added only to the command that is run, since building all of them slows every start."""
+
+    more_flags: Callable[[], None] | None = None
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if add := self.more_flags:
+            self.more_flags = None
+            add()
+        return super().parse_known_args(args, namespace)
+
+
+def add_command(commands: Any, name: str, run: Callable[[Namespace], int], summary: str) -> Command:
     # No abbreviations: a flag added later must not make a user's script ambiguous.
-    parser: ArgumentParser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser: Command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
     parser.set_defaults(run=run)
     _repeatable(parser, "--plugin", "FILE.py", "run this file first, for the solvers and constraints that it registers")
     return parser
@@ -32,7 +44,11 @@ def _repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
     parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text)
 
 
-def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
+def add_problem_flags(parser: Command, many: bool = False) -> None:
+    parser.more_flags = lambda: _add_problem_flags(parser, many)
+
+
+def _add_problem_flags(parser: ArgumentParser, many: bool) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
     group = parser.add_argument_group("query and costs")
     _repeatable(group, "--treatment", "A,B", "replaces the file's treatment")

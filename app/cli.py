@@ -17,14 +17,14 @@ from mcid.plugins import plugin_source, run_plugin
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Command(
         prog="mcid",
         description="The cheapest experiments that make a causal effect identifiable. Try: mcid solve drug",
         epilog="Exit codes: 0 done; 1 infeasible or not identified; 2 bad input; 3 stopped with no design; "
         "4 solvers disagree or a design fails verification; 5 a failure of mcid or the system; 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"mcid {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=Command)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for group in (designs, answers, files, studies):
         group.add_commands(commands)
     return parser

@@ -1,8 +1,8 @@
 """What a solver is given: one independent piece of a problem, renumbered as bit sets, with integer costs."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mcid.graphs.bitsets import bits, mask_of, union
@@ -26,22 +26,24 @@ class Plan(NamedTuple):
         return [*self.slots, self.bought]
 
 
-@dataclass
-class Market:
+class Market(NamedTuple):
     """What priced variables add to a part. A purchase is the bit of a link, and may stand in any set of a design."""
 
     links: int = 0
-    vertex_of: dict[int, int] = field(default_factory=dict)  # by link
-    link_of: dict[int, int] = field(default_factory=dict)  # by the bit of a priced variable
-    regions: list[SplitHull] = field(default_factory=list)
-    at_hand: dict[int, int] = field(default_factory=dict)  # by server: its variables, and the links that it needs
+    vertex_of: Mapping[int, int] = {}  # by link
+    link_of: Mapping[int, int] = {}  # by the bit of a priced variable
+    regions: Sequence[SplitHull] = ()
+    at_hand: Mapping[int, int] = {}  # by server: its variables, and the links that it needs
 
     def implied_by(self, held: int) -> int:
         """An experiment holds only bought variables."""
         return mask_of(self.link_of[bit] for bit in bits(held & ~self.links) if bit in self.link_of)
 
 
-@dataclass
+NO_MARKET = Market()
+
+
+@dataclass(eq=False, repr=False)
 class Part:
     problem: Problem
     graph: BitGraph
@@ -54,7 +56,7 @@ class Part:
     most_slots: float  # the most that a cheapest design needs; infinity if the constraints do not show that
     leaders: int  # hull k < leaders is the first that slot k serves; the later slots serve any hull, or none
     wanted: int = 0  # bits that a constraint may ask for although no hedge does
-    market: Market = field(default_factory=Market)  # with one, the hulls are the atoms of its regions
+    market: Market = NO_MARKET  # with one, the hulls are the atoms of its regions
     united: bool = False  # the hulls are the regions themselves, and one set holds all experiments and purchases
     elective: bool = False  # each hull may be served elsewhere than in the one slot
     settled: Vertices = OBSERVATION  # the priced variables that are bought in any case
@@ -147,7 +149,7 @@ class Part:
             self,
             hulls=[hull for hull in districts if not any(map(hull.served_by, available))],
             usable=self.usable & ~market.links & ~mask_of(v for v, at in market.link_of.items() if unbought >> at & 1),
-            market=Market(),
+            market=NO_MARKET,
             united=False,
             settled=self.choice([bought]).bought,
         )

@@ -3,9 +3,8 @@
 import importlib
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcid.graphs.errors import InputError, UnavailableError, excerpt, suggestion
 from mcid.solvers.search import Search
@@ -23,8 +22,7 @@ _PARTS_USED = {
 }
 
 
-@dataclass(frozen=True)
-class Solver:
+class Solver(NamedTuple):
     name: str
     entry: Run | str  # a function, or a module whose `run` is imported on first use
     exact: bool

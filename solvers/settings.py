@@ -16,7 +16,7 @@ _UNSAFE = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Settings:
     formulation: str = "hedges"
     presolve: bool = True

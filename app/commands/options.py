@@ -1,7 +1,8 @@
 """The flags that several commands share, and the problem that they describe."""
 
 import csv
-from argparse import ArgumentParser, Namespace
+import os
+from argparse import ArgumentParser, HelpFormatter, Namespace
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
@@ -20,10 +21,21 @@ from mcid.solvers.settings import option_pairs
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
 
 
+def _formatter(prog: str) -> HelpFormatter:
+    """Left to find the width by itself, argparse imports three compression libraries."""
+    try:
+        return HelpFormatter(prog, width=(os.get_terminal_size().columns or 80) - 2)
+    except OSError:
+        return HelpFormatter(prog, width=78)
+
+
 class Command(ArgumentParser):
     """Most flags are added only to the command that is run, since building all of them slows every start."""
 
     more_flags: Callable[[], None] | None = None
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(formatter_class=_formatter, **settings)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if add := self.more_flags:

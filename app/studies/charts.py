@@ -15,7 +15,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from mcid.studies.summary import Summary, pooled
 
 AXIS_TITLES = {"n": "variables", "m": "layers", "districts": "districts", "mean": "mean of the Poisson costs"}
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f", "#6a3d9a")
+COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f", "#6a3d9a",
+    "#8c510a", "#a6a600",
+)  # fmt: skip
 MARKERS = "osDvPX*<>ph"
 STYLE = {"text.parse_math": False, "svg.hashsalt": "mcid", "axes.spines.top": False, "axes.spines.right": False}
 SHORTEST = 1e-5
@@ -100,7 +103,14 @@ def _times(summary: Summary, family: str, axis: str) -> Chart:
         x = np.array([key[0] for key, _ in groups])
         low, middle, high = np.maximum(SHORTEST, [median_band(values) for _, values in groups]).T
         axes.plot(x, np.where(np.isfinite(middle), middle, np.nan), **look)
-        axes.fill_between(x, np.minimum(low, limit), np.minimum(high, limit), color=look["color"], alpha=0.15, lw=0)
+        axes.fill_between(
+            x,
+            np.minimum(low, limit),
+            np.minimum(high, limit),
+            color=look["color"],
+            alpha=min(0.15, 0.5 / len(summary.seconds)),
+            lw=0,
+        )
         unfinished = [(at, v.count(math.inf), len(v)) for at, (_, v) in zip(x, groups, strict=True) if math.inf in v]
         for at, count, total in unfinished:
             place = {"xytext": (0, 4 + 10 * raised), "textcoords": "offset points", "ha": "center"}

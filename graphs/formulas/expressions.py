@@ -14,7 +14,7 @@ from mcid.graphs.separation import connected
 LONG_CHAIN = 30
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Probability:
     """P(outcome | given) in the data of an experiment. `given` has those of its variables whose values matter."""
 
@@ -24,7 +24,7 @@ class Probability:
     free: Vertices
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Total:
     """The sum of `body` over all values of `over`."""
 
@@ -33,7 +33,7 @@ class Total:
     free: Vertices
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Quotient:
     """A product over a product. With nothing in either it is 1."""
 

@@ -70,23 +70,37 @@ class Partitions:
         self.splitter = _Splitter(len(part.hulls))
         self.groups = np.arange(1 << len(part.hulls))
         self.members = self.groups[:, None] >> np.arange(len(part.hulls)) & 1
-        self.lower = np.full(len(self.groups), float(part.setup))
+        self.lower = self._forced_costs()
         self.upper = np.full(len(self.groups), math.inf)
         self.experiments: dict[int, int] = {}  # by group, the one behind its upper bound
         self.bounded: set[int] = set()
         if several:
             self.lower[-1] = math.inf
+        if rules.constraints:  # a district that fails alone would otherwise be found last
+            for i in range(len(part.hulls)):
+                self._look_into(1 << i, search.cost)
 
-    def solve(self) -> None:
-        """Ends unsolved only if the cheapest partition breaks another rule, or is one alternative of many."""
-        search = self.search
-        while True:
+    def _forced_costs(self) -> Array:
+        """What each group's forced variables cost; infinity if one of them lies in one of its districts."""
+        part = self.part
+        costs = np.full(len(self.groups), float(part.setup))
+        for bit in bits(part.forced):
+            needs = self.groups & mask_of(i for i, hull in enumerate(part.hulls) if hull.forced >> bit & 1) != 0
+            costs += needs * float(part.costs[bit])
+            if owners := mask_of(i for i, hull in enumerate(part.hulls) if hull.own >> bit & 1):
+                costs[needs & (self.groups & owners != 0)] = math.inf
+        return costs
+
+    def solve(self, looks: int) -> bool:
+        """Whether it is done. The search stays open if the best partition breaks another rule, or is one of many."""
+        search, done = self.search, False
+        for _ in range(looks):
             search.clock.tick()
             total, partition = self.splitter.cheapest(self.lower)
             search.raise_bound(min(total, search.cost))
             search.note_size(self.rows.design.model, len(self.rows.pool))
             unsettled = [group for group in partition if self.lower[group] < self.upper[group]]
-            if search.solved or not unsettled:
+            if done := search.solved or not unsettled:
                 break
             group = max(unsettled, key=lambda group: (group not in self.bounded, group.bit_count()))
             self._look_into(group, search.cost - total + self.lower[group])
@@ -96,6 +110,7 @@ class Partitions:
             for hull, hedge, _ in origins:
                 servers = min(self.rows.places[hull], search.part.leaders) + 1
                 search.evidence += [Origin(hull, hedge, (k,)) for k in range(servers)]
+        return done
 
     def _look_into(self, group: int, cut_off: float) -> None:
         part, design = self.part, self.rows.design

@@ -1,10 +1,13 @@
 """Branch and cut: first designs, a hedge packing, and only if those leave a gap, the LP tree."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
+from mcid.models.constraints.base import Constraint
+from mcid.models.constraints.builtin import Budget, MaxSize
 from mcid.models.formulations.design import Origin
 from mcid.models.part import Part
 from mcid.models.tidy import trimmed
@@ -16,10 +19,15 @@ if TYPE_CHECKING:
     from mcid.solvers.branch_and_cut.tree import Tree
 
 MOST_PARTITIONED = 13  # districts
+FIRST_LOOKS, LOOKS_A_NODE = 60, 2
 
 
 def _partitions_suit(part: Part) -> bool:
     return part.monotone and len(part.hulls) <= MOST_PARTITIONED
+
+
+def _is_cap(rule: Constraint) -> bool:
+    return rule._per_experiment and isinstance(rule, Budget | MaxSize)
 
 
 def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.explore()) -> None:
@@ -44,21 +52,45 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if part.slots > 1 and not (part.mergeable or search.solved):
         alone = [trimmed(obvious_experiments(part, hull)[0], [hull], search.clock) for hull in part.hulls]
         search.consider(first_fit(part, alone, search.clock))
-    together_first = search.evidence is None and (part.mergeable or search.listing or not _partitions_suit(part))
+    if part.slots > 1 and part.forced & part.own and not search.solved:
+        consider_union(search, [packing.taken])  # no single experiment can serve them all
+    # Under a cap on each experiment, one seldom does for all, and the union of all says little about their cost.
+    capped = _partitions_suit(part) and any(_is_cap(rule) for rule in part.problem.constraints)
+    together_first = search.evidence is None and (search.listing or not capped)
     if part.slots > 1 and not search.solved and together_first:
-        # Splitting seldom pays, so the best single experiment is the design to beat.
         with search.shared_by(part.hulls) as shared:
             run(shared, explore)
-    if part.slots > 1 and not search.solved and _partitions_suit(part):
+    if not search.solved:
+        _branch(search, packing.hedges, explore, capped, together_first)
+
+
+def _branch(
+    search: Search, hedges: list[tuple[int, int]], explore: Callable[["Tree"], None], capped: bool, several: bool
+) -> None:
+    """Partitions win where splitting is dear, and the tree where many splits tie. They take turns until it leads."""
+    from mcid.solvers.branch_and_cut.tree import Tree
+
+    tree = functools.cache(lambda: Tree(search, hedges))
+    if search.part.slots > 1 and _partitions_suit(search.part):
         from mcid.solvers.branch_and_cut.partitions import Partitions
 
         search.route.append("partitions")
-        Partitions(search, packing.hedges, several=together_first).solve()
+        partitions, looks = Partitions(search, hedges, several), FIRST_LOOKS
+        while not (search.solved or partitions.solve(looks)):
+            if not capped:
+                before = search.bound
+                tree().explore(functools.partial(_has_nodes, tree(), looks // LOOKS_A_NODE))
+                tree().testify()
+                if search.bound > before:
+                    break
+            looks *= 3
     if not search.solved:
-        from mcid.solvers.branch_and_cut.tree import Tree
-
         search.route.append("branch-and-cut")
-        explore(Tree(search, packing.hedges))
+        explore(tree())
+
+
+def _has_nodes(tree: "Tree", count: int) -> bool:
+    return tree.nodes >= count
 
 
 def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:

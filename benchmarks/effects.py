@@ -5,12 +5,13 @@ import sys
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 from measure import heading, row, timed_solve
 
 import mcid
 
 
-def with_effects(path, seed, count=20):
+def with_effects(path, seed, count):
     """A third of the variables are hidden. Each effect has up to three treatments, and every other one a condition."""
     rng = random.Random(seed)
     instance = mcid.generate("hidden", file=path, seed=seed).to_dict()
@@ -25,18 +26,23 @@ def with_effects(path, seed, count=20):
     return instance, effects
 
 
+def seconds(instance, effects):
+    """For the separate solves, and for the joint one."""
+    runs = [timed_solve(mcid.load(instance, effects=each), repeats=3) for each in (*([e] for e in effects), effects)]
+    assert all(result.status == "optimal" for result, _ in runs)
+    return np.array([sum(taken for _, taken in runs[:-1]), runs[-1][1]])
+
+
 if __name__ == "__main__":
     heading(
-        "20 effects, summed over five draws", "network", "cost apart", "together", "apart (s)", "together (s)", "ratio"
+        "20 effects together over apart, summed over three draws", "network", "any effects", "each needs an experiment"
     )
     for path in sorted(Path(sys.argv[1]).glob("*.csv")):
-        totals = [0, 0, 0, 0]
-        for seed in range(5):
-            instance, effects = with_effects(path, seed)
-            for together, lists in enumerate(([[effect] for effect in effects], [effects])):
-                for each in lists:
-                    result, seconds = timed_solve(mcid.load(instance, effects=each), repeats=3, time_limit=20)
-                    assert result.status == "optimal"
-                    totals[together] += result.cost
-                    totals[2 + together] += seconds
-        row(path.stem, *totals, totals[3] / totals[2])
+        plain, hard = np.zeros(2), np.zeros(2)
+        for seed in range(3):
+            instance, effects = with_effects(path, seed, 300)
+            plain += seconds(instance, effects[:20])
+            problem = mcid.load(instance, effects=effects)
+            needy = [effect for i, effect in enumerate(effects) if mcid.solve(problem.only(i)).cost][:20]
+            hard += seconds(instance, needy) if len(needy) == 20 else 0
+        row(path.stem, plain[1] / plain[0], hard[1] / hard[0] if hard[0] else "too few")

@@ -35,7 +35,12 @@ def covariates(sheet: Sheet) -> Vertices | None:
     if over and not leaves[1].given.isdisjoint(treatment):
         return None
     (own,) = sheet.columns.values()
-    return frozenset(own) - treatment - sheet.outcome
+    return frozenset(own) - (sheet.held - _subgroups(sheet)) - sheet.outcome
+
+
+def _subgroups(sheet: Sheet) -> Vertices:
+    """The conditions within which the covariates are averaged. The others count as treatments."""
+    return sheet.formula.asked.given & sheet.formula.leaves[-1].given
 
 
 def can_borrow(sheet: Sheet, among: Vertices) -> bool:
@@ -70,7 +75,8 @@ class _Scores:
         self.codes = {v: sheet.codes(experiment, v) for v in self.settings[0]}
         self.weights, self.kind = sheet.weights(experiment)
         self.copies = np.maximum(self.weights, 1) if self.kind == "counts" else 1
-        self.acting = sheet.formula.asked.treatment & sheet.formula.expression.free
+        self.subgroups = _subgroups(sheet)
+        self.acting = (sheet.held - self.subgroups) & sheet.formula.expression.free
         levels = [np.zeros(len(self.table), int), *map(self.codes.__getitem__, sorted(self.acting))]
         self.arms = np.unique(levels, axis=1, return_inverse=True)[1].ravel()
         self.values = np.full(len(self.settings), np.nan)
@@ -84,7 +90,7 @@ class _Scores:
     def arm_of(self, setting: dict[int, int]) -> int | None:
         """None for one with too few rows, in an estimate that is only compared."""
         rows = self.rows_of(setting, self.acting)
-        if rows.sum() >= FEWEST_ROWS and self.rows_of(setting, self.acting | self.sheet.formula.asked.given).any():
+        if rows.sum() >= FEWEST_ROWS and self.rows_of(setting, self.acting | self.subgroups).any():
             return int(self.arms[rows.argmax()])
         if self.sheet.request.beside is not None:
             return None
@@ -97,7 +103,7 @@ class _Scores:
     def add(self, number: int, arm: int, target: Array, expected: Array, chance: Array) -> None:
         setting, weights = self.settings[number], self.weights
         share = weights @ (self.arms == arm) / weights.sum()
-        within = weights * self.rows_of(setting, self.sheet.formula.asked.given)
+        within = weights * self.rows_of(setting, self.subgroups)
         within = within / within.sum()
         inverse = (self.arms == arm) / np.maximum(chance, LEAST_CHANCE * share)
         inverse /= within @ inverse

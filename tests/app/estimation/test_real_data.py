@@ -188,3 +188,19 @@ def test_missing_values_and_levels_that_look_alike(run, write, frame):
 def test_bad_regimes(frame, regimes, words):
     with pytest.raises(mcid.InputError, match=words):
         mcid.estimate(problem(BACK_DOOR[0]), frame.assign(arm=frame.index % 2), regimes=regimes)
+
+
+@pytest.mark.parametrize("text", ["A -> {X Y}  X -> G -> Y  X -> Y", "A -> {X Y G}  {X G} -> Y"])
+def test_models_average_over_the_distribution_that_the_formula_names(text):
+    """A condition that follows the treatment says something of the covariate in the data, and nothing under do(X)."""
+    pytest.importorskip("sklearn")
+    rng, n = np.random.default_rng(0), 6000
+    a = rng.normal(size=n)
+    x = (a + rng.logistic(size=n) > 0).astype(int)
+    follows = "X -> G" in text
+    g = (rng.random(n) < 0.2 + 0.6 * (x if follows else a > 0)).astype(int)
+    data = {"A": a, "X": x, "G": g, "Y": x + g + 3 * a + rng.normal(size=n)}
+    for row in mcid.estimate(mcid.load(text, effects="Y | do(X), G"), data).means:
+        level = int(row["given"]["G"])
+        covariate = a.mean() if follows else a[g == level].mean()
+        assert row["mean"] == pytest.approx(int(row["do"]["X"]) + level + 3 * covariate, abs=0.2)

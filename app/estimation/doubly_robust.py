@@ -17,6 +17,9 @@ METHOD = "doubly robust"
 FEWEST_ROWS = 10  # for each value of the treatment
 FEW_LEVELS = 10  # a covariate with no more is taken as categories
 MOST_FITS = 60  # values of the treatment times values of the outcome
+# The weights correct the outcome's model only as far as the treatment's model is right, so an error of this share of
+# their correction is allowed for too.
+UNSEEN_BIAS = 0.6
 LEAST_CHANCE = 0.02  # of a treatment, as a share of how common it is; the weights are capped there
 # Overlap is poor if so many of the rows have less than this chance, or if the weights leave so few rows in effect.
 POOR_CHANCE, POOR_SHARE, FEWEST_EFFECTIVE = 0.15, 0.03, 150
@@ -109,7 +112,8 @@ class _Scores:
         inverse /= within @ inverse
         score = expected + inverse * (target - expected)
         self.values[number] = within @ score
-        self.influences[number] = within * (score - self.values[number]) / np.sqrt(self.copies)
+        sampling = within * (score - self.values[number]) / np.sqrt(self.copies)
+        self.influences[number] = np.append(sampling, UNSEEN_BIAS * (within @ (score - expected)))
         where = assigned(dict(self.sheet.named(setting, self.sheet.held)))
         if (rare := within @ (chance < POOR_CHANCE * share)) > POOR_SHARE:
             self.doubts[arm] = f"poor overlap, as {rare:.0%} of the rows had almost no chance of {where}"

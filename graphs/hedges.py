@@ -106,6 +106,10 @@ class Hull:
     def left_by(self, experiment: int) -> int:
         return self.prune(self.members & ~experiment)
 
+    def district(self, experiment: int) -> int:
+        """What an experiment that serves it must keep out of."""
+        return self.own
+
     def served_by(self, experiment: int) -> bool:
         return not (experiment & self.own or self.forced & ~experiment or self.left_by(experiment))
 

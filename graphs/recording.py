@@ -2,7 +2,8 @@
 
 An unrecorded variable acts as a recorded one that is a sibling of each of its children. Those edges go through an
 extra vertex, its *link*, so buying the variable removes one vertex, as an intervention does. A *region* is a district
-while nothing is bought. Its *atoms* are the districts once everything is.
+while nothing is bought. Its *atoms* are the districts once everything is, and its *ports* the atoms that
+are confounded with a variable outside it.
 """
 
 import copy
@@ -44,16 +45,34 @@ class SplitHull(Hull):
     def _component(self, start: int, within: int) -> int:
         return flood(start, self.graph.siblings, self.graph.siblings, within)
 
-    def atoms(self) -> list[Hull]:
-        """Only one that follows a treatment can have a hedge to answer for."""
-        graph, rest = self.graph, self.real
-        following = flood(self._treatments, graph.children, graph.parents, self.members)
-        atoms: list[Hull] = []
+    def atoms(self) -> Iterator[int]:
+        rest = self.real
         while rest:
             rest ^= (atom := self._component(rest & -rest, rest))
-            split = SplitHull(graph, self.region, self.links, self.members, atom) if atom & following else None
-            atoms.append(split or Hull(graph, atom, 0))
-        return atoms
+            yield atom
+
+    def ports(self) -> list[Hull]:
+        """Each district that has a hedge holds one."""
+        graph = self.graph
+        exits = adjacent(self.members & ~self.region, graph.siblings) & self.region
+        exits |= adjacent(exits & self.links, graph.children)
+        return [SplitHull(graph, self.region, self.links, self.members, atom) for atom in self.atoms() if atom & exits]
+
+    def links_to(self, data: int) -> Iterator[tuple[int, int]]:
+        """Each variable of `data` in the atom's district, with the links on a shortest path to it."""
+        siblings, rest = self.graph.siblings, self.region & ~(data & self.links) & ~self.own
+        if not data & rest:
+            return
+        levels = [self.own]
+        while level := adjacent(levels[-1], siblings) & rest:
+            rest ^= level
+            for bit in bits(level & data):
+                path, at = 0, bit
+                for earlier in reversed(levels):
+                    at = (siblings[at] & earlier).bit_length() - 1
+                    path |= 1 << at
+                yield bit, path & self.links
+            levels.append(level)
 
     def districts(self, within: int) -> Iterator[Hull]:
         """The plain hull of each district that may have a hedge inside `within`."""
@@ -78,9 +97,11 @@ class SplitHull(Hull):
                 found |= hedges | hull.own & self.links
         return found
 
+    def district(self, experiment: int) -> int:
+        return self.own and self._component(self.own, self.region & ~(experiment & self.links))
+
     def served_by(self, experiment: int) -> bool:
-        district = self.own and self._component(self.own, self.region & ~(experiment & self.links))
-        return not (experiment & district or self.left_by(experiment))
+        return not (experiment & self.district(experiment) or self.left_by(experiment))
 
     def returns(self, bit: int, within: int) -> bool:
         return bool(self.find(within)[0])

@@ -56,7 +56,7 @@ class Part:
     most_slots: float  # the most that a cheapest design needs; infinity if the constraints do not show that
     leaders: int  # hull k < leaders is the first that slot k serves; the later slots serve any hull, or none
     wanted: int = 0  # bits that a constraint may ask for although no hedge does
-    market: Market = NO_MARKET  # with one, the hulls are the atoms of its regions
+    market: Market = NO_MARKET  # with one, the hulls are the ports of its regions
     united: bool = False  # the hulls are the regions themselves, and one set holds all experiments and purchases
     elective: bool = False  # each hull may be served elsewhere than in the one slot
     settled: Vertices = OBSERVATION  # the priced variables that are bought in any case
@@ -79,7 +79,7 @@ class Part:
 
     @property
     def atomic(self) -> bool:
-        """Whether the hulls are the atoms of regions."""
+        """Whether the hulls are the ports of regions."""
         return bool(self.market.links) and not self.united
 
     @property

@@ -28,9 +28,9 @@ def with_market(part: Part, spare: float, presolve: bool) -> Part:
     if presolve and one_will_do and part.monotone and len(at_hand) == 1:
         # Nothing keeps experiments apart, so their union is a design.
         return replace(part, hulls=list[Hull](regions), slots=1, most_slots=1, united=True)
-    atoms = [atom for region in regions for atom in region.atoms()]
-    most_slots = sum(isinstance(atom, SplitHull) for atom in atoms) + spare if holdable else 0
+    ports = [port for region in regions for port in region.ports()]
+    most_slots = len(ports) + spare if holdable else 0
     if presolve and part.mergeable:
-        most_slots = min(most_slots, 1 + sum(bool(atom.own & holdable) for atom in atoms))
+        most_slots = min(most_slots, 1 + sum(bool(atom & holdable) for region in regions for atom in region.atoms()))
     # Most designs need one experiment at most. The model is widened where their cost leaves room for more.
-    return replace(part, hulls=atoms, slots=int(min(most_slots, 1)), most_slots=most_slots)
+    return replace(part, hulls=ports, slots=int(min(most_slots, 1)), most_slots=most_slots)

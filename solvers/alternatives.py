@@ -13,6 +13,7 @@ from mcid.graphs.bitsets import bits, union
 from mcid.graphs.errors import VerificationError
 from mcid.graphs.hedges import Hull
 from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.listing import forbid_needless_splits, tidiness_clauses, without
 from mcid.models.part import Part, Plan
 from mcid.models.presolve import find_needs, whole_part
 from mcid.models.problem import Choice
@@ -44,7 +45,7 @@ class Shortlist(Search):
     def new_model(self) -> DesignModel:
         design = super().new_model()
         if self.part.mergeable and self.part.monotone:
-            design.forbid_needless_splits()
+            forbid_needless_splits(design, self.clock)
         return design
 
     def exclusions(self, design: DesignModel, plan: Plan) -> list[Clause]:
@@ -63,7 +64,9 @@ class Shortlist(Search):
         if not (several := sum(map(bool, slots)) > 1):
             bought = fewer_purchases(self.part, slots, bought, self.clock)
         self.consider([*slots, bought])
-        return [design.without(slots, [union(hull.own for hull in hulls) * several for hulls in clients], bought)]
+        found = without(design, slots, [union(hull.own for hull in hulls) * several for hulls in clients], bought)
+        split = part.monotone and sum(map(bool, plan.slots)) > 1
+        return [found, *tidiness_clauses(design, plan, self.clock)] if split else [found]
 
     @contextmanager
     def shared_by(self, hulls: Sequence[Hull]) -> Iterator[Search]:

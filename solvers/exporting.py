@@ -6,6 +6,7 @@ from mcid.graphs.clock import Clock
 from mcid.graphs.errors import VerificationError
 from mcid.models.formulations.complete import require_rows
 from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.districts import forbid_trespass
 from mcid.models.formulations.hedges import hedge_clause
 from mcid.models.part import Part
 from mcid.models.presolve import find_needs, whole_part
@@ -55,9 +56,10 @@ def hedges_model(problem: Problem, presolve: bool, max_rows: int) -> tuple[Desig
     if search.cost != known or not search.solved:
         raise VerificationError("two searches for the cheapest design disagree")
     design, places = DesignModel(part), {hull: i for i, hull in enumerate(part.hulls)}
+    forbid_trespass(design)
     rows: dict[tuple[int, ...], None] = {}
     for hull, hedge, slots in search.evidence:
-        i = places.get(hull, 0)  # the row of a region holds for any atom
+        i = places.get(hull, 0)  # the row of a region holds for any port
         rows[tuple(hedge_clause(design, i, hedge, slots or design.serves[i]))] = None
     for row in rows:
         design.model.add_clause(row)

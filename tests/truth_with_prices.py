@@ -102,3 +102,18 @@ def priced_instance(seed):
         "constraints": rng.sample(rules, rng.choice([0, 0, 1, 2])),
         "available": [rng.sample(sorted(set(names) - set(latent)), 1)] * (rng.random() < 0.25),
     }
+
+
+def joined_instance(seed):
+    """Districts that are best served apart. The cheap outcomes are confounded only through parents with a price."""
+    rng = random.Random(seed)
+    instance = instance_that_splits(seed % 12)
+    parent = {y: f"u{y}" for y in instance["outcome"] if y != "v5"}
+    return instance | {
+        "nodes": [*parent.values(), *instance["nodes"]],
+        "directed": [*instance["directed"], *([u, y] for y, u in parent.items())],
+        "bidirected": [[parent.get(v, v) for v in edge] for edge in instance["bidirected"]],
+        "latent": list(parent.values()),
+        "measure_costs": {u: rng.choice([1, 10, 40]) for u in parent.values()},
+        "available": [rng.sample(instance["nodes"], rng.randint(1, 2))] * (rng.random() < 0.5),
+    }

@@ -1,8 +1,8 @@
 """The design variables, which every formulation shares and every side constraint is written over."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from mcid.graphs.bitsets import bits, mask_of
@@ -13,7 +13,7 @@ from mcid.models.amounts import Amount
 from mcid.models.constraints.surface import DesignVariables
 from mcid.models.formulations.serving import assign
 from mcid.models.part import Part, Plan
-from mcid.models.translations.model import FALSE, TRUE, Clause, Model, Values, simplified
+from mcid.models.translations.model import FALSE, TRUE, Model, Values
 
 
 class Origin(NamedTuple):
@@ -132,28 +132,6 @@ class DesignModel(DesignVariables):
         for literal in literals:
             self.model.add_clause([-literal, any_of])
         return any_of
-
-    def without(self, slots: Sequence[int], served: Sequence[int], bought: int) -> Clause:
-        """No design has these purchases and slots in it, unless a slot then intervenes in what it `served`."""
-        clause = [-self.buys[link] for link in bits(bought)]
-        for holds, experiment, districts in zip(self.holds, slots, served, strict=True):
-            clause += [-holds[bit] for bit in bits(experiment)]
-            clause += [holds[bit] for bit in bits(districts) if bit in holds]
-        return simplified(clause) or [TRUE]
-
-    def forbid_needless_splits(self) -> None:
-        """Of two experiments that cannot be merged, one intervenes inside a district that the other serves."""
-        for first, second in combinations(self.experiments, 2):
-            self._clock.tick()
-            reasons = []
-            for k, other in ((first, second), (second, first)):
-                for hull, servers in zip(self.part.hulls, self.serves, strict=True):
-                    inside = [self.holds[other][bit] for bit in bits(hull.own) if bit in self.holds[other]]
-                    if inside and k in servers:
-                        reasons.append(reason := self.model.new_variable())
-                        self.model.add_clause([-reason, servers[k]])
-                        self.model.add_clause([-reason, *inside])
-            self.model.add_clause([-self.used(first), -self.used(second), *reasons])
 
     def plan(self, values: Values) -> Plan:
         """The design that the model's values stand for."""

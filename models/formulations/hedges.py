@@ -7,11 +7,12 @@ from mcid.graphs.bitsets import bits, union
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import Hull
 from mcid.models.formulations.design import DesignModel, Origin
+from mcid.models.formulations.districts import trespass_clauses
 from mcid.models.part import Plan
 from mcid.models.translations.model import FALSE, TRUE, Clause
 
 HEDGES_A_ROUND = 200
-HEDGES_AN_ATOM = 3
+HEDGES_A_PORT = 3
 
 
 def hedge_clause(design: DesignModel, hull: int, hedge: int, slots: Collection[int]) -> Clause:
@@ -62,10 +63,9 @@ def violated_clauses(design: DesignModel, plan: Plan, clock: Clock = UNLIMITED) 
 
     for region in part.as_union().hulls if part.atomic else ():
         clauses += [union_clause(design, hedge) for hedge in hedges(region, union(plan.design))]
+    if part.atomic and not clauses:
+        clauses = trespass_clauses(design, plan)
     for i, (hull, k) in enumerate(zip(part.hulls, plan.servers, strict=True) if not clauses else ()):
-        data = part.data(plan, k)
-        # The atoms of a district have the same hedges. Those that a hedge leads into give the shortest rows.
-        if not part.atomic or hull.left_by(data) & hull.parents & ~part.market.links:
-            for hedge in hedges(hull, data, HEDGES_AN_ATOM if part.atomic else HEDGES_A_ROUND):
-                clauses += hedge_clauses(design, i, hedge)
+        for hedge in hedges(hull, part.data(plan, k), HEDGES_A_PORT if part.atomic else HEDGES_A_ROUND):
+            clauses += hedge_clauses(design, i, hedge)
     return clauses

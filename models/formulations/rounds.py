@@ -3,7 +3,7 @@
 Each district is encoded on its own hull, where m + 1 rounds suffice for m variables. A variable is alive in round 0
 unless the serving experiment holds it; it stays alive in an odd round if it has a living child, and in an even
 round if it has a living sibling. None may be alive at the end. The district itself is always alive.
-With prices, a link starts alive unless it is bought, and the district is itself derived, from one of its atoms.
+With prices, a link starts alive unless it is bought, and the district is itself derived, from one of its ports.
 """
 
 from collections.abc import Iterator
@@ -14,13 +14,14 @@ from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import Hull
 from mcid.graphs.recording import SplitHull
 from mcid.models.formulations.design import DesignModel
+from mcid.models.formulations.districts import forbid_trespass, spread
 from mcid.models.part import Part
 from mcid.models.translations.model import FALSE, TRUE, Clause
 
 
 def _rooted(hull: Hull) -> list[Hull]:
-    """Pruning needs a root. A whole region is pruned once for each atom."""
-    return hull.atoms() if isinstance(hull, SplitHull) and not hull.own else [hull]
+    """Pruning needs a root. A whole region is pruned once for each port."""
+    return hull.ports() if isinstance(hull, SplitHull) and not hull.own else [hull]
 
 
 def rounds_size(part: Part) -> int:
@@ -41,12 +42,13 @@ def _pruning_size(hull: Hull) -> int:
 
 
 def add_rounds(design: DesignModel, clock: Clock = UNLIMITED) -> None:
+    forbid_trespass(design, clock)
     for whole, servers in zip(design.part.hulls, design.serves, strict=True):
         for hull in _rooted(whole):
             clock.tick()
             if members := bits(hull.members)[::-1]:
                 start = _alive_at_first(design, members, servers)
-                rooted = _in_district(design, hull) if isinstance(hull, SplitHull) else {}
+                rooted = spread(design, hull, hull.region & ~hull.own) if isinstance(hull, SplitHull) else {}
                 later = design.model.new_variables(len(members) * (len(members) + 1))
                 design.model.add_family(_pruning_size(hull), partial(_pruning, hull, members, start, later, rooted))
 
@@ -66,16 +68,6 @@ def _alive_at_first(design: DesignModel, members: list[int], servers: dict[int, 
         for bit, alive in zip(members, start, strict=True):
             design.model.add_clause([-serves, removed(k, bit), alive])
     return start
-
-
-def _in_district(design: DesignModel, hull: SplitHull) -> dict[int, int]:
-    """For the rest of the region, the literals "links that are not bought join it to the atom"."""
-    others = bits(hull.region & ~hull.own)
-    rooted = dict(zip(others, design.model.new_variables(len(others)), strict=True))
-    for bit, literal in rooted.items():
-        for sibling in bits(hull.graph.siblings[bit] & hull.region):
-            design.model.add_clause([-rooted.get(sibling, TRUE), design.buys.get(bit, FALSE), literal])
-    return rooted
 
 
 def _pruning(

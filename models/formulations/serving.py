@@ -14,7 +14,7 @@ def assign(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list
         return [{0: TRUE} for _ in part.hulls]
     if part.elective:
         return [_one_of(model, [0, ELSEWHERE]) for _ in part.hulls]
-    return _atoms(part, model, buys, clock) if part.market.links else _districts(part, model, clock)
+    return _ports(part, model, buys, clock) if part.market.links else _districts(part, model, clock)
 
 
 def _one_of(model: Model, choices: list[int]) -> Servers:
@@ -35,11 +35,11 @@ def _districts(part: Part, model: Model, clock: Clock) -> list[Servers]:
     return serves
 
 
-def _atoms(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list[Servers]:
-    """The data at hand serves too, and atoms that a link joins have one server unless it is bought."""
+def _ports(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list[Servers]:
+    """The data at hand serves too."""
     market = part.market
     serves: list[Servers] = []
-    opened = [FALSE] * part.slots  # an earlier atom has this slot; the slots are first used in order
+    opened = [FALSE] * part.slots  # an earlier port has this slot; the slots are first used in order
     for hull in part.hulls:
         clock.tick()
         at_hand = [k for k, data in market.at_hand.items() if not data & hull.own]
@@ -51,16 +51,4 @@ def _atoms(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list
             model.add_clause([-servers[k + 1], opened[k]])
             before, opened[k] = opened[k], model.new_variable()
             model.add_clause([-opened[k], before, servers[k]])
-    atoms = zip(part.hulls, serves, strict=True)  # region by region
-    for region in market.regions:
-        clock.tick()
-        servers_of: dict[int, Servers] = {}
-        while len(servers_of) < region.real.bit_count():
-            hull, servers = next(atoms)
-            servers_of.update(dict.fromkeys(bits(hull.own), servers))
-        for link in bits(region.region & market.links):
-            first, *others = (servers_of[bit] for bit in bits(part.graph.siblings[link] & region.real))
-            for other in others:
-                for k, literal in first.items():
-                    model.add_clause([buys[link], -literal, other.get(k, FALSE)])
     return serves

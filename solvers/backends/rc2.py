@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
 from pysat.examples.rc2 import RC2
@@ -48,6 +48,9 @@ class Rc2:
             formula, **{**(FOR_WEIGHTS if search.settings.presolve else {}), **search.settings.options}
         )
 
+    def close(self) -> None:
+        self.solver.delete()
+
     def add_clauses(self, clauses: list[Clause]) -> None:
         for clause in clauses:
             self.solver.add_clause(clause)
@@ -72,10 +75,4 @@ def read_option(key: str, text: str) -> Any:
 
 def run(search: Search) -> None:
     with ExitStack() as cleanup:
-
-        def opened(model: Model, search: Search) -> Rc2:
-            backend = Rc2(model, search)
-            cleanup.callback(backend.solver.delete)
-            return backend
-
-        solve_model(search, opened, MAX_CLAUSES)
+        solve_model(search, lambda model, search: cleanup.enter_context(closing(Rc2(model, search))), MAX_CLAUSES)

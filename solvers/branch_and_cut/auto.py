@@ -1,6 +1,7 @@
 """The default route: branch and cut, which hands its hedges to CP-SAT when the tree grows and the pool does not."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import combinations, islice
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ TINY_DISTRICTS, TINY_HULLS = 3, 14
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
 SOLVES_A_HANDOVER = 2
+FEW_CHOICES, NODES_BEFORE_RC2 = 30, 40
 PROBED_NODES = 2000  # after probing, a tree lists alternatives faster than CP-SAT, which starts anew for each
 
 
@@ -43,6 +45,9 @@ def _explore(tree: "Tree") -> None:
             barren and tree.nodes >= max(fewest_nodes, PROBED_NODES * tree.probed) and tree.open_nodes >= LARGE_FRONTIER
         )
 
+    if search.listing and tree.part.slots > 1 and tree.part.usable.bit_count() <= FEW_CHOICES:
+        _list_few(tree)
+        return
     tree.explore(stalled)
     if search.solved:
         return
@@ -67,6 +72,19 @@ def _explore(tree: "Tree") -> None:
         handed, fewest_nodes = len(tree.pool), 8 * tree.nodes
         tree.explore(lambda: search.solved or stalled())
     tree.testify(whole_pool=True)
+
+
+def _list_few(tree: "Tree") -> None:
+    """Where designs are few, the work is to show that no more exist. Learnt clauses do that faster than an LP."""
+    search = tree.search
+    tree.explore(lambda: tree.nodes >= NODES_BEFORE_RC2)
+    if not search.solved:
+        from mcid.solvers.backends.loop import iterate
+        from mcid.solvers.backends.rc2 import Rc2
+
+        search.route.append("rc2")
+        with closing(Rc2(tree.model, search)) as backend:
+            iterate(search, tree.design, backend, tree.pool)
 
 
 def _widen_pool(tree: "Tree") -> None:

@@ -5,7 +5,7 @@ import functools
 import pytest
 import truth
 from support import installed
-from truth_with_prices import Shopping, priced_instance
+from truth_with_prices import Shopping, joined_instance, priced_instance
 
 import mcid
 
@@ -15,6 +15,11 @@ ABLE = installed("purchases")
 @functools.cache
 def truths():
     return [Shopping(priced_instance(seed)) for seed in range(60)]
+
+
+@functools.cache
+def joined_truths():
+    return [(shop, list(map(float, shop.tidy_costs()))) for shop in map(Shopping, map(joined_instance, range(20)))]
 
 
 def assert_optimal(result, cost):
@@ -158,3 +163,22 @@ def test_prices_from_tables_and_files(run, write, tmp_path):
 def test_bad_prices(run, flags, words):
     ran = run("solve", "tutoring", *flags.split())
     assert (ran.code, words in ran.err) == (2, True)
+
+
+def test_a_confounder_that_splits_into_many_atoms_needs_room_for_one_experiment():
+    chain = " -> ".join(f"m{i}" for i in range(30))
+    text = f"X -> {chain} -> Y  U -> {{X m0 Y}}"
+    problem = mcid.load(text, effects="Y | do(X)", default_measure_cost=1, costs={"X": 50}, default_cost=1)
+    result = mcid.solve(problem, top=5)
+    assert [(design.experiments, design.measure) for design in result.alternatives] == [([], ["U"]), ([["X"]], [])]
+    assert len(mcid.NativeModel(problem).experiments) == 1
+
+
+@pytest.mark.parametrize("solver", ["auto", "rc2", "rc2:rounds"])
+def test_lists_to_the_end_where_experiments_can_stand_in_each_others_districts(solver):
+    split = 0
+    for shop, costs in joined_truths():
+        listed = mcid.solve(mcid.load(shop.instance), solver, top=50).alternatives
+        assert [design.cost for design in listed] == costs[:50]
+        split += any(len(design.experiments) > 1 for design in listed)
+    assert split >= 8

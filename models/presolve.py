@@ -106,6 +106,21 @@ def _overlapping(needs: list[Need]) -> list[list[Need]]:
     return list(groups.values())
 
 
+def _undominated(needs: list[Need], usable: Vertices) -> list[Need]:
+    """Drop a district that needs only forced variables, if whatever serves some other district serves it too."""
+    kept: dict[int, Need] = {}
+    by_forced: dict[int, list[Need]] = {}
+    ranks = [(len(need.forced), len(need.district & usable), len(need.members)) for need in needs]
+    for i in sorted(range(len(needs)), key=ranks.__getitem__, reverse=True):
+        need = needs[i]
+        rivals = [] if need.members else min((by_forced.get(v, []) for v in need.forced), key=len)
+        if not any(need.forced <= rival.forced and need.district & usable <= rival.district for rival in rivals):
+            kept[i] = need
+            for v in need.forced:
+                by_forced.setdefault(v, []).append(need)
+    return [kept[i] for i in sorted(kept)]
+
+
 def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Part:
     """One part for all these districts."""
     wanted, spare = footprint(problem)
@@ -121,6 +136,8 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
         costs |= {link: problem.prices[v] for v, link in problem.links.items() if v in near[0] or link in near[1]}
         candidates |= costs.keys()
 
+    if presolve and not problem.links and all(rule.monotone for rule in problem.constraints):
+        needs = _undominated(needs, frozenset(costs))
     # The heaviest districts come first, where the symmetry breaking and the branching settle most.
     needs = sorted(needs, key=lambda need: -sum(costs.get(v, 0) for v in need.forced))
     mergeable = all(constraint.survives_merging for constraint in problem.constraints)

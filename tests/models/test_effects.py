@@ -107,3 +107,14 @@ def test_ways_to_write_an_effect(text):
 def test_bad_effects(run, arguments, words):
     ran = run(*arguments)
     assert (ran.code, words in ran.err) == (2, True), ran.err
+
+
+def test_a_district_that_another_implies_gets_no_experiment_of_its_own_in_the_model():
+    text = "X -> {A B C}  W -> {B C}  X <-> A  X <-> B  X <-> C  W <-> B  W <-> C  A -> D  A <-> D"
+    effects = ["A | do(X)", "B | do(X, W)", "C | do(X, W)", "D | do(A)"]
+    problem = mcid.load(text, effects=effects[:3], constraints=[mcid.MaxSize(2)])
+    assert len(mcid.NativeModel(problem).experiments) == 1
+    assert mcid.solve(problem).experiments == [["W", "X"]]
+    # Once A may be intervened on, an experiment that serves B need not serve A.
+    problem = mcid.load(text, effects=effects, costs={"X": 2}, default_cost=1)
+    assert mcid.solve(problem).cost == mcid.solve(problem, "rc2:rounds", presolve=False).cost == 4

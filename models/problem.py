@@ -141,6 +141,9 @@ class Problem:
         other.constraints = tuple(constraints)
         return other
 
+    def rules_of_each_experiment(self) -> "Problem":
+        return self.under(rule for rule in self.constraints if rule._per_experiment)
+
     def costing(self, weights: Mapping[str, Amount]) -> "Problem":
         """A copy in which the only cost is this use of a resource by the experiments."""
         other = copy.copy(self)

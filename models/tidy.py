@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from mcid.graphs.bitsets import bits, union
@@ -81,11 +82,12 @@ def _improvements(
     part: Part, design: list[int], served: Callable[[int], set[Hull]], clock: Clock
 ) -> Iterator[list[int]]:
     separable = part.separable
+    each_alone = replace(part, problem=part.problem.rules_of_each_experiment())
     servers = Counter(hull for experiment in design for hull in served(experiment))
 
     def replaced(gone: tuple[int, ...], new: int) -> Iterator[list[int]]:
         clock.tick()
-        if separable and not part.permits([new]):
+        if not each_alone.permits([new]):
             return
         lost = Counter(hull for k in gone for hull in served(design[k]))
         if all(count < servers[hull] or hull.served_by(new) for hull, count in lost.items()):

@@ -33,7 +33,7 @@ def consider_trimmed(search: Search, experiment: int, order: list[int] | None = 
 
 def first_fit(part: Part, experiments: Sequence[int], clock: Clock) -> list[int]:
     """Each hull's experiment, run together with a recent one where the districts and the constraints allow it."""
-    rules = part.problem.under(rule for rule in part.problem.constraints if rule._per_experiment)
+    rules = part.problem.rules_of_each_experiment()
     bins: list[tuple[int, int]] = []  # an experiment, and the districts that it serves
     for hull, experiment in zip(part.hulls, experiments, strict=True):
         clock.tick()

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from mcid.graphs.bitsets import bits
 from mcid.graphs.clock import Clock
+from mcid.models.amounts import Amount
+from mcid.models.constraints.builtin import Budget, MaxExperiments, MaxSize
 from mcid.models.part import Part
 
 
@@ -48,3 +50,35 @@ def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
                     taken |= 1 << bit
             within &= ~taken
     return Packing(bound, hedges, spent, taken, left)
+
+
+def bound_under_caps(part: Part, packing: Packing) -> float:
+    """The packing's bound, with a set-up for each further experiment that a cap on each one makes necessary."""
+    if packing.bound == math.inf:
+        return math.inf
+    rules = part.problem.constraints
+    loads = [
+        _load(part, packing, rule) for rule in rules if isinstance(rule, Budget | MaxSize) and rule._per_experiment
+    ]
+    fewest = max([1, *(-(-load // room) for load, room in loads if room > 0)])
+    if fewest > 1 and fewest > min([part.slots, *(rule.limit for rule in rules if isinstance(rule, MaxExperiments))]):
+        return math.inf
+    return packing.bound + (fewest - 1) * part.setup
+
+
+def _load(part: Part, packing: Packing, cap: Budget | MaxSize) -> tuple[Amount, Amount]:
+    """The least that all experiments together use of what is capped, and the room that one has for it."""
+    weights = cap.weights if isinstance(cap, Budget) else {}
+    if weights is None:
+        return (int(packing.bound) - part.certain_setup) * part.unit, cap.limit - part.setup * part.unit
+    names, unnamed = part.problem.graph.names, int(isinstance(cap, MaxSize))
+
+    def uses(mask: int) -> list[Amount]:
+        return [weights.get(names[v], unnamed) for v in part.graph.originals(mask)]
+
+    load, seen = sum(uses(part.forced)), 0
+    for _, hedge in packing.hedges:
+        if not hedge & part.usable & seen:
+            seen |= hedge
+            load += min(uses(hedge & part.usable))
+    return load, cap.limit

@@ -59,7 +59,7 @@ class Partitions:
         """With `several`, the designs of one experiment have been dealt with."""
         self.search = search
         part = search.part
-        rules = part.problem.under(rule for rule in part.problem.constraints if rule._per_experiment)
+        rules = part.problem.rules_of_each_experiment()
         self.part = replace(part, problem=rules, slots=1, most_slots=1, leaders=0, elective=True)
         design = DesignModel(self.part, search.clock)
         design.origins = None if search.evidence is None else {}

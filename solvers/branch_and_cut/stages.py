@@ -12,7 +12,7 @@ from mcid.models.formulations.design import Origin
 from mcid.models.part import Part
 from mcid.models.tidy import trimmed
 from mcid.solvers.first_designs import consider_trimmed, consider_union, first_fit, obvious_experiments
-from mcid.solvers.packing import pack
+from mcid.solvers.packing import bound_under_caps, pack
 from mcid.solvers.search import Search
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if part.slots == 1 and not part.united:
         search.consider([union(obvious_experiments(part, hull)[0] for hull in part.hulls)])
     packing = pack(part, search.clock)
-    search.raise_bound(packing.bound)
+    search.raise_bound(bound_under_caps(part, packing))
     if search.evidence is not None:
         search.evidence += [Origin(part.hulls[i], hedge, None) for i, hedge in packing.hedges]
     if part.slots == 1 and not search.solved:

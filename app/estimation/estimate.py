@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
-from mcid.estimation import doubly_robust
-from mcid.estimation.agreement import disagreements
-from mcid.estimation.figures import Figures, Request, Sheet, UncarriedError
-from mcid.estimation.strata import by_strata
-from mcid.estimation.tables import Tables, gather
+from mcid.estimation.checks.agreement import disagreements
+from mcid.estimation.data.formula_data import Figures, Request, Sheet, UncarriedError
+from mcid.estimation.data.tables import Tables, gather
+from mcid.estimation.methods import doubly_robust
+from mcid.estimation.methods.strata import by_strata
 from mcid.formulas import Formula
 from mcid.graphs.errors import InputError, shown
 from mcid.graphs.formulas.derivation import derive

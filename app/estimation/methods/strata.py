@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from mcid.estimation.figures import Figures, Sheet, UncarriedError
+from mcid.estimation.data.formula_data import Figures, Sheet, UncarriedError
 from mcid.graphs.errors import TooLargeError, listed
 from mcid.graphs.formulas.evaluation import Evaluator, Sample
 from mcid.graphs.identification import Vertices

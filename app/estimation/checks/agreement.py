@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcid.estimation.figures import Figures
-from mcid.estimation.tables import Tables
+from mcid.estimation.data.formula_data import Figures
+from mcid.estimation.data.tables import Tables
 from mcid.instances.columns import Array
 
 FALSE_ALARMS = 0.005  # the chance of any, over all comparisons

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcid.estimation.tables import Tables
+from mcid.estimation.data.tables import Tables
 from mcid.formulas import Formula
 from mcid.graphs.errors import InputError, excerpt, shown, suggestion
 from mcid.graphs.identification import Vertices

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mcid.estimation.figures import Figures, Sheet, Values
+from mcid.estimation.data.formula_data import Figures, Sheet, Values
 from mcid.graphs.errors import InputError, shown
 from mcid.graphs.formulas.expressions import Probability, Total, sides
 from mcid.graphs.identification import Vertices
@@ -125,7 +125,7 @@ class _Scores:
 
 def by_models(sheet: Sheet, among: Vertices) -> Figures:
     try:
-        from mcid.estimation.learners import CrossFitter, few_threads
+        from mcid.estimation.methods.learners import CrossFitter, few_threads
     except ModuleNotFoundError:
         raise InputError("adjusting for these covariates needs scikit-learn: pip install 'mcid[estimate]'") from None
     request, outcome = sheet.request, sheet.outcome

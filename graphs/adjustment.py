@@ -1,14 +1,15 @@
 """Adjustment, with or without an experiment: the criterion, a minimal set, and the cut that designs both."""
 
 from collections.abc import Iterable, Mapping, Set
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.cuts import minimum_vertex_cut
+from mcid.graphs.errors import listed, shown
 from mcid.graphs.identification import Effect, Vertices, neighbours_of
-from mcid.graphs.separation import connected
+from mcid.graphs.separation import connected, open_path
 
 
 class Cut(NamedTuple):
@@ -57,6 +58,45 @@ class AdjustmentQuery:
         if not experiment.isdisjoint(self.untouched) or not self.forbidden(experiment).isdisjoint(adjust_for):
             return False
         return self.outcome.isdisjoint(self._open_from(self.treatment, adjust_for, experiment))
+
+    def fault(self, experiment: Vertices, adjust_for: Vertices) -> str | None:
+        """Why this set is not valid, in words; None if it is. Only the set is held, and not what was randomised."""
+        graph, held = self.graph, adjust_for | self.given
+        if cut := experiment & self.untouched:
+            return f"the experiment sets {listed(graph.named(cut))}, which the effect leaves to nature"
+        if wrong := held & self.forbidden(experiment):
+            return self._why_forbidden(min(wrong), experiment)
+        path = open_path(graph, self.treatment, self.outcome, held, experiment, self.relevant)
+        if path is None:
+            return None
+        colliders = [v for (into, v), (onward, _) in pairwise(path) if into.endswith(">") and onward.startswith("<")]
+        if colliders:
+            return f"it opens the path {self._spelled(path)}, at {listed(graph.named(colliders))}"
+        return f"it leaves open the path {self._spelled(path)}"
+
+    def _why_forbidden(self, v: int, experiment: Vertices) -> str:
+        name = shown(self.graph.names[v])
+        if v in self.treatment | self.outcome:
+            return f"{name} is in the effect itself"
+        down = self._causal_path(self.effect.treatment, {v}, experiment)
+        if v in self.mediators:
+            onward = self._causal_path({v}, self.outcome, experiment | self.effect.treatment)
+            return f"{name} is on the causal path {self._spelled(down + onward[1:])}, and would block it"
+        return f"{name} follows from the treatment, by {self._spelled(down)}, and would open a path that is not causal"
+
+    def _causal_path(self, start: Set[int], ends: Set[int], avoiding: Set[int]) -> list[tuple[str, int]]:
+        paths = {v: [("", v)] for v in sorted(start)}
+        queue = list(paths)
+        for v in queue:
+            if v in ends:
+                return paths[v]
+            for w in sorted(self.graph.children[v] - avoiding - paths.keys()):
+                paths[w] = [*paths[v], ("->", w)]
+                queue.append(w)
+        return []
+
+    def _spelled(self, path: list[tuple[str, int]]) -> str:
+        return " ".join(f"{arrow} {shown(self.graph.names[v])}" for arrow, v in path).strip()
 
     def minimal_set(self, experiment: Vertices) -> Vertices | None:
         """A set from which nothing can be dropped, or None. If any set is valid, the allowed ancestors are."""

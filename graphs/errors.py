@@ -45,6 +45,17 @@ def listed(names: Iterable[object], most: int | None = 12) -> str:
     return ", ".join(texts)
 
 
+def flag(option: str, names: Iterable[object], value: str = "") -> str:
+    """An option with these names, and perhaps a value for them, as it can be pasted into a shell."""
+    import shlex
+
+    texts = [str(name) if str(name).isprintable() else repr(name) for name in names]
+    if len(texts) > 1 or value:
+        texts = ['"' + text.replace('"', '""') + '"' if {",", '"'} & set(text) else text for text in texts]
+    word = ",".join(texts) + (f"={value}" if value else "")
+    return option + ("=" if word.startswith("-") else " ") + shlex.quote(word)
+
+
 def line_at(text: str, offset: int) -> str:
     return f"line {text.count(chr(10), 0, offset) + 1}"
 

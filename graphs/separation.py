@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Set
 
-from mcid.graphs.admg import ADMG
+from mcid.graphs.admg import ADMG, reach
 
 
 def connected(
@@ -37,3 +37,30 @@ def connected(
                 seen.add(step)
                 walks.append(step)
     return {v for v, _ in seen}
+
+
+def open_path(
+    graph: ADMG, start: Set[int], ends: Set[int], given: Set[int], experiment: Set[int], blocked_heads: Set[int]
+) -> list[tuple[str, int]] | None:
+    """A shortest open path, as each vertex with the arrow that leads to it.
+
+    Arrowheads at `experiment` are cut, and so are the edges from `start` into `blocked_heads`.
+    """
+    opened = reach(given - experiment, graph.parents, avoiding=experiment)  # the colliders that let a path through
+    paths = {(v, False): [("", v)] for v in sorted(start)}
+    queue = list(paths)
+    for v, at_arrowhead in queue:
+        if v in ends:
+            return paths[v, at_arrowhead]
+        steps: list[tuple[str, int]] = []
+        if v not in given:
+            children = graph.children[v] - blocked_heads if v in start else graph.children[v]
+            steps += [("->", w) for w in sorted(children - experiment)]
+        if (v in opened if at_arrowhead else v not in given) and v not in experiment:
+            steps += [("<-", w) for w in sorted(graph.parents[v])]
+            steps += [("<->", w) for w in sorted(graph.siblings[v] - experiment)]
+        for arrow, w in steps:
+            if (state := (w, arrow != "<-")) not in paths and w not in start:
+                paths[state] = [*paths[v, at_arrowhead], (arrow, w)]
+                queue.append(state)
+    return None

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_name
-from mcid.graphs.errors import InputError, excerpt, listed, located, shown
+from mcid.graphs.errors import InputError, excerpt, flag, listed, located, shown
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
 from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.effects import NamedEffect, read_effects
@@ -215,7 +215,7 @@ class Diagram:
 
 
 def doubt(names: list[str]) -> str:
-    return f"{listed(names, 6)}. If not recorded, give --latent {shown(names[0])}"
+    return f"{listed(names, 6)}. If not recorded, give {flag('--latent', names[:1])}"
 
 
 def _cost_of(name: object, value: object) -> Cost:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from mcid.graphs.admg import ADMG, reach
-from mcid.graphs.errors import InputError, listed, located
+from mcid.graphs.errors import InputError, flag, listed, located
 from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices
 from mcid.graphs.projection import project
 from mcid.graphs.recording import with_links
@@ -210,9 +210,8 @@ class Problem:
         with located("measure"):
             named = [] if names is None else as_names(names, self.graph.labels)
             if hidden := [name for name in named if name in self.latent]:
-                raise InputError(
-                    f"{listed(hidden)} is latent and has no price; give one, as in --measure {hidden[0]}=10"
-                )
+                example = flag("--measure", hidden[:1], "10")
+                raise InputError(f"{listed(hidden)} is latent and has no price; give one, as in {example}")
             return self.always_bought | (self.graph.vertices(named) & self.prices.keys())
 
     def read_design(self, experiments: object) -> Design:

@@ -2,7 +2,7 @@
 
 import math
 
-from mcid.graphs.errors import listed, shown
+from mcid.graphs.errors import flag, listed, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
@@ -98,8 +98,8 @@ def _pricing_hint(result: Answer) -> list[str]:
     problem = result.problem
     if problem.prices or not problem.latent or not (result.experiments or result.status == "infeasible"):
         return []
-    name = shown(problem.latent[0])
-    return [f"If a latent variable could be recorded at a price, give it, as in --measure {name}=30."]
+    example = flag("--measure", problem.latent[:1], "30")
+    return [f"If a latent variable could be recorded at a price, give it, as in {example}."]
 
 
 def _experiments(result: Answer) -> list[str]:

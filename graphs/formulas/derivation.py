@@ -6,7 +6,7 @@ from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG, reach, reach_within
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, listed
-from mcid.graphs.formulas.expressions import Algebra, Expression, Probability, bottom_up, free_in
+from mcid.graphs.formulas.expressions import Algebra, Expression, Probability, Quotient, Total, bottom_up, free_in
 from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices, neighbours_of
 from mcid.graphs.projection import project
 
@@ -86,6 +86,24 @@ def adjustment_formula(query: AdjustmentQuery, experiment: Vertices, adjust_for:
     effect = algebra.probability(experiment, query.outcome, query.treatment | adjust_for | query.given)
     weights = algebra.probability(experiment, adjust_for, query.given)
     return algebra.total(adjust_for, algebra.quotient([effect, weights]))
+
+
+def exact_adjustment(
+    experiment: Vertices, outcome: Vertices, treatment: Vertices, adjust_for: Vertices, given: Vertices
+) -> Expression:
+    """An adjustment for just this set, even for members that the diagram says make no difference."""
+    conditions = treatment | adjust_for | given
+    effect = Probability(experiment, outcome, conditions, outcome | conditions)
+    return averaged(effect, adjust_for, given)
+
+
+def averaged(effect: Probability, over: Vertices, within: Vertices) -> Expression:
+    """A probability, averaged over some of its conditions as they are distributed within the values of others."""
+    if not over:
+        return effect
+    weights = Probability(effect.experiment, over, within, over | within)
+    free = effect.free | weights.free
+    return Total(over, Quotient((effect, weights), (), free), free - over)
 
 
 def _district_factor(algebra: Algebra, district: Vertices, experiment: Vertices) -> Expression:

@@ -22,11 +22,12 @@ Array = np.ndarray[Any, Any]
 
 
 class Sample(NamedTuple):
-    """One data set: for each variable the number of its level in each row, and the rows' weights."""
+    """One data set: for each variable the number of its level in each row (-1 for none), and the rows' weights."""
 
     codes: Mapping[int, Array]
     weights: Array
-    padding: Callable[[tuple[int, ...]], Array] | None = None  # draws a weight to add to each cell of a table
+    padding: Callable[[Array], Array] | None = None  # from the weight of each cell's stratum, a weight to add to it
+    incomplete: Vertices = frozenset()  # the variables that some row lacks
 
 
 class Factor(NamedTuple):
@@ -83,7 +84,10 @@ class Evaluator:
         for v in leaf.given & self.pinned.keys():
             if self.pinned[v] is not None:
                 weights = weights * (sample.codes[v] == self.pinned[v])
-        cells = np.ravel_multi_index([sample.codes[v] for v in axes], shape)
+        # A row counts for each probability whose variables it has.
+        for v in sample.incomplete.intersection(axes):
+            weights = weights * (sample.codes[v] >= 0)
+        cells = np.ravel_multi_index([sample.codes[v] for v in axes], shape, mode="clip")
         return axes, np.bincount(cells, weights, math.prod(shape)).reshape(shape)
 
     def _conditional(self, leaf: Probability, sample: Sample) -> Factor:
@@ -92,7 +96,8 @@ class Evaluator:
         if sample.padding:
             # A stratum gets one padding in all for each two cells, and none if it is empty.
             share = 2 / max(2, math.prod(shape[i] for i in outcome))
-            counts = counts + share * sample.padding(shape) * (counts.sum(outcome, keepdims=True) > 0)
+            sizes = np.broadcast_to(counts.sum(outcome, keepdims=True), shape)
+            counts = counts + share * sample.padding(sizes) * (sizes > 0)
         totals = counts.sum(outcome, keepdims=True)
         self._strata.append((self._next_blame, leaf, tuple(v for v in axes if v in leaf.given)))
         blame = (self._next_blame + np.arange(totals.size).reshape(totals.shape)) * (totals == 0)

@@ -22,7 +22,8 @@ from mcid.solvers.search import Search
 from mcid.views.facts import Reason
 
 if TYPE_CHECKING:
-    from mcid.estimation.estimate import Estimate, estimate
+    from mcid.estimation.estimate import estimate
+    from mcid.estimation.result import Estimate
     from mcid.exchange import NativeModel, decode, export
     from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
     from mcid.models.formulations.submodular import SubmodularObjective
@@ -46,7 +47,8 @@ _ON_FIRST_USE = {
     "SubmodularObjective": "models.formulations.submodular",
     "register_program": "solvers.programs",
     "report": "studies.report",
-    **dict.fromkeys(("Estimate", "estimate"), "estimation.estimate"),
+    "estimate": "estimation.estimate",
+    "Estimate": "estimation.result",
     **dict.fromkeys(("NativeModel", "decode", "export"), "exchange"),
     **dict.fromkeys(("StudyOutcome", "study"), "studies.coordinator"),
 }

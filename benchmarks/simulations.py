@@ -49,3 +49,12 @@ def binary(graph, rng, strength):
         return float(np.prod(masses, 0)[(worlds["X"] == x) & (worlds["Y"] == 1)].sum())
 
     return sample, effect
+
+
+def kang_schafer(rng, n):
+    """Kang and Schafer (2007): the models are linear in four hidden variables, of which only distortions are seen."""
+    z = rng.normal(size=(4, n))
+    x = (rng.random(n) < expit(np.array([-1, 0.5, -0.25, -0.1]) @ z)).astype(int)
+    seen = [np.exp(z[0] / 2), z[1] / (1 + np.exp(z[0])) + 10, (z[0] * z[2] / 25 + 0.6) ** 3, (z[1] + z[3] + 20) ** 2]
+    y = 210 + np.array([27.4, 13.7, 13.7, 13.7]) @ z + rng.normal(size=n)
+    return dict(zip("ABCD", seen, strict=True)) | {"X": x, "Y": y}

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"[-+−]?(?:[0-9]+[.,][0-9]*|[.,][0-9]+|[0-9]+(?=[eE]))(?:
 class Column(NamedTuple):
     cells: list[str]  # the different texts
     codes: Array  # for each row, its place in `cells`
-    labels: Mapping[str, str] = {}  # Stata's words for some cells
+    labels: Mapping[str, str] = {}  # the file's words for some cells
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Column":
@@ -36,14 +36,19 @@ class Column(NamedTuple):
         return Column(cells, (np.cumsum(present) - 1)[codes], self.labels)
 
     def missing(self) -> Array:
-        lacking: Array = np.array([cell in MISSING or cell.startswith("Err:5") for cell in self.cells])[self.codes]
+        lacking: Array = np.array(list(map(is_missing, self.cells)), bool)[self.codes]
         return lacking
 
 
 class Levels(NamedTuple):
     names: list[str]
-    codes: Array
+    codes: Array  # for each row, its place in `names`; -1 where it has no value
     written: Mapping[str, str]  # by name: the number behind a label, or the name itself
+    ranks: Mapping[str, int]  # by name, where the file declares an order
+
+
+def is_missing(cell: str) -> bool:
+    return cell in MISSING or cell.startswith("Err:5")
 
 
 def canonical_level(cell: str) -> str:

@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -10,15 +11,18 @@ from typing import Any
 import numpy as np
 
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown, suggestion
-from mcid.instances.columns import Array, Column, Levels, canonical_level
+from mcid.instances.binary_tables import read_binary
+from mcid.instances.columns import Array, Column, Levels, canonical_level, is_missing
 from mcid.instances.files import read_bytes, source_name
-from mcid.instances.frames import Frame, in_memory, read_binary
-from mcid.instances.numerals import Numerals
+from mcid.instances.frames import Frame, in_memory
+from mcid.instances.numerals import Numerals, looks_numeric
 from mcid.instances.tables import Table, table_from
 from mcid.models.fields import Spellings
 
 MAX_LEVELS = 100
 MAX_FRACTIONAL_LEVELS = 20
+FEW_LEVELS = 10  # a column of numbers with no more is taken as categories
+SAMPLED_LEVELS = 1000
 
 
 class Dataset:
@@ -34,12 +38,15 @@ class Dataset:
         names = Spellings(variables)
         with located(self.title):
             data = read_bytes(source) if is_file else b""
-            frame = read_binary(data, self.notes) if is_file else in_memory(source)
+            frame = read_binary(data, encoding) if is_file else in_memory(source)
             self._frame = frame or self._from_text(table_from(data, variables, self.notes, encoding, True), names)
             if not self._frame.length:
                 raise InputError("the table has no rows under a header")
         self._header = [names.find(cell) or cell for cell in self._frame.header]
         self._whole: dict[int, Column] = {}
+        self._categories = dict(self._frame.categories)
+        self._numeric: set[int] = set()
+        self._samples: dict[str, list[str]] = {}
         self._rows: Array | None = None  # those that are kept, if not all
 
     def _from_text(self, table: Table, names: Spellings) -> Frame:
@@ -64,6 +71,7 @@ class Dataset:
     def only(self, kept: Array, title: str = "") -> "Dataset":
         part = copy.copy(self)
         part.title, part.notes = title or self.title, self.notes.copy()
+        part._samples = {}
         part._rows = np.flatnonzero(kept) if self._rows is None else self._rows[kept]
         return part
 
@@ -79,43 +87,99 @@ class Dataset:
     def has(self, name: str) -> bool:
         return bool(self._matches(name))
 
-    def column(self, name: str, advice: str = "") -> Column:
+    def require(self, name: str, advice: str = "") -> int:
+        """The column's place."""
         found = self._matches(name)
         if len(found) != 1:
             others = [cell for cell in self._header if cell not in self._variables]
             problem = "is there twice" if found else f"is missing{suggestion(name, others)}"
             advice = f"{'' if problem.endswith('?') else '.'} {advice}" if advice and not found else ""
             raise InputError(f"{self.title}: the column {shown(name)} {problem}{advice}")
-        if found[0] not in self._whole:
-            self._whole[found[0]] = self._frame.column(found[0])
-        return self._whole[found[0]] if self._rows is None else self._whole[found[0]].only(self._rows)
+        return found[0]
 
-    def complete(self, names: Iterable[str], drop: bool) -> "Dataset":
-        """The table with a value for each of these columns in every row."""
-        lacking = {name: rows for name in names if (rows := self.column(name).missing()).any()}
-        if not lacking:
-            return self
-        rows = np.any(list(lacking.values()), axis=0)
-        counts = ", ".join(f"{shown(name)} in {int(each.sum()):,}" for name, each in lacking.items())
-        if not drop or rows.all():
-            first = int(rows.argmax())
-            name = next(name for name, each in lacking.items() if each[first])
-            column = self.column(name)
-            raise InputError(
-                f"{self._place(first)}: {shown(name)} has no value ({column.cells[column.codes[first]]!r}). "
-                f"Of {len(self):,} rows, values are missing for {counts}. "
-                + ("No row is complete" if rows.all() else "--drop-missing leaves those rows out")
-            )
-        part = self.only(~rows)
-        part.notes.append(f"{int(rows.sum()):,} of {len(self):,} rows are left out, for lack of a value ({counts})")
-        return part
+    def declare(self, name: str, category: bool) -> None:
+        """The user's word on a column, which counts for more than the file's."""
+        place = self.require(name)
+        if category:
+            self._categories.setdefault(place, [])
+        else:
+            self._categories.pop(place, None)
+            self._numeric.add(place)
 
-    def is_continuous(self, name: str) -> bool:
-        cells = self.column(name).cells
-        levels = set(map(canonical_level, cells[: 100 * MAX_LEVELS]))
+    def column(self, name: str) -> Column:
+        place = self.require(name)
+        if place not in self._whole:
+            self._whole[place] = self._frame.column(place)
+        return self._whole[place] if self._rows is None else self._whole[place].only(self._rows)
+
+    def _held_as_numbers(self, name: str) -> Array | None:
+        values = self._frame.numbers(self.require(name))
+        return values if values is None or self._rows is None else values[self._rows]
+
+    def missing(self, name: str) -> Array:
+        values = self._held_as_numbers(name)
+        return self.column(name).missing() if values is None else np.isnan(values)
+
+    def gaps(self, names: Iterable[str]) -> dict[str, Array]:
+        """For each of these columns that lacks values, the rows where it does."""
+        return {name: rows for name in names if (rows := self.missing(name)).any()}
+
+    def first_gap(self, gaps: dict[str, Array]) -> str:
+        first = min(int(rows.argmax()) for rows in gaps.values())
+        name = next(name for name, rows in gaps.items() if rows[first])
+        column = self.column(name)
+        return f"{self._place(first)}: {shown(name)} has no value ({column.cells[column.codes[first]]!r})"
+
+    def some_levels(self, name: str) -> list[str]:
+        """The different values, or enough of them to tell what kind of column it is."""
+        if name not in self._samples:
+            if (values := self._held_as_numbers(name)) is None:
+                cells = self.column(name).cells
+            else:
+                distinct = np.unique(values[: 10 * SAMPLED_LEVELS])
+                distinct = distinct if len(distinct) > SAMPLED_LEVELS else np.unique(values)
+                cells = list(map(str, distinct[:: 1 + len(distinct) // SAMPLED_LEVELS].tolist()))
+            present = (canonical_level(cell) for cell in cells[:SAMPLED_LEVELS] if not is_missing(cell))
+            self._samples[name] = list(dict.fromkeys(present))
+        return self._samples[name]
+
+    def is_declared(self, name: str) -> bool:
+        return self.require(name) in self._categories or self.require(name) in self._numeric
+
+    def is_category(self, name: str) -> bool:
+        """Whether it is declared to be one, or holds text. A stray word among many numbers is an error instead."""
+        if self.is_declared(name):
+            return self.require(name) in self._categories
+        if self._frame.numbers(self.require(name)) is not None:
+            return False
+        levels = self.some_levels(name)
+        words = sum(not looks_numeric(level) for level in levels)
+        return 2 * words > len(levels) or (words > 0 and not self._has_many_values(name))
+
+    def _has_many_values(self, name: str) -> bool:
+        levels = self.some_levels(name)
         fractional = sum(bool(re.fullmatch(r"-?[0-9,]*\.[0-9]+", level)) for level in levels)
         all_different = fractional > 5 and len(levels) > 0.9 * len(self)
         return len(levels) > MAX_LEVELS or fractional > MAX_FRACTIONAL_LEVELS or all_different
+
+    def is_continuous(self, name: str) -> bool:
+        """Whether it has too many numbers to make strata of."""
+        return not self.is_category(name) and self._has_many_values(name)
+
+    def is_quantity(self, name: str) -> bool:
+        """Whether a model takes it as a number, and not as a level for each value."""
+        if self.is_declared(name):
+            return not self.is_category(name)
+        return not self.is_category(name) and (len(self.some_levels(name)) > FEW_LEVELS or self.is_continuous(name))
+
+    def labels(self, name: str) -> dict[str, str]:
+        if self._held_as_numbers(name) is not None:
+            return {}
+        column = self.column(name)
+        return {cell: column.labels[cell] for cell in column.cells if cell in column.labels}
+
+    def is_whole(self, name: str) -> bool:
+        return all(re.fullmatch(r"-?[0-9]+", level) for level in self.some_levels(name))
 
     def too_many_levels(self, name: str) -> str:
         return (
@@ -123,32 +187,47 @@ class Dataset:
             f"values; the limit is {MAX_LEVELS}, and {MAX_FRACTIONAL_LEVELS} with decimals)"
         )
 
-    def levels(self, name: str) -> Levels:
+    def levels(self, name: str, missing_as_level: bool = False) -> Levels:
         column = self.column(name)
-        written = list(map(canonical_level, column.cells))
-        names = [canonical_level(column.labels.get(cell, cell)) for cell in column.cells]
-        places = {level: i for i, level in enumerate(dict.fromkeys(names))}
+        present = [cell for cell in column.cells if missing_as_level or not is_missing(cell)]
+        written = {cell: canonical_level(cell) for cell in present}
+        names = {
+            cell: canonical_level(column.labels[cell]) if cell in column.labels else written[cell] for cell in present
+        }
+        # Two values that the labels would call alike are still two values.
+        uses = Counter(level for level, _ in {(names[cell], written[cell]) for cell in present})
+        for cell in column.labels.keys() & names.keys():
+            if uses[names[cell]] > 1:
+                names[cell] = f"{names[cell]} [{written[cell]}]"
+        places = {level: i for i, level in enumerate(dict.fromkeys(names.values()))}
         spelled: dict[str, str] = {}
         if alike := [(spelled[x.casefold()], x) for x in places if spelled.setdefault(x.casefold(), x) != x]:
             self.notes.append(
                 f"{shown(name)} has levels that differ only in case, and are kept apart: {listed(alike[0])}"
             )
-        codes = np.array([places[level] for level in names])[column.codes]
-        return Levels(list(places), codes, dict(zip(names, written, strict=True)))
+        codes = np.array([places[names[cell]] if cell in names else -1 for cell in column.cells])[column.codes]
+        order = self._categories.get(self.require(name), ())
+        ranks = {canonical_level(cell): rank for rank, cell in enumerate(order)}
+        return Levels(list(places), codes, {names[cell]: written[cell] for cell in present}, ranks)
 
     def numbers(self, name: str) -> Array:
-        column = self.column(name)
-        values = None
+        """NaN where a value is missing."""
+        values = self._held_as_numbers(name)
+        if values is None:
+            column = self.column(name)
+            filled = column._replace(cells=["0" if is_missing(cell) else cell for cell in column.cells])
+            values = np.nan_to_num(self._parsed(name, filled), nan=np.inf, posinf=np.inf, neginf=np.inf)[column.codes]
+            values[column.missing()] = np.nan
+        if (endless := np.isinf(values)).any():
+            raise InputError(f"{self._place(int(endless.argmax()))}: {shown(name)} must be a finite number")
+        return values
+
+    def _parsed(self, name: str, column: Column) -> Array:
         with suppress(ValueError):
             # With semicolons, 1.234 may be a thousand and more.
             if self._delimiter != ";" and "_" not in "".join(column.cells):
-                values = np.array(column.cells, float)
-        if values is None:
-            values = np.array(self._read_numbers(name, column))
-        if not (finite := np.isfinite(values)[column.codes]).all():
-            raise InputError(f"{self._place(int(finite.argmin()))}: {shown(name)} must be a finite number")
-        by_row: Array = values[column.codes]
-        return by_row
+                return np.array(column.cells, float)
+        return np.array(self._read_numbers(name, column))
 
     def _read_numbers(self, name: str, column: Column) -> list[float]:
         cells = [{"True": "1", "False": "0"}.get(cell.capitalize(), cell) for cell in column.cells]

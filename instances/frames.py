@@ -1,80 +1,56 @@
-"""Columns from Stata and Parquet files, and from data in memory."""
+"""Columns from data in memory, with what it declares about them."""
 
-import io
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mcid.graphs.errors import InputError
-from mcid.instances.columns import Column
-from mcid.instances.tables import MAX_CELLS
+from mcid.instances.columns import Array, Column
 
 
 class Frame(NamedTuple):
     header: list[str]
     length: int
     column: Callable[[int], Column]  # built only for the columns that are used
+    numbers: Callable[[int], Array | None] = lambda c: None  # where a column is held as numbers, which spares its text
+    categories: Mapping[int, Sequence[str]] = {}  # the columns declared to be such, with their order if they have one
 
 
-def read_binary(data: bytes, notes: list[str]) -> Frame | None:
-    """None if the file is neither Parquet nor Stata."""
-    parquet = data.startswith(b"PAR1") and b"\0" in data
-    if not (parquet or data.startswith(b"<stata_dta>") or (data[1:4] in (b"\1\1\0", b"\2\1\0") and data[0] > 100)):
-        return None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return _parquet(data) if parquet else _stata(data, notes)
-    except ImportError:
-        raise InputError("reading Parquet needs pyarrow: pip install 'mcid[estimate]'") from None
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # a damaged file fails in many ways
-        raise InputError(f"this {'Parquet' if parquet else 'Stata'} file cannot be read: {error}") from None
-
-
-def _parquet(data: bytes) -> Frame:
-    from pyarrow.parquet import ParquetFile
-
-    file = ParquetFile(io.BytesIO(data))
-    if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
-        raise InputError(f"the table has more than {MAX_CELLS:,} cells, the limit")
-    return in_memory(file.read().to_pandas(ignore_metadata=True))
-
-
-def _stata(data: bytes, notes: list[str]) -> Frame:
-    from pandas import read_stata
-
-    coded = in_memory(read_stata(io.BytesIO(data), convert_categoricals=False))
-    try:
-        worded = read_stata(io.BytesIO(data))
-    except ValueError:
-        notes.append("two values share a label, so the numbers are used in place of the labels")
-        return coded
-
-    def column(c: int) -> Column:
-        numbers = coded.column(c)
-        if worded.dtypes.iloc[c] != "category":
-            return numbers
-        words = _factorised(worded.iloc[:, c])
-        pairs = set(zip(numbers.codes.tolist(), words.codes.tolist(), strict=True))
-        return numbers._replace(labels={numbers.cells[number]: words.cells[word] for number, word in pairs})
-
-    return coded._replace(column=column)
-
-
-def _factorised(series: Any) -> Column:
+def factorised(series: Any) -> Column:
     codes, values = series.factorize()
     cells = list(map(str, values.to_numpy()))
     return Column([*cells, ""], codes % (len(cells) + 1)) if (codes < 0).any() else Column(cells, codes)
 
 
+def _as_numbers(values: Any) -> Array | None:
+    """Shorter floats go through their text, so that 0.1 stays 0.1."""
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and (dtype.kind in "iu" or dtype == np.float64) and np.ndim(values) == 1:
+        return np.asarray(values, float)
+    return None
+
+
+def _declared(columns: Sequence[Any]) -> dict[int, list[str]]:
+    """The categoricals of pandas and polars."""
+    found: dict[int, list[str]] = {}
+    for c, values in enumerate(columns):
+        dtype: Any = getattr(values, "dtype", None)
+        kind = type(dtype).__name__
+        if kind in ("CategoricalDtype", "Categorical", "Enum"):
+            ordered = kind == "Enum" or getattr(dtype, "ordered", False)
+            found[c] = list(map(str, dtype.categories)) if ordered else []
+    return found
+
+
 def in_memory(source: Any) -> Frame:
-    if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return Frame(list(map(str, source.columns)), len(source), lambda c: _factorised(source.iloc[:, c]))
     try:
-        if hasattr(source, "columns") or isinstance(source, Mapping):
+        if hasattr(source, "iloc") and hasattr(source, "columns"):
+            header = list(source.columns)
+            columns = [source.iloc[:, c] for c in range(len(header))]
+        elif hasattr(source, "columns") or isinstance(source, Mapping):
             header = list(getattr(source, "columns", source))
-            columns = [list(source[key]) for key in header]
+            columns = [source[key] if hasattr(source[key], "dtype") else list(source[key]) for key in header]
         else:
             entries = list(source)
             header = list(dict.fromkeys(key for entry in entries for key in entry))
@@ -82,4 +58,10 @@ def in_memory(source: Any) -> Frame:
         (length,) = set(map(len, columns)) or {0}
     except (TypeError, ValueError, AttributeError):
         raise InputError("expected a path, a data frame, columns of equal length or a list of records") from None
-    return Frame(list(map(str, header)), length, lambda c: Column.of("" if x is None else str(x) for x in columns[c]))
+
+    def column(c: int) -> Column:
+        if hasattr(columns[c], "factorize"):
+            return factorised(columns[c])
+        return Column.of("" if cell is None else str(cell) for cell in columns[c])
+
+    return Frame(list(map(str, header)), length, column, lambda c: _as_numbers(columns[c]), _declared(columns))

@@ -32,17 +32,17 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--top", type=int, metavar="K", help="also list the K cheapest designs")
     flags.add_solver_flags(parser)
     flags.add_result_flags(parser)
-    flags.add_problem_flags(parser)
+    parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "check", _check, "say whether a design identifies the effect")
     flags.add_experiment_flag(parser, "A,B", "the variables of one experiment")
     flags.add_measured_flag(parser)
     flags.add_result_flags(parser)
-    flags.add_problem_flags(parser)
+    parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "adjust", _adjust, "find a design that allows plain adjustment")
     flags.add_result_flags(parser)
-    flags.add_problem_flags(parser)
+    parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "compare", _compare, "run solvers side by side and cross-check them")
     parser.add_argument("--solvers", metavar="S,T", help="default: the exact solvers, on both formulations")
@@ -51,7 +51,7 @@ def add_commands(commands: Any) -> None:
     )
     flags.add_solver_flags(parser)
     flags.add_json_flag(parser)
-    flags.add_problem_flags(parser, many=True)
+    parser.more_flags.append(lambda command: flags.add_problem_flags(command, many=True))
 
     parser = flags.add_command(commands, "solvers", _solvers, "list the solvers")
     flags.add_program_flag(parser)

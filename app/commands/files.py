@@ -39,7 +39,7 @@ def add_commands(commands: Any) -> None:
     )  # fmt: skip
     parser.add_argument("--max-rows", type=int, metavar="N", help="refuse a larger model (10,000,000)")
     flags.add_presolve_flag(parser)
-    flags.add_problem_flags(parser)
+    parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "decode", _decode, "verify an outside solver's answer")
     parser.add_argument("map", metavar="MAP", help="the .map.json that export wrote")
@@ -48,7 +48,7 @@ def add_commands(commands: Any) -> None:
 
     parser = flags.add_command(commands, "convert", _convert, "write the graph, query and costs in another format")
     parser.add_argument("-o", "--output", metavar="OUT", help="ends in .json, .dagitty or .dot (default: print JSON)")
-    flags.add_problem_flags(parser)
+    parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "generate", _generate, "make a random instance")
     parser.add_argument("family", nargs="?", default="er", help="er (the default), layers, cover, wide or hidden")

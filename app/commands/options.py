@@ -32,63 +32,64 @@ def _formatter(prog: str) -> HelpFormatter:
 class Command(ArgumentParser):
     """Most flags are added only to the command that is run, since building all of them slows every start."""
 
-    more_flags: Callable[[], None] | None = None
-
     def __init__(self, **settings: Any) -> None:
         super().__init__(formatter_class=_formatter, **settings)
+        self.more_flags: list[Callable[[ArgumentParser], None]] = []
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        if add := self.more_flags:
-            self.more_flags = None
-            add()
+        while self.more_flags:
+            self.more_flags.pop(0)(self)
         return super().parse_known_args(args, namespace)
 
 
-def add_command(commands: Any, name: str, run: Callable[[Namespace], int], summary: str) -> Command:
+def add_command(
+    commands: Any,
+    name: str,
+    run: Callable[[Namespace], int],
+    summary: str,
+    *add_flags: Callable[[ArgumentParser], None],
+) -> Command:
     # No abbreviations: a flag added later must not make a user's script ambiguous.
     parser: Command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
     parser.set_defaults(run=run)
-    _repeatable(parser, "--plugin", "FILE.py", "run this file first, for the solvers and constraints that it registers")
+    parser.more_flags += add_flags
+    repeatable(parser, "--plugin", "FILE.py", "run this file first, for the solvers and constraints that it registers")
     return parser
 
 
-def _repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
+def repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
     parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text)
 
 
-def add_problem_flags(parser: Command, many: bool = False) -> None:
-    parser.more_flags = lambda: _add_problem_flags(parser, many)
-
-
-def _add_problem_flags(parser: ArgumentParser, many: bool) -> None:
+def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
     group = parser.add_argument_group("query and costs")
-    _repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
-    _repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
-    _repeatable(group, "--given", "A,B", "the effect within the subgroups of these variables")
-    _repeatable(group, "--effect", "'P(Y | do(X), Z)'", "in place of those three; repeat it for one design for all")
-    _repeatable(group, "--latent", "A,B", "more unobserved variables")
+    repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
+    repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
+    repeatable(group, "--given", "A,B", "the effect within the subgroups of these variables")
+    repeatable(group, "--effect", "'P(Y | do(X), Z)'", "in place of those three; repeat it for one design for all")
+    repeatable(group, "--latent", "A,B", "more unobserved variables")
     group.add_argument("--costs", metavar="TABLE", help="a CSV, TSV or xlsx table of names and costs")
-    _repeatable(group, "--cost", "A=3", "one variable's cost")
+    repeatable(group, "--cost", "A=3", "one variable's cost")
     group.add_argument("--default-cost", metavar="COST", help="for the variables with no cost of their own")
-    _repeatable(group, "--forbid", "A,B", "these cannot be intervened on")
+    repeatable(group, "--forbid", "A,B", "these cannot be intervened on")
     group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1251")
     group = parser.add_argument_group("prices of recording")
-    _repeatable(group, "--measure", "A=3", "this variable is recorded only if bought, at this price")
+    repeatable(group, "--measure", "A=3", "this variable is recorded only if bought, at this price")
     group.add_argument("--measure-costs", metavar="TABLE", help="a table of names and such prices")
     group.add_argument(
         "--default-measure-cost", metavar="PRICE", help="for the others that are not latent or in an effect"
     )
     group = parser.add_argument_group("side constraints")
     group.add_argument("--experiment-cost", metavar="COST", help="the set-up cost of each new experiment")
-    _repeatable(group, "--available", "A,B", "an experiment that was already run")
-    _repeatable(group, "--budget", "LIMIT[:A=3,B=2]", "caps the study's cost, or with weights another resource")
-    _repeatable(group, "--experiment-budget", "LIMIT[:A=3,B=2]", "the same for each experiment")
-    _repeatable(group, "--forbidden-pair", "A,B", "not both in one experiment")
-    _repeatable(group, "--study-forbidden-pair", "A,B", "not both anywhere in the study")
-    _repeatable(group, "--max-size", "N", "at most so many variables in an experiment")
-    _repeatable(group, "--max-experiments", "N", "at most so many new experiments")
-    _repeatable(group, "--constraint", "JSON", "any constraint, as in the instance file")
+    repeatable(group, "--available", "A,B", "an experiment that was already run")
+    repeatable(group, "--budget", "LIMIT[:A=3,B=2]", "caps the study's cost, or with weights another resource")
+    repeatable(group, "--experiment-budget", "LIMIT[:A=3,B=2]", "the same for each experiment")
+    repeatable(group, "--forbidden-pair", "A,B", "not both in one experiment")
+    repeatable(group, "--study-forbidden-pair", "A,B", "not both anywhere in the study")
+    repeatable(group, "--max-size", "N", "at most so many variables in an experiment")
+    repeatable(group, "--max-experiments", "N", "at most so many new experiments")
+    repeatable(group, "--constraint", "JSON", "any constraint, as in the instance file")
 
 
 def add_result_flags(parser: ArgumentParser) -> None:
@@ -106,13 +107,13 @@ def add_presolve_flag(parser: ArgumentParser) -> None:
 
 
 def add_program_flag(parser: ArgumentParser) -> None:
-    _repeatable(parser, "--program", "'NAME=COMMAND {wcnf}'", "a MaxSAT or MIP program of yours, as a solver")
+    repeatable(parser, "--program", "'NAME=COMMAND {wcnf}'", "a MaxSAT or MIP program of yours, as a solver")
 
 
 def add_solver_flags(parser: ArgumentParser) -> None:
     add_presolve_flag(parser)
     add_program_flag(parser)
-    _repeatable(parser, "--option", "KEY=VALUE", "one of the solver's own parameters")
+    repeatable(parser, "--option", "KEY=VALUE", "one of the solver's own parameters")
     parser.add_argument(
         "--threads",
         type=int,
@@ -126,11 +127,11 @@ def solver_settings(options: Namespace) -> dict[str, Any]:
 
 
 def add_experiment_flag(parser: ArgumentParser, metavar: str, text: str) -> None:
-    _repeatable(parser, "--experiment", metavar, text)
+    repeatable(parser, "--experiment", metavar, text)
 
 
 def add_measured_flag(parser: ArgumentParser) -> None:
-    _repeatable(parser, "--measured", "A,B", "the priced variables that are bought")
+    repeatable(parser, "--measured", "A,B", "the priced variables that are bought")
 
 
 def split_names(text: str, known: Collection[str] = ()) -> list[str]:
@@ -139,6 +140,10 @@ def split_names(text: str, known: Collection[str] = ()) -> list[str]:
         return [text]
     cells = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
     return [cell if cell in known else cell.strip() for cell in cells if cell.strip()]
+
+
+def all_names(texts: Iterable[str], known: Collection[str]) -> list[str]:
+    return [name for text in texts for name in split_names(text, known)]
 
 
 def assignments(texts: Iterable[str], known: Collection[str]) -> dict[str, str]:
@@ -184,7 +189,7 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     known = set(diagram.names())
 
     def names(texts: list[str]) -> list[str] | None:
-        return [name for text in texts for name in split_names(text, known)] if texts else None
+        return all_names(texts, known) if texts else None
 
     add_costs(diagram, options.costs, options.encoding)
     add_costs(diagram, options.measure_costs, options.encoding, "measure_costs")
@@ -212,4 +217,4 @@ def given_design(options: Namespace, problem: Problem) -> list[list[str]]:
 
 
 def given_purchases(options: Namespace, problem: Problem) -> list[str]:
-    return [name for text in options.measured for name in split_names(text, problem.graph.index)]
+    return all_names(options.measured, problem.graph.index)

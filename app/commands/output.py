@@ -43,6 +43,13 @@ def print_json(data: object) -> None:
     print(json.dumps(data, allow_nan=False, default=str))
 
 
+def print_answer(answer: Any, options: Namespace) -> None:
+    if options.json:
+        print_json(answer.to_dict())
+    else:
+        print(answer)
+
+
 def print_design(design: Result | Check, options: Namespace, clock: Clock = UNLIMITED) -> None:
     details = design._details(options.formula, options.why, clock, unasked=not options.json)
     if not options.json:

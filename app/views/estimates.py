@@ -1,32 +1,63 @@
 """An estimate in plain words and tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from mcid.graphs.errors import shown
 from mcid.views.text import assigned, table
 
 MOST_DISAGREEMENTS = 4
+ROLES = ("of", "do", "against", "among", "given", "outcome")
+QUANTITIES = {"effect": "probability", "means": "mean", "contrasts": "difference"}
 METHODS = {
     "strata": "frequencies in each stratum",
     "doubly robust": "doubly robust, with cross-fitted models of the outcome and the treatment",
 }
 
 
-def _number(value: float) -> str:
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4f}" if not 0 < abs(value) < 1e-3 else f"{value:.3g}"
+def _number(value: float | None) -> str:
+    if value is None:
+        return "inf"
+    if abs(value) >= 100:
+        return f"{value:,.2f}"
+    return f"{value:.3g}" if 0 < abs(value) < 1e-3 else f"{value:.4f}"
+
+
+def _about(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """The columns that say what each row is about, under their headings."""
+    roles = [role for role in ROLES if any(row.get(role) for row in rows)]
+    texts = [[row.get(role, {}) for role in roles] for row in rows]
+    return [roles, *([shown(each) if isinstance(each, str) else assigned(each) for each in row] for row in texts)]
 
 
 def _table(rows: Sequence[Mapping[str, Any]], value: str, confidence: float | None) -> list[str]:
+    if not (rows := [row for row in rows if value in row]):
+        return []
+    show: Callable[[Any], str] = "{:.4f}".format if value == "probability" else _number
+    heading, *cells = _about(rows)
+    text_columns = len(heading)
+    heading.append(value)
+    for row, line in zip(rows, cells, strict=True):
+        line.append("-" if row[value] is None else show(row[value]))
+        if confidence:
+            line.append(" to ".join(map(show, row.get("ratio_interval" if value == "ratio" else "interval", ()))))
+        if confidence and value != "ratio":
+            line.append(show(row["error"]) if "error" in row else "")
+    if confidence:
+        heading += [f"{confidence * 100:g}% interval", "error"]
+    return ["", *table([heading[: len(cells[0])], *cells], text_columns)]
+
+
+def _diagnostics(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     if not rows:
         return []
-    show = "{:.4f}".format if value == "probability" else _number
-    roles = [role for role in ("of", "do", "against", "given", "outcome") if any(row.get(role) for row in rows)]
-    cells = [[*roles, value, f"{confidence * 100:g}% interval" if confidence else ""]]
-    for row in rows:
-        texts = [shown(row[role]) if role == "of" else assigned(row.get(role, {})) for role in roles]
-        cells.append([*texts, show(row[value]), " to ".join(map(show, row.get("interval", ())))])
-    return ["", *table(cells, len(roles))]
+    heading, *cells = _about(rows)
+    text_columns = len(heading)
+    heading += ["rows", "effective", "low chance", "clipped", "imbalance", "once weighted"]
+    for row, line in zip(rows, cells, strict=True):
+        line += [f"{row['rows']:,}", f"{row['effective_rows']:,.0f}", f"{row['low_chance']:.1%}", f"{row['clipped']:,}"]
+        line += [f"{row['imbalance_before']:.2f}", f"{row['imbalance_after']:.2f}"]
+    return ["", "Overlap and balance:", *table([heading, *cells], text_columns)]
 
 
 def _disagreement(entry: Mapping[str, Any]) -> str:
@@ -44,8 +75,9 @@ def describe_estimate(data: Mapping[str, Any]) -> str:
         lines += map(_disagreement, found[:MOST_DISAGREEMENTS])
         lines += ["Trust none of the figures below until the diagram is mended.", ""]
     lines += data["formulas"]
-    for key, value in (("effect", "probability"), ("means", "mean"), ("contrasts", "difference")):
+    for key, value in [*QUANTITIES.items(), ("contrasts", "ratio")]:
         lines += _table(data.get(key, ()), value, data["confidence"])
+    lines += _diagnostics(data.get("diagnostics", ()))
     lines += ["", f"Method: {'; '.join(METHODS[method] for method in data['method'].split(', '))}."]
     lines += [f"{'Warning' if note in data['warnings'] else 'Note'}: {note}." for note in data["notes"]]
     return "\n".join(lines)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mcid.estimation.data.structure import Structure
 from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown, suggestion
 from mcid.instances.columns import canonical_level
@@ -17,7 +18,12 @@ Tables = dict[Source, Dataset]
 
 
 def gather(
-    graph: ADMG, data: Any, experiments: Mapping[Any, Any], regimes: Iterable[str], encoding: str | None
+    graph: ADMG,
+    data: Any,
+    experiments: Mapping[Any, Any],
+    regimes: Iterable[str],
+    encoding: str | None,
+    structure: Structure,
 ) -> Tables:
     """Observation comes first."""
     tables: Tables = {}
@@ -32,6 +38,7 @@ def gather(
         if source in tables:
             raise InputError(f"the experiment on {listed(sorted(source))} has two tables")
         tables[source] = Dataset(table, f"the data of {braced(sorted(source))}", graph.index, encoding)
+    structure.apply(tables.values(), graph.index)
     return dict(sorted(tables.items(), key=lambda entry: bool(entry[0])))
 
 
@@ -47,7 +54,7 @@ def _split(graph: ADMG, table: Dataset, regimes: list[str]) -> Tables:
                 raise InputError("expected COLUMN=VALUE:A,B for an experiment, or COLUMN=VALUE: for observation")
             held = [names] if names in graph.index else filter(None, map(str.strip, names.split(",")))
             source = frozenset(graph.named(graph.vertices(held)))
-            levels = table.levels(column)
+            levels = table.levels(column, missing_as_level=True)
             matching = [canonical_level(value) in (name, levels.written[name]) for name in levels.names]
             if not any(matching):
                 raise InputError(f"{shown(column)} is never {excerpt(value)}{suggestion(value, levels.names)}")

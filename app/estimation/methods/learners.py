@@ -1,45 +1,29 @@
-"""Cross-fitted predictions from scikit-learn's models."""
+"""Cross-fitted predictions: the best average of several of scikit-learn's models, or the user's own."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import nnls
+from sklearn import config_context
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
-from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeCV
-from sklearn.pipeline import Pipeline, make_pipeline, make_union
-from sklearn.preprocessing import PolynomialFeatures, SplineTransformer, StandardScaler
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
+from mcid.estimation.data.kinds import Coded
+from mcid.estimation.data.structure import Sampling
+from mcid.estimation.methods.candidates import Candidate, Features
 from mcid.graphs.errors import InputError
 from mcid.instances.columns import Array
 
 FOLDS = 5
 MOST_TRAINING_ROWS = 50_000
-MOST_CROSSED = 16  # features, past which their products are left to the trees
-FEW_VALUES = 6
-
-
-def candidates(features: Array, classify: bool, seed: int) -> list[Any]:
-    """Straight, curved, curved with products, and trees. The data decides on their mix."""
-    curved = [c for c, column in enumerate(features.T) if len(np.unique(column[:5000])) > FEW_VALUES]
-
-    def linear(*expansions: Any) -> Pipeline:
-        last = LogisticRegression(max_iter=200) if classify else RidgeCV(np.logspace(-3, 3, 7))
-        return make_pipeline(StandardScaler(), make_union(*expansions) if expansions else "passthrough", last)
-
-    def splines() -> Any:
-        basis = SplineTransformer(n_knots=6, knots="quantile", include_bias=False)
-        return ColumnTransformer([("splines", basis, curved)], remainder="passthrough")
-
-    models = [linear(), *[linear(splines(), "passthrough")] * bool(curved)]
-    if 1 < features.shape[1] <= MOST_CROSSED:
-        models.append(linear(splines(), PolynomialFeatures(include_bias=False)))
-    trees = HistGradientBoostingClassifier if classify else HistGradientBoostingRegressor
-    return [*models, trees(max_iter=80, max_depth=4, early_stopping=False, random_state=seed % 2**32)]
+LEAST_SHARE = 0.05  # a model with less in the first split's average is not fitted again
+UNSHRUNK = 100  # an indicator of this height escapes a ridge's penalty
 
 
 def few_threads(rows: int) -> Any:
@@ -47,72 +31,153 @@ def few_threads(rows: int) -> Any:
     return threadpool_limits(1 if rows < MOST_TRAINING_ROWS else None)
 
 
-def _fitted(model: Any, features: Array, target: Array, weights: Array) -> Any:
+def _fitted(model: Any, features: Any, target: Array, weights: Array) -> Any:
     model, options = clone(model), {}
     if np.ptp(weights):
         prefix, last = (f"{model.steps[-1][0]}__", model[-1]) if isinstance(model, Pipeline) else ("", model)
         if not has_fit_parameter(last, "sample_weight"):
             raise InputError(f"the model {type(last).__name__} takes no weights")
         options = {f"{prefix}sample_weight": weights / weights.mean()}
-    with warnings.catch_warnings(action="ignore"):  # a poor fit gets little weight in the mix
+    # A poor fit gets little weight in the average, and needs no warning.
+    with warnings.catch_warnings(action="ignore"), config_context(assume_finite=True):
         return model.fit(features, target, **options)
 
 
+def _beside(features: Any, more: Array) -> Any:
+    return sparse.hstack([features, more], "csr") if sparse.issparse(features) else np.hstack([features, more])
+
+
 class CrossFitter:
-    """Each row is predicted from the other folds. `arms` numbers the values of the treatment."""
+    """Each row is predicted from the other folds. `arms` numbers the values of the treatment, and is -1 for none."""
 
-    def __init__(self, features: Array, arms: Array, weights: Array, seed: int, step: Callable[[], None]) -> None:
-        self.features, self.arms, self.weights, self.seed, self.step = features, arms, weights, seed, step
-        # Each arm is dealt out evenly, so that each fold has some of it.
-        self.folds = np.empty(len(arms), int)
-        self.folds[np.lexsort((np.random.default_rng(seed).random(len(arms)), arms))] = np.arange(len(arms)) % FOLDS
+    def __init__(
+        self, covariates: Sequence[Coded], arms: Array, sampling: Sampling, seed: int, step: Callable[[], None]
+    ) -> None:
+        self.features = Features(covariates, len(arms), seed)
+        self.arms, self.weights, self.step = arms, sampling.weights, step
+        self.dummies = UNSHRUNK * np.eye(arms.max() + 1)[:, 1:]
+        self.random = np.random.default_rng(seed)
+        self.units = np.arange(len(arms))  # what is held out together
+        if sampling.clusters is not None and not self.features.are_nested_in(sampling.clusters):
+            clusters = np.unique(sampling.clusters, return_inverse=True)[1]
+            if all(len(np.unique(clusters[arms == arm])) >= FOLDS for arm in range(arms.max() + 1)):
+                self.units = clusters
+        self.useful: dict[Hashable, list[int]] = {}  # by what is predicted, the models that the first split kept
 
-    def chances(self, own: Any) -> Array:
-        """By row and arm."""
-        models = candidates(self.features, True, self.seed) if own is None else [own]
-        known, count = self.weights > 0, self.arms.max() + 1
-        found = [self._predicted(model, [self.features], self.arms, known, count)[0] for model in models]
-        return self._mixed(found, np.eye(count)[self.arms], known)
+    def split(self, batches: Array) -> None:
+        """Deal each arm out evenly, so that each fold has some of it. The rows of a batch are dealt in turn."""
+        arms, turns = np.zeros((2, self.units.max() + 1))
+        arms[self.units], turns[self.units] = self.arms, self.random.random(batches.max() + 1)[batches]
+        folds = np.empty(len(arms), int)
+        folds[np.lexsort((turns, arms))] = np.arange(len(arms)) % FOLDS
+        self.folds = folds[self.units]
 
-    def outcomes(self, target: Array, wanted: Sequence[int], own: Any) -> dict[int, Array]:
+    def _rows(self, known: Array, fold: int) -> tuple[Array, Array]:
+        """Those to fit on, and those to predict."""
+        self.step()
+        train = np.flatnonzero(known & (self.folds != fold))
+        train = train if len(train) else np.flatnonzero(known)
+        return train[:: -(-len(train) // MOST_TRAINING_ROWS)], np.flatnonzero(self.folds == fold)
+
+    def chances(self, what: str, labels: Array, known: Array, own: Any = None, by_arm: bool = False) -> Array:
+        """By row and label."""
+        if not np.ptp(labels[known]):
+            return np.asarray(np.tile(np.eye(labels.max() + 1)[labels[known][0]], (len(labels), 1)))
+        candidates = self.features.classifiers() if own is None else [Candidate(own, self.features.as_given)]
+        found = []
+        for number in self.useful.get(what, range(len(candidates))):
+            model, features = candidates[number]
+            if by_arm:
+                features = _beside(features, self.dummies[self.arms] / UNSHRUNK)
+            found.append(self._classified(model, features, labels, known))
+        likelihoods = np.column_stack([each[known, labels[known]] for each in found])
+        return self._averaged(what, found, _likeliest_shares(likelihoods, self.weights[known]))
+
+    def _classified(self, model: Any, features: Any, labels: Array, known: Array) -> Array:
+        chances = np.zeros((len(labels), max(2, labels.max() + 1)))
+        for fold in range(FOLDS):
+            train, test = self._rows(known, fold)
+            if not np.ptp(labels[train]):
+                chances[test, labels[train[0]]] = 1
+            elif len(test):
+                fit = _fitted(model, features[train], labels[train], self.weights[train])
+                chances[test[:, None], fit.classes_] = fit.predict_proba(features[test])
+        return chances
+
+    def outcomes(self, what: Hashable, target: Array, known: Array, wanted: list[int], own: Any) -> dict[int, Array]:
         """For each wanted arm, every row's expected outcome there: from that arm alone, or from all of them at once."""
-        classes = 2 * (hasattr(own, "predict_proba") and bool(np.isin(target, (0, 1)).all()))
-        models = candidates(self.features, False, self.seed) if own is None else [own]
-        dummies = np.eye(self.arms.max() + 1)[:, 1:]
-        tables = [
-            np.hstack([self.features, dummies[arms]]) for arms in (self.arms, *(0 * self.arms + a for a in wanted))
-        ]
-        pooled = [self._predicted(m, tables, target, self.weights > 0) for m in models if own is None]
+        if own is not None:
+            return {arm: self._by_own(own, target, known & (self.arms == arm)) for arm in wanted}
+        offsets = self._group_offsets(target, known)
+        candidates = self.features.regressors()
+        pooled: dict[int, Array] = {}
         expected = {}
-        for place, arm in enumerate(wanted, 1):
-            known = (self.arms == arm) & (self.weights > 0)
-            alone = [self._predicted(model, [self.features], target, known, classes)[0][:, -1:] for model in models]
-            expected[arm] = self._mixed([*alone, *(each[place] for each in pooled)], target[:, None], known)[:, 0]
+        for place, arm in enumerate(wanted):
+            members, found = known & (self.arms == arm), []
+            for number in self.useful.get((what, arm), range(2 * len(candidates))):
+                if number < len(candidates):
+                    found.append(self._regressed(candidates[number], target, members, offsets, [])[0])
+                    continue
+                if number not in pooled:
+                    pooled[number] = self._regressed(
+                        candidates[number - len(candidates)], target, known, offsets, wanted
+                    )
+                found.append(pooled[number][place])
+            misses = np.column_stack([(each - target)[members] for each in found])
+            expected[arm] = self._averaged((what, arm), found, _closest_shares(misses, self.weights[members]))
         return expected
 
-    def _predicted(self, model: Any, tables: list[Array], target: Array, known: Array, classes: int = 0) -> Array:
-        """The model is fitted on the first table's `known` rows, and asked about each table."""
-        predictions = np.zeros((len(tables), len(target), classes or 1))
-        target = target.astype(int) if classes else target
+    def _by_own(self, model: Any, target: Array, known: Array) -> Array:
+        features = self.features.as_given
+        if hasattr(model, "predict_proba") and np.isin(target, (0, 1)).all():
+            return self._classified(model, features, target.astype(int), known)[:, 1]
+        return np.asarray(
+            self._regressed(Candidate(model, features), target, known, np.zeros((FOLDS, len(target))), [])[0]
+        )
+
+    def _group_offsets(self, target: Array, known: Array) -> Array:
+        """By fold and row, the fixed effects of categories with many levels. Shrinking would leave confounding."""
+        offsets, groups = np.zeros((FOLDS, len(target))), self.features.groups
+        if groups is not None:
+            features = sparse.hstack([groups, self.features.curved, self.dummies[self.arms] / UNSHRUNK], "csr")
+            for fold in range(FOLDS):
+                train, _ = self._rows(known, fold)
+                fit = _fitted(Ridge(alpha=0.01, tol=1e-6), features[train], target[train], self.weights[train])
+                offsets[fold] = groups @ fit.coef_[: groups.shape[1]]
+        return offsets
+
+    def _regressed(self, candidate: Candidate, target: Array, known: Array, offsets: Array, arms: list[int]) -> Array:
+        """With `arms`, the model is told each row's arm, and then asked about each of these."""
+        model, features = candidate
+        predictions = np.zeros((len(arms) or 1, len(target)))
         for fold in range(FOLDS):
-            self.step()
-            train, test = np.flatnonzero(known & (self.folds != fold)), np.flatnonzero(self.folds == fold)
-            train = train[:: -(-len(train) // MOST_TRAINING_ROWS)]
-            if not np.ptp(target[train]):
-                predictions[:, test] = np.eye(classes)[target[train[0]]] if classes else target[train[0]]
+            train, test = self._rows(known, fold)
+            rest = (target - offsets[fold])[train]
+            if not np.ptp(rest) or not len(test):
+                predictions[:, test] = rest[0] + offsets[fold, test]
                 continue
-            fit = _fitted(model, tables[0][train], target[train], self.weights[train])
-            for table, predicted in zip(tables, predictions, strict=True):
-                if classes:
-                    predicted[test[:, None], fit.classes_] = fit.predict_proba(table[test])
-                else:
-                    predicted[test, 0] = np.ravel(fit.predict(table[test]))
+            seen = _beside(features[train], self.dummies[self.arms[train]]) if arms else features[train]
+            asked = [_beside(features[test], self.dummies[np.full(len(test), arm)]) for arm in arms] or [features[test]]
+            fit = _fitted(model, seen, rest, self.weights[train])
+            predictions[:, test] = [np.ravel(fit.predict(each)) + offsets[fold, test] for each in asked]
         return predictions
 
-    def _mixed(self, predictions: list[Array], truth: Array, known: Array) -> Array:
-        """The average that predicts best. Least squares on the misses, with one more row that wants a sum of one."""
-        root = np.sqrt(self.weights[known])[:, None]
-        misses = np.column_stack([((each - truth)[known] * root).ravel() for each in predictions])
-        rows = np.vstack([misses / (np.linalg.norm(misses, axis=0).min() or 1), np.ones(len(predictions))])
-        mix = LinearRegression(positive=True, fit_intercept=False).fit(rows, np.arange(len(rows)) == len(misses)).coef_
-        return np.tensordot(mix / mix.sum(), predictions, 1)
+    def _averaged(self, what: Hashable, predictions: list[Array], shares: Array) -> Array:
+        self.useful.setdefault(what, np.flatnonzero(shares >= min(LEAST_SHARE, shares.max())).tolist())
+        return np.tensordot(shares, predictions, 1)
+
+
+def _closest_shares(misses: Array, weights: Array) -> Array:
+    """The average that predicts best. Least squares on the misses, with one more row that wants a sum of one."""
+    misses = misses * np.sqrt(weights)[:, None]
+    rows = np.vstack([misses / (np.linalg.norm(misses, axis=0).min() or 1), np.ones(misses.shape[1])])
+    shares = nnls(rows, np.arange(len(rows)) == len(misses), maxiter=100 * rows.shape[1])[0]
+    return np.asarray(shares / shares.sum())
+
+
+def _likeliest_shares(likelihoods: Array, weights: Array) -> Array:
+    """The mixture under which the labels are likeliest, by EM. Unlike squared error, this minds the small chances."""
+    likelihoods, shares = np.maximum(likelihoods, 1e-9), np.full(likelihoods.shape[1], 1 / likelihoods.shape[1])
+    for _ in range(300):
+        shares = shares * ((weights / (likelihoods @ shares)) @ likelihoods) / weights.sum()
+    return shares

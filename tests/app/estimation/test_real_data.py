@@ -1,5 +1,7 @@
 """Means, models, other files, and saying when not to trust an estimate."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,8 +105,9 @@ def test_many_discrete_covariates_and_poor_overlap():
 def test_what_neither_route_can_estimate_names_the_column():
     rng = np.random.default_rng(0)
     data = {"X": rng.integers(0, 2, 500), "M": rng.random(500), "Y": rng.integers(0, 2, 500)}
-    with pytest.raises(mcid.InputError, match=r"M looks continuous.*limit is 100.*fewer levels"):
+    with pytest.raises(mcid.InputError, match=r"M looks continuous.*limit is 100") as refusal:
         mcid.estimate(mcid.load("front-door"), data)
+    assert not re.search("group|fewer levels|merge", str(refusal.value))
 
 
 def test_thin_strata_are_warned_of():
@@ -171,7 +174,9 @@ def test_missing_values_and_levels_that_look_alike(run, write, frame):
     assert "values are missing for Z in 1, Y in 3" in run("estimate", *BACK_DOOR, "--data", path).err
     found = run("estimate", *BACK_DOOR, "--data", path, "--drop-missing", "--json").json
     assert "4 of 400 rows are left out" in found["notes"][0]
-    assert found["means"] == mcid.estimate(problem(BACK_DOOR[0]), frame.drop([0, 1, 2, 5])).means
+    within = frame.drop([0, 1, 2, 5]).groupby(["X", "Z"]).Y.mean().unstack()
+    shares = frame.drop(5).Z.value_counts(normalize=True)
+    assert [row["mean"] for row in found["means"]] == pytest.approx(list(within @ shares))
     frame.loc[:99, "Z"] = frame.Z.str.title()
     assert "differ only in case" in " ".join(mcid.estimate(problem(BACK_DOOR[0]), frame).notes)
 

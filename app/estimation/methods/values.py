@@ -1,0 +1,56 @@
+"""What every method gives back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mcid.estimation.data.formula_data import FormulaData, Setting, Values
+from mcid.instances.columns import Array
+
+
+class Key(NamedTuple):
+    do: Values
+    given: Values
+    outcome: Values  # empty for a mean
+    among: Values = ()  # the treatment that was received, for an effect among the treated
+
+
+class Uncertainty(NamedTuple):
+    """Both take a value's row, and the row that is subtracted from it, if any."""
+
+    error: Callable[[int, int | None], float]
+    interval: Callable[[int, int | None], list[float]]
+
+
+@dataclass
+class FormulaValues:
+    """One formula's numbers."""
+
+    data: FormulaData
+    method: str
+    keys: list[Key]
+    values: Array
+    against: dict[int, int] = field(default_factory=dict)  # by row, the row of its reference
+    uncertainty: Uncertainty | None = None  # None where there is no sampling error, or it was not asked for
+    cautious_errors: Callable[[], Array] | None = None  # for comparing with another estimate
+    freedom: float = math.inf  # of the errors
+    is_risk: bool = False
+    diagnostics: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def by_setting(cls, data: FormulaData, method: str, settings: list[Setting], values: Array) -> "FormulaValues":
+        treatment, outcome, given = data.formula.asked
+        received = frozenset(data.received)
+        roles = (treatment, given - received, outcome, received)
+        keys = [Key(*(data.named(setting, role) for role in roles)) for setting in settings]
+        against = {}
+        if data.request.mean:
+            rows, reference = {tuple(setting.values()): row for row, setting in enumerate(settings)}, data.reference()
+            against = {row: rows[tuple((setting | reference).values())] for row, setting in enumerate(settings)}
+        return cls(data, method, keys, values, {row: other for row, other in against.items() if row != other})
+
+    def difference(self, row: int, against: int | None) -> float:
+        return float(self.values[row] - (0 if against is None else self.values[against]))

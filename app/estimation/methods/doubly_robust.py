@@ -1,6 +1,7 @@
 """Adjustment on continuous or many covariates: augmented inverse weighting, cross-fitted (Chernozhukov et al. 2018)."""
 
 import math
+from bisect import bisect
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 FEWEST_ROWS = 10  # for each value of the treatment
 MOST_FITS = 60  # values of the treatment times values of the outcome
-SPLITS, LARGE_TABLE = 3, 20_000  # on a large table the split hardly matters, and one is made
+FEWER_SPLITS = (2000, 20_000)  # rows, from which there are two splits and one: the split then matters less
 MOST_UNFOLDED = 100_000  # rows that a table of counts is unfolded to
 FEWEST_PIECES = 10  # a multiple of the folds
 
@@ -183,7 +184,7 @@ def by_models(data: FormulaData, shape: AdjustmentShape) -> FormulaValues:
             request.seed,
             lambda: request.progress(f"fitting model {next(steps):,}"),
         )
-        for _ in range(SPLITS if len(rows.arms) < LARGE_TABLE else 1):
+        for _ in range(3 - bisect(FEWER_SPLITS, len(rows.arms))):
             fitter.split(rows.batches)
             splits.add(fitter)
     return _summary(rows, splits)

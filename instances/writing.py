@@ -1,6 +1,7 @@
 """Writing a diagram as JSON, dagitty or DOT, so that it reads back the same."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 from urllib.parse import quote
 
@@ -35,7 +36,7 @@ def as_text(diagram: Diagram, kind: str) -> str:
     identifiers = _identifiers(diagram.names())
     lines = ["digraph {" if dot else "dag {"]
     data = Diagram(**{key: getattr(diagram, key) for key in GRAPH_OPTIONS}).to_dict()
-    lines += [f'{key}="{data[key]}"' for key in GRAPH_OPTIONS if key in data]
+    lines += [f'{key}="{_spelled(data[key])}"' for key in GRAPH_OPTIONS if key in data]
     if diagram.effects:
         lines.append(f'effects="{"; ".join(map(_effect_text, diagram.effects))}"')
     roles = [
@@ -47,12 +48,12 @@ def as_text(diagram: Diagram, kind: str) -> str:
     for name, identifier in identifiers.items():
         attributes = [mark for members, mark in roles if name in members]
         if name in diagram.costs:
-            attributes.append(f'cost="{written(diagram.costs[name])}"')
+            attributes.append(f'cost="{_spelled(written(diagram.costs[name]))}"')
         if name in diagram.measure_costs:
-            attributes.append(f'measure_cost="{written(diagram.measure_costs[name])}"')
+            attributes.append(f'measure_cost="{_spelled(written(diagram.measure_costs[name]))}"')
         if name in diagram.positions:
             x, y = diagram.positions[name]
-            attributes.append(f'pos="{x!r},{-y if dot else y!r}"')
+            attributes.append(f'pos="{_spelled(x)},{_spelled(-y if dot else y)}"')
         if _needs_a_stand_in(name):
             attributes.append(f'{EXACT_NAME}="{quote(name, safe="")}"')
         lines.append(identifier + (f" [{','.join(attributes)}]" if attributes else ""))
@@ -60,6 +61,11 @@ def as_text(diagram: Diagram, kind: str) -> str:
     both = "{} -> {} [dir=both,style=dashed]" if dot else "{} <-> {}"
     lines += [both.format(identifiers[u], identifiers[v]) for u, v in diagram.bidirected]
     return "\n".join(lines) + "\n}\n"
+
+
+def _spelled(number: float | str) -> str:
+    """With no exponent, since dagitty would read 1e-07 as -7."""
+    return f"{Decimal(repr(number)):f}" if isinstance(number, float) else str(number)
 
 
 def _effect_text(effect: NamedEffect) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike
-from mcid.instances.reading import is_pasted, read_diagram, read_text
+from mcid.instances.reading import is_pasted, read_diagram, read_text, require_only_graph
 from mcid.models.constraints.base import Constraint
 from mcid.models.diagram import Diagram
 from mcid.models.fields import as_names
@@ -31,13 +31,14 @@ def load(
     experiment_cost: Any = None,
     constraints: Iterable[Constraint | Mapping[str, Any]] | None = None,
     encoding: str | None = None,
+    graph: str | int | None = None,
 ) -> Problem:
     """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a graph object.
 
     The query, the defaults and `experiment_cost` replace what the source says; the others add to it.
     `costs` and `measure_costs` are mappings or tables' paths. `bidirected` goes with networkx: a graph, or pairs.
     """
-    diagram = diagram_of(source, bidirected, encoding)
+    diagram = diagram_of(source, bidirected, encoding, graph)
     add_costs(diagram, costs, encoding)
     add_costs(diagram, measure_costs, encoding, "measure_costs")
     ask(diagram, effects, treatment=treatment, outcome=outcome, given=given)
@@ -48,7 +49,12 @@ def load(
     return Problem(diagram)
 
 
-def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None) -> Diagram:
+def diagram_of(
+    source: Any, bidirected: Any = None, encoding: str | None = None, graph: str | int | None = None
+) -> Diagram:
+    wanted = None if graph is None else str(graph)
+    if not isinstance(source, str | os.PathLike):
+        require_only_graph(wanted)
     if not isinstance(source, str | os.PathLike | Problem | dict):
         from mcid.instances.graph_objects import read_object
 
@@ -63,9 +69,9 @@ def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None)
     if isinstance(source, Mapping):
         return Diagram.from_dict(source)
     if isinstance(source, str) and is_pasted(source):
-        return read_text(source.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"))
+        return read_text(source.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), graph=wanted)
     if isinstance(source, str | os.PathLike):
-        return read_diagram(source, encoding)
+        return read_diagram(source, encoding, wanted)
     raise InputError(f"expected a path, text, a dictionary or a graph object, not {excerpt(source)}")
 
 

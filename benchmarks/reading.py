@@ -12,6 +12,7 @@ import mcid
 
 WRITERS = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "notations.py"))["WRITERS"]
 NOTATIONS = ("dagify", "lavaan", "model string", "fusion", "fusion JSON", "mermaid", "sif", "escaped")
+NOTATIONS += ("dagitty in R", "vector in R", "networkx", "list in Python")
 
 
 def write_all(n, folder):

@@ -1,29 +1,24 @@
 """From a file, standard input, pasted text or an example's name to a diagram, whatever its format."""
 
-import importlib
 import os
 import re
 from pathlib import Path
 
 from mcid.graphs.admg import collector_paused
-from mcid.graphs.errors import InputError, listed, located, suggestion
+from mcid.graphs.errors import InputError, excerpt, listed, located, suggestion
 from mcid.instances.files import PathLike, decode, is_workbook, read_bytes, source_name, unescaped
+from mcid.instances.formats.notations import read_notation
 from mcid.models.diagram import Diagram
 from mcid.models.fields import lookalikes
 
 EXAMPLES = Path(__file__).with_name("examples")
-# The first that matches reads the text. Each is imported only when it is asked.
-FORMATS = (
-    "instance_json", "node_link_json", "fusion", "graphml", "gml", "mermaid", "r_code", "unsupported", "model_string",
-    "tetrad", "bif", "dagitty_lines", "lavaan", "sif", "arrows", "edge_table",
-)  # fmt: skip
 
 
 def example_names() -> list[str]:
     return sorted(path.stem for path in EXAMPLES.glob("*.json"))
 
 
-def read_diagram(path: PathLike, encoding: str | None = "") -> Diagram:
+def read_diagram(path: PathLike, encoding: str | None = "", graph: str | None = None) -> Diagram:
     """A file wins over a shipped example of the same name."""
     source = source_name(path)
     with located(source):
@@ -38,9 +33,10 @@ def read_diagram(path: PathLike, encoding: str | None = "") -> Diagram:
             from mcid.instances.formats.edge_table import read_rows
             from mcid.instances.tables import workbook_table
 
+            require_only_graph(graph)
             diagram = read_rows(workbook_table(data, notes))
         else:
-            diagram = read_text(decode(data, notes, encoding), Path(path).suffix.casefold())
+            diagram = read_text(decode(data, notes, encoding), Path(path).suffix.casefold(), graph)
     diagram.source = source
     diagram.notes[:0] = notes
     return diagram
@@ -52,17 +48,36 @@ def is_pasted(source: str) -> bool:
     return bool(re.search(marks, source)) and not os.path.exists(source.replace("\0", ""))
 
 
-def read_text(text: str, suffix: str = "") -> Diagram:
-    """The content decides the format; the extension only settles what it leaves open."""
+def require_only_graph(graph: str | None) -> None:
+    if graph not in (None, "1"):
+        raise InputError(f"graph: there is no {excerpt(graph)}, since this is one graph and no script")
+
+
+def read_text(text: str, suffix: str = "", graph: str | None = None) -> Diagram:
+    """`graph` chooses among several, by the variable that holds it or by its number."""
     text = _without_escapes(_without_fence(text))
     if not text.strip():
         raise InputError("the file is empty")
-    formats = (importlib.import_module(f"mcid.instances.formats.{name}") for name in FORMATS)
     with collector_paused():
-        diagram: Diagram = next(module for module in formats if module.matches(text, suffix)).read(text)
+        diagram = _from_script(text, suffix, graph)
+        if diagram is None:
+            diagram = read_notation(text, suffix)
+            require_only_graph(graph)
         if alike := lookalikes(diagram.names()):
             diagram.notes.append(f"read as variables of their own, though others look much the same: {listed(alike)}")
     return diagram
+
+
+def _from_script(text: str, suffix: str, graph: str | None) -> Diagram | None:
+    if re.match(r'\s*+\{\s*+"', text) and '"cells"' not in text:
+        return None  # an instance's JSON need not wait for these imports
+    from mcid.instances.scripts.documents import as_document
+
+    if (document := as_document(text, suffix)) is None:
+        return None
+    from mcid.instances.scripts.reading import read_document
+
+    return read_document(document, graph)
 
 
 def _without_fence(text: str) -> str:

@@ -37,6 +37,7 @@ class Diagram:
     outcome: list[str] = field(default_factory=list)
     given: list[str] = field(default_factory=list)
     effects: list[NamedEffect] = field(default_factory=list)  # in place of the three above
+    adjusted: list[str] = field(default_factory=list)  # what the file's author adjusts for
     costs: dict[str, Cost] = field(default_factory=dict)
     default_cost: Cost | None = None
     measure_costs: dict[str, Cost] = field(default_factory=dict)
@@ -137,9 +138,12 @@ class Diagram:
         return [name for name in names if self.doubts.get(name, _HIDDEN.search(name)) and name not in settled]
 
     def all_notes(self, doubtful: list[str] | None = None) -> list[str]:
-        if not (doubtful := self.doubtful(self.names()) if doubtful is None else doubtful):
-            return self.notes
-        return [*self.notes, f"read as observed, though named, labelled or drawn as if hidden: {doubt(doubtful)}"]
+        notes = list(self.notes)
+        if self.adjusted:
+            notes.append(f"the mark 'adjusted' does not bind the plan: {listed(self.adjusted, 6)}")
+        if doubtful := self.doubtful(self.names()) if doubtful is None else doubtful:
+            notes.append(f"read as observed, though named, labelled or drawn as if hidden: {doubt(doubtful)}")
+        return notes
 
     def graph(self) -> ADMG:
         """The graph with its latents, once it is known to be acyclic and to hold every name used elsewhere."""

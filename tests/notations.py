@@ -97,6 +97,12 @@ WRITERS = {
     "lavaan": lambda *g: "\n".join(formulas(*g)) + "\n",
     "lavaan in R": lambda *g: "model <- '\n" + "\n".join(formulas(*g)) + "\n'\nfit <- sem(model, data = d)\n",
     "dagitty in R": lambda n, d, b: f'g <- dagitty("dag {{\n{lines(marked(d, b, "->", "<->"))}}}")\nplot(g)\n',
+    "vector in R": lambda *g: f"m <- c({', '.join(map(repr, formulas(*g)))})\nfit <- sem(m, d)\n",
+    "networkx": lambda n, d, b: (
+        "import networkx as nx\ng = nx.MultiDiGraph()\n"
+        + lines(marked(d, b, "forward", "both"), "g.add_edge('{0}', '{2}', dir='{1}')\n")
+    ),
+    "list in Python": lambda n, d, b: "edges = [\n" + lines(marked(d, b, "->", "<->"), "'{}{}{}',\n") + "]\n",
     "escaped": lambda n, d, b: "[1] " + json.dumps(f"dag {{\n{lines(marked(d, b, '->', '<->'))}}}", ensure_ascii=False),
     "model string": model_string,
     "fusion": lambda n, d, b: "<NODES>\n" + "\n".join(n) + "\n\n<EDGES>\n" + lines(marked(d, b, "->", "--")),

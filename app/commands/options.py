@@ -63,6 +63,7 @@ def repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
 
 def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
+    parser.add_argument("--graph", metavar="NAME", help="one of a file's several graphs, by its variable or its number")
     group = parser.add_argument_group("query and costs")
     repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
     repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
@@ -185,7 +186,7 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     file = options.file if file is None else file
     if [file, options.costs, options.measure_costs].count("-") > 1:
         raise InputError("standard input cannot be both the graph and the costs")
-    diagram = diagram_of(file, encoding=options.encoding)
+    diagram = diagram_of(file, encoding=options.encoding, graph=options.graph)
     known = set(diagram.names())
 
     def names(texts: list[str]) -> list[str] | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mcid.graphs.errors import InputError, excerpt
 from mcid.instances.files import UNCOMPUTED
 from mcid.instances.formats.parsing import matrix
-from mcid.instances.formats.parsing.attributes import key_word
+from mcid.instances.formats.parsing.attributes import key_word, looks_like_name
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.edge_marks import ARROWS, CIRCLES, UNDIRECTED
 from mcid.instances.numerals import looks_numeric
@@ -103,6 +103,13 @@ def _headed(builder: Builder, header: Row, body: list[Row]) -> Columns | None:
 
 
 def _unheaded(builder: Builder, rows: list[Row]) -> Columns:
+    for row in rows:
+        for cell in row.cells:
+            if cell not in _MARKS and not looks_like_name(cell):
+                raise InputError(
+                    f"line {row.line}: no graph was found: {excerpt(cell)} does not look like a variable's name. "
+                    "If this is a list of edges, head it with from and to"
+                )
     width = max(len(row.cells) for row in rows)
     marked = [c for c in range(width) if any(row.cell(c).casefold() in _MARKS for row in rows)]
     if width != 2 + len(marked) or len(marked) > 1:

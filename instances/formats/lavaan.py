@@ -1,41 +1,37 @@
-"""lavaan's model syntax, alone or as a string among R code."""
+"""lavaan's model syntax."""
 
 import re
 from collections.abc import Iterator
 
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import COMBINING, HEAD
-from mcid.instances.formats.parsing import r_syntax
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram
 
 _NAME = rf"[^\W\d][\w.{COMBINING}]*+|\.[\w.]*+"
-_STATEMENT = re.compile(rf"^[ \t]*+(?:{_NAME})(?:[ \t]*+\+[ \t]*+(?:{_NAME}))*+[ \t]*+[=<]?~", re.MULTILINE)
+_TERM = rf"(?:efa\([^()]*+\)[ \t]*+\*[ \t]*+)?(?:{_NAME})"
+_STATEMENT = re.compile(rf"(?:{_TERM})(?:[ \t]*+\+\s*+(?:{_TERM}))*+[ \t]*+(?:[=<]?~|\|[^\n|]*\bt[0-9])")
 _OPERATOR = re.compile(r"=~|<~|~\*~|~\s*+~|~|:=|==|<|>|\|")
-_MODEL = rf"(?:<-|=|\()\s*+(?=(?P<string>{r_syntax.STRING}))"
 _COMMENT = re.compile(r"[#!][^\n]*+|^```.*", re.MULTILINE)
+# A label in quotes, or the parameter in equal("y~x"), may hold anything.
+_QUOTED = re.compile(r"""(?:"[^"\n]*+"|'[^'\n]*+')(?=[ \t]*+[*),])""")
 
 
-def _models(text: str) -> list[r_syntax.Token]:
-    strings = (match for match in r_syntax.in_code(_MODEL, text) if "~" in match["string"])
-    found = (r_syntax.Token("text", r_syntax.content(match["string"]), match.end()) for match in strings)
-    return [token for token in found if _STATEMENT.search(token.text)]
+def begins_model(text: str) -> bool:
+    start = _COMMENT.sub("", text).lstrip(" \t\n'\"")
+    return "~" in start and bool(_STATEMENT.match(start) or re.match(r"(?:group|level)\s*+:", start))
 
 
 def matches(text: str, suffix: str) -> bool:
-    head = _COMMENT.sub("", text[:HEAD])
-    if "~" not in head or has_header(text) or re.search(r"->|[→←↔]", head) or suffix in (".csv", ".tsv"):
+    if "~" not in text[:HEAD] or has_header(text) or suffix in (".csv", ".tsv"):
         return False
-    return bool(_STATEMENT.match(head.lstrip(" \t\n'\"")) or _models(text))
+    return begins_model(text[:HEAD]) and not re.search(r"->|[→←↔]", _COMMENT.sub("", text[:HEAD]))
 
 
 def read(text: str) -> Diagram:
     builder = Builder()
-    if models := _models(text):
-        r_syntax.only_one(text, [model.offset for model in models])
-        text = r_syntax.in_place(text, models[0])
-    elif quoted := re.fullmatch(r"""(\s*+)(["'])(.*)\2\s*+""", text, re.DOTALL):
+    if quoted := re.fullmatch(r"""(\s*+)(["'])(.*)\2\s*+""", text, re.DOTALL):
         text = quoted[1] + quoted[3]
     for line, statement in _statements(text):
         with located(f"line {line}"):
@@ -54,7 +50,7 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
     """A line with no operator goes on from the one above it."""
     start = 0
     pieces: list[str] = []
-    for number, line in enumerate(_COMMENT.sub("", text).split("\n"), 1):
+    for number, line in enumerate(_COMMENT.sub("", _QUOTED.sub("label", text)).split("\n"), 1):
         for piece in filter(None, map(str.strip, line.split(";"))):
             if re.match(r"(?:group|level|block|class)\s*+:(?!=)[^~]*+$", piece):
                 raise InputError(f"line {number}: a model for several groups or levels is not one graph; keep one")
@@ -84,8 +80,11 @@ def _add_statement(builder: Builder, statement: str) -> None:
     if kind == "~~":
         for name in left:  # with itself it is a variance
             builder.add_edges([name], "<->", [other for other in right if other != name])
-    else:
-        builder.add_edges(left, "->" if kind == "=~" else "<-", right)
+        return
+    builder.add_edges(left, "->" if kind == "=~" else "<-", right)
+    if "efa(" in statement[: operator.start()]:  # the factors of an exploratory block covary
+        for number, name in enumerate(left):
+            builder.add_edges([name], "<->", left[:number])
 
 
 def _terms(side: str) -> tuple[list[str], list[str]]:

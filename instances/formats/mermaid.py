@@ -3,16 +3,18 @@
 import re
 
 from mcid.graphs.errors import InputError, excerpt, located, shown
-from mcid.instances.files import COMBINING, HEAD
+from mcid.instances.files import COMBINING, HEAD, MAX_NESTING
 from mcid.instances.formats.parsing.attributes import is_broken_line
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.models.diagram import Diagram, sounds_hidden
 
-_HEADER = re.compile(
-    r"^[ \t]*+(?:flowchart(?:[ \t]++(?:T[DB]|BT|LR|RL))?|graph[ \t]++(?:T[DB]|BT|LR|RL))\b"
-    r"(?!\s*+\{)(?=[ \t]*+[;\n%]|[ \t]++\w)",
+HEADER = re.compile(
+    r"^[ \t]*+(?:(?:flowchart(?:-elk)?|graph)[ \t]++(?:T[DB]|BT|LR|RL)\b(?!\s*+\{)(?=[ \t]*+[;\n%]|[ \t]++\w)"
+    r"|flowchart\b(?=[ \t]*+[;\n%])|graph\b(?=[ \t]*+[;\n]\s*+[\w%]))",
     re.MULTILINE,
 )
+# Front matter, directives and the description for screen readers, none of which bears on the graph.
+_SETTINGS = r"(?ms)\A\s*+---[ \t]*+\n.*?\n[ \t]*+---[ \t]*+$|%%\{(?:[^%]|%(?!%))*+%%|^[ \t]*+accDescr\s*+\{[^{}]*+\}"
 _STATEMENT = re.compile(
     r'(?:"[^"]*+"|\[[^\[\]\n]*+\]|\([^()\n]*+\)|\|[^|\n]*+\||&\#?\w++;|%(?!%)|[^;\n%])++|%%[^\n]*+|\n'
 )
@@ -25,25 +27,47 @@ _NODE = re.compile(
 )
 _LINK = re.compile(
     r"""\s*+(?:\w++@)?(?P<tail><|[ox](?=[-=]))?
-    (?P<line>(?:--|==|-\.)(?![-=.>]|[ox]\s)(?P<inner>[^>]{1,500}?)(?:--++|==++|\.++-)|--++|==++|-?\.++-|~~~++)
-    (?P<head>>|[ox](?=[\s|]))?\s*+(?:\|(?P<label>[^|]*+)\|)?""",
+    (?P<line>(?:(?:--|==)(?![ox])|-\.)(?![-=.>])(?P<inner>(?:"[^"]*+"|[^"]){1,500}?)(?:--++|==++|\.++-)
+    |--++|==++|-?\.++-|~~~++)
+    (?P<head>>|[ox])?\s*+(?:\|(?P<label>[^|]*+)\|)?""",
     re.VERBOSE,
 )
-_LOOKS = ("direction", "linkStyle", "click", "accTitle", "accDescr")
+_LOOKS = re.compile(
+    r"""direction\s++(?:T[DB]|BT|LR|RL)|acc(?:Title|Descr)\s*+:.*+|linkStyle\s++(?:default|[0-9][0-9,]*+)(?!.*-->).*+
+    |click\s++\w++\s++(?:"[^"]*+"|[\w\s().,])++""",
+    re.VERBOSE,
+)
+_LINK_SIGN = r"--[->ox]|==[=>]|-\.+-|~~~"
+
+
+def _without_settings(text: str) -> str:
+    return re.sub(_SETTINGS, lambda match: "\n" * match[0].count("\n"), text)
 
 
 def matches(text: str, suffix: str) -> bool:
-    header = _HEADER.search(text[:HEAD])
-    return header is not None and not re.search(r"->|<-|\{(?<!%%\{)", re.sub(r"%%.*", "", text[: header.start()]))
+    if not HEADER.search(text[:HEAD]):
+        return False
+    head = _without_settings(text[:HEAD])
+    header = HEADER.search(head)
+    if header is None or (header[0].strip() == "graph" and not re.search(_LINK_SIGN, head)):
+        return False
+    return not re.search(r"->|<-|\{", re.sub(r"%%.*", "", head[: header.start()]))
+
+
+def is_other_kind(text: str) -> bool:
+    """Whether it is one of Mermaid's diagrams that are no flowchart."""
+    first = re.sub(r"%%.*", "", _without_settings(text))
+    return bool(re.match(r"\s*+(?:\w+Diagram|gantt|pie|journey|mindmap|timeline|gitGraph|\w+-beta)\b", first))
 
 
 def read(text: str) -> Diagram:
-    header = _HEADER.search(text)
-    assert header
-    body, _, rest = text[header.end() :].partition("```")
-    if _HEADER.search(rest):
-        raise InputError("the text holds more than one flowchart; keep the one that you mean")
-    chart = _Chart()
+    text = _without_settings(text)
+    header = HEADER.search(text)
+    if header is None:
+        raise InputError("the flowchart's header is inside a setting that is never closed")
+    body, chart = text[header.end() :], _Chart()
+    if above := re.sub(r"%%.*", "", text[: header.start()]).strip():
+        chart.builder.diagram.notes.append(f"the text above the graph, {excerpt(above)}, is not used")
     line = text.count("\n", 0, header.end()) + 1
     for statement in _STATEMENT.findall(body):
         if statement.strip() and not statement.startswith("%%"):
@@ -63,8 +87,15 @@ class _Chart:
         self.open_titles: list[str] = []
 
     def add(self, statement: str) -> None:
+        if _LOOKS.fullmatch(statement):
+            return
         word, rest = [*statement.split(None, 1), ""][:2]
-        if word == "subgraph":
+        # A keyword may be a node's name too, and a statement with a link is never just about looks.
+        if re.search(_LINK_SIGN, re.sub(r'"[^"]*+"|\[[^\]]*+\]', "", rest)):
+            self._chain(statement)
+        elif word == "subgraph":
+            if len(self.open_titles) >= MAX_NESTING:
+                raise InputError(f"subgraphs are nested more than {MAX_NESTING} deep, the limit")
             self.groups.add(re.split(r"[\s\[]", rest)[0] if "[" in rest else rest)
             self.open_titles.append(rest)
         elif statement == "end" and self.open_titles:
@@ -72,9 +103,9 @@ class _Chart:
         elif word in ("classDef", "style") and ":" in rest:
             names, _, look = rest.partition(" ")
             self.dashed.update(names.split(",") if is_broken_line(look) else ())
-        elif word == "class" and (match := re.fullmatch(r"([\w.,\s-]+)\s([\w-]+)", rest)) and "--" not in rest:
+        elif word == "class" and (match := re.fullmatch(r"([\w.,\s-]+)\s([\w-]+)", rest)):
             self.classes += [(name.strip(), match[2]) for name in match[1].split(",")]
-        elif word.rstrip(":") not in _LOOKS or "-->" in rest:
+        else:
             self._chain(statement)
 
     def _chain(self, statement: str) -> None:

@@ -1,9 +1,8 @@
-"""bnlearn's model strings, such as [A][B][C|A:B]: alone, among R code, or in a network as it prints."""
+"""bnlearn's model strings, such as [A][B][C|A:B]: alone, or in a network as it prints."""
 
 import re
 
 from mcid.graphs.errors import InputError, excerpt, line_at, shown
-from mcid.instances.formats.parsing import r_syntax
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram
@@ -28,7 +27,8 @@ def read(text: str) -> Diagram:
     runs = _runs(text)
     if re.match(r"\s*+\[(?!1\] )", text) and (rest := _FAMILY.sub("", text).strip()):
         raise InputError(f"{excerpt(rest)} stands outside the brackets of the model string")
-    r_syntax.only_one(text, [run.start() for run in runs])
+    if len(runs) > 1:
+        raise InputError(f"{line_at(text, runs[1].start())}: a second model string begins; keep the one that you mean")
     if not runs:
         raise InputError("a model string gives each variable with its parents, as in [A][B][C|A:B]")
     (run,) = runs
@@ -47,6 +47,8 @@ def read(text: str) -> Diagram:
         if missing := [name for name in names if name not in families]:
             raise InputError(f"the model string has no [{missing[0]}] for that parent of {shown(child)}")
         builder.add_edges(names, "->", [child])
-    if re.search(r"undirected arcs:\s*+[1-9]|\b(?:set|drop|reverse)\.(?:arc|edge)\b", text):
+    if re.search(r"\w\(|<-", _RUN.sub("", re.sub(r"(?m)^[ \t]*+[#>].*", "", text))):
+        raise InputError("this model string stands among code that is not understood; give it alone")
+    if re.search(r"undirected arcs:\s*+[1-9]", text):
         raise InputError("the network has arcs that its model string does not show; give modelstring() of the last one")
     return builder.finish()

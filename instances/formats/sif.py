@@ -2,6 +2,7 @@
 
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import HEAD
+from mcid.instances.formats.parsing.attributes import looks_like_name
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.edge_marks import ARROWS, CIRCLES, UNDIRECTED
 from mcid.instances.formats.parsing.tokens import has_header
@@ -27,6 +28,8 @@ def matches(text: str, suffix: str) -> bool:
     full = [words for words in rows if len(words) > 2]
     if suffix == ".sif":
         return bool(full) and not has_header(text)
+    if not all(looks_like_name(word) for words in rows for word in words if word not in ARROWS):
+        return False
     named = [words for words in full if words[1].casefold() in _CAUSAL | _SYMMETRIC and not looks_numeric(words[2])]
     marked = [words for words in full if words[1] in ARROWS]
     return bool(named) and len(named) + len(marked) == len(full) and not any(len(words) == 2 for words in rows[:-1])

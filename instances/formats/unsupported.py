@@ -10,11 +10,16 @@ from mcid.models.diagram import Diagram
 _NO_NAMES = (
     "this matrix has no names for its variables; save it as CSV with the names in its first row and first column"
 )
+IGRAPH_CALLS = r"graph_from_\w++|graph\.(?:formula|edgelist|data\.frame)|make_graph|set[._]edge[._]attr\w*+"
+USE_GRAPHML = (
+    'these are calls to igraph, and code is not run; save the graph with write_graph(g, "g.graphml", "graphml") '
+    "and give that file"
+)
 _SIGNS = {
-    r"\b(?:graph_from_\w++|graph\.(?:formula|edgelist|data\.frame)|make_graph|set[._]edge[._]attr\w*+)\s*+\(": (
-        'these are calls to igraph, and code is not run; save the graph with write_graph(g, "g.graphml", "graphml") '
-        "and give that file"
+    r"\\begin\{tikz(?:picture|cd)\}|\\tikz\b|\\(?:draw|path|node)\s*+[\[(]": (
+        "this is TikZ, which says how a picture looks and not what it means; write the edges as X -> Y and X <-> Y"
     ),
+    rf"\b(?:{IGRAPH_CALLS})\s*+\(": USE_GRAPHML,
     r"->[ \t]*+[\w.]++[ \t]*+:[ \t]*+[\w.]++[ \t]*+=": (
         "this is a context-specific edge of dosearch, which an ADMG cannot hold. Remove the part from the colon on: "
         "a design is then still valid, but perhaps not the cheapest"
@@ -24,7 +29,7 @@ _SIGNS = {
 }
 
 
-def _refusal(text: str) -> str | None:
+def refusal(text: str) -> str | None:
     head = text[:HEAD]
     for sign, advice in _SIGNS.items():
         if found := re.search(sign, head):
@@ -38,8 +43,8 @@ def _refusal(text: str) -> str | None:
 
 
 def matches(text: str, suffix: str) -> bool:
-    return not has_header(text) and _refusal(text) is not None
+    return not has_header(text) and refusal(text) is not None
 
 
 def read(text: str) -> Diagram:
-    raise InputError(_refusal(text))
+    raise InputError(refusal(text))

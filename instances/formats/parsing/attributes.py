@@ -49,3 +49,9 @@ def without_markup(label: str) -> str:
 
     text = re.sub(r"(?i)<(?:br|/p|/div)\b[^<>]*+>", " ", label)
     return " ".join(html.unescape(re.sub(r"<[^<>]*+>", "", text)).split())
+
+
+def looks_like_name(text: str) -> bool:
+    """For a file that only its shape makes a list of edges: whether a cell could be a name, and is not code."""
+    words = re.sub(r"\([^()]*+\)|\[[^\[\]]*+\]", lambda group: group[0][1:-1], text)
+    return len(text) <= 200 and not re.search(r"""[~(){}\[\]"`\\;]|<-|(?<![<>])=|^'|::|%>%""", words)

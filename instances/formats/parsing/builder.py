@@ -51,6 +51,13 @@ class Builder:
             (heads, tails) if kind == "<-" else (tails, heads)
         )
 
+    def remove_edge(self, ends: Sequence[str]) -> None:
+        """A directed edge that was added once and on its own."""
+        kept = [(tails, heads) for tails, heads in self._directed if [*tails, *heads] != list(ends)]
+        if len(kept) != len(self._directed) - 1 or any({*u, *v} == set(ends) for u, v in self._bidirected):
+            raise InputError(f"there is not just one edge {' -> '.join(map(shown, ends))} to remove")
+        self._directed = kept
+
     def add_node(self, name: str, attributes: Attributes | None = None, default: bool = False) -> None:
         """`default` attributes give way to the node's own."""
         self.nodes[name] = None
@@ -106,13 +113,12 @@ class Builder:
         )
         diagram.directed = list(dict.fromkeys(directed))
         diagram.bidirected = list({min(edge, edge[::-1]): edge for edge in bidirected}.values())
-        for role in ("treatment", "outcome", "given", "latent"):
+        for role in ("treatment", "outcome", "given", "latent", "adjusted"):
             setattr(diagram, role, list(map(named, roles[role])))
         for field in (*AMOUNTS.values(), "positions", "doubts"):
             setattr(diagram, field, {named(node): value for node, value in getattr(diagram, field).items()})
-        adjusted = {"the mark 'adjusted' is not used (the formula says what to adjust for):": roles["adjusted"]}
-        for sentence, nodes in (self.marks.remarks | adjusted).items():
-            diagram.notes += [f"{sentence} {listed(map(named, nodes), 6)}"] * bool(nodes)
+        for sentence, nodes in self.marks.remarks.items():
+            diagram.notes.append(f"{sentence} {listed(map(named, nodes), 6)}")
         for sentence, subjects in self._remarks.items():
             texts = (subject if isinstance(subject, str) else "->".join(map(named, subject)) for subject in subjects)
             diagram.notes.append(f"{sentence} {listed(texts, 6)}")

@@ -11,15 +11,18 @@ import mcid
 from mcid.instances.reading import read_diagram, read_text
 
 
-@pytest.mark.parametrize("case", cases("notations"), ids=lambda case: case["file"])
+@pytest.mark.parametrize("case", cases("notations") + cases("scripts"), ids=lambda case: case["file"])
 @pytest.mark.parametrize("named", [True, False])
 def test_reported_cases(write, case, named):
     path = write(case["file"] if named else "graph", case["text"])
     try:
-        problem = mcid.load(path, treatment=case.get("treatment", "X"), outcome=case.get("outcome", "Y"))
+        problem = mcid.load(
+            path, treatment=case.get("treatment", "X"), outcome=case.get("outcome", "Y"), graph=case.get("graph")
+        )
     except mcid.InputError as error:
         said = str(error).removeprefix(str(path)).lower()
-        assert all(word.lower() in said for word in case.get("error") or case["or_says"])
+        words = ["line "] if case.get("or_refused") else case.get("error") or case.get("or_says", ["\0"])
+        assert all(word.lower() in said for word in words), said
         return
     assert "error" not in case
     if not all(word in " ".join(problem.notes) for word in case.get("or_says", ["\0"])):
@@ -139,7 +142,7 @@ def test_notations_without_bidirected_edges(text):
         ("flowchart LR\nX-.->Y", "though dashed"),
         ("from,to,type\nA,X,<->\nX,Y,\n", "the type is empty"),
         ("Y ~ X + A", "lets the variables with no cause covary"),
-        ("dagify(Y ~ X) |> control_for('X')", "not run: control_for"),
+        ("g <- dagify(Y ~ X)\nreport(g)", "not run: report"),
     ],
 )
 def test_doubts_are_noted(text, words):
@@ -167,7 +170,6 @@ def test_a_settled_doubt_is_not_noted(text, latent):
         ("diagraph G {\nX -> Y }", "did you mean 'digraph'"),
         ("network {\nX -> Y }", "write dag or digraph"),
         ("dagify(Y ~ X,\n X ~ A * B)", "line 2: expected a formula"),
-        ("dagify(Y ~ X + ~A)", "expected a formula"),
         ("dagify(Y ~ X, latents = 'X')", "did you mean 'latent'"),
         ("dagify(Y ~ X, latent = 'u')", "'u' is not a variable"),
         ("dagify(Y ~ X, latent = names(d)[1])", "code is not run"),

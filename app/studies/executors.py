@@ -42,7 +42,7 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Row, None, Non
             yield from (future.result() for future in done)
     finally:
         for supervisor in supervisors:
-            supervisor.cancelled = True
+            supervisor.is_cancelled = lambda: True
         pool.shutdown(cancel_futures=True)
         for supervisor in supervisors:
             supervisor.stop()
@@ -50,8 +50,14 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Row, None, Non
 
 def run_on_dask_worker(task: Task) -> Row:
     """Each of the worker's threads keeps one supervised process, which ends when the worker does."""
+    from distributed import get_worker
+
     if not hasattr(_DASK_THREAD, "supervisor"):
         _DASK_THREAD.supervisor = Supervisor()
+    # Dask cannot stop a thread. It only marks the task, once the study that asked for it is gone.
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    _DASK_THREAD.supervisor.is_cancelled = lambda: state.state == "cancelled"
     row: Row = _DASK_THREAD.supervisor.run(task)
     return row
 

@@ -3,11 +3,13 @@
 import json
 import os
 import queue
+import shutil
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any
 
@@ -54,7 +56,7 @@ class Supervisor:
         self._peak = 0
         self._children: list[psutil.Process] = []
         self._next_census = 0.0
-        self.cancelled = False
+        self.is_cancelled: Callable[[], bool] = lambda: False
 
     def run(self, task: Task) -> Row:
         started = time.perf_counter()
@@ -88,12 +90,13 @@ class Supervisor:
     def _start(self, megabytes: float) -> None:
         self.stop()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the process)
+        self._folder = tempfile.mkdtemp(prefix="mcid-")  # for all its temporary files, since it may be killed
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "mcid.studies.worker"],
+            [sys.executable, "-P", "-m", "mcid.studies.worker", self._folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
-            env=os.environ | ONE_THREAD,
+            env=os.environ | ONE_THREAD | {"TMPDIR": self._folder},
             start_new_session=True,  # Ctrl-C is for the coordinator; here it would cut a run short and record it
         )
         self._watched = psutil.Process(self._process.pid)
@@ -113,7 +116,7 @@ class Supervisor:
             self._peak = max(self._peak, self._memory())
             if self._peak > megabytes * 10**6:
                 raise _RunFailedError("memory", f"it used more than {megabytes} MB")
-            if time.perf_counter() > deadline or self.cancelled:
+            if time.perf_counter() > deadline or self.is_cancelled():
                 raise _RunFailedError("timeout", f"it had not stopped after {seconds:g} s, and was killed")
 
     def _memory(self) -> int:
@@ -148,6 +151,7 @@ class Supervisor:
             with suppress(OSError):
                 process.stdin.close()  # type: ignore[union-attr]
             self._errors.close()
+            shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def _relay(pipe: IO[bytes], answers: "queue.SimpleQueue[bytes]") -> None:

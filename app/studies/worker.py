@@ -7,6 +7,7 @@ import json
 import os
 import platform
 import queue
+import shutil
 import sys
 import threading
 from contextlib import suppress
@@ -63,6 +64,7 @@ def _listen(descriptor: int, tasks: "queue.SimpleQueue[bytes]") -> None:
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             child.kill()
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
     os._exit(0)
 
 

@@ -3,17 +3,15 @@
 import os
 import signal
 import subprocess
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import SolverError
+from mcid.solvers.backends.scratch import RUNNING, descendants, kill, signal_group
 
 LAST_WORDS_SECONDS = 0.3  # between asking it to end, on which many solvers print their best answer, and killing it
 MAX_OUTPUT_BYTES = 500_000_000
@@ -47,12 +45,12 @@ def run_process(argv: Sequence[str], folder: Path, clock: Clock) -> Ended:
         except OSError as error:
             raise SolverError(f"{argv[0]} cannot be started: {error.strerror}") from None
     try:
+        RUNNING.add(process)
         pause = 0.001
-        with _not_left_behind(process):
-            while process.poll() is None and clock.left() and not clock.interrupted:
-                if out.stat().st_size + err.stat().st_size > MAX_OUTPUT_BYTES:
-                    raise SolverError(f"{argv[0]} printed more than {MAX_OUTPUT_BYTES // 10**6} MB, the limit")
-                time.sleep(pause := min(1.3 * pause, 0.02))
+        while process.poll() is None and clock.left() and not clock.interrupted:
+            if out.stat().st_size + err.stat().st_size > MAX_OUTPUT_BYTES:
+                raise SolverError(f"{argv[0]} printed more than {MAX_OUTPUT_BYTES // 10**6} MB, the limit")
+            time.sleep(pause := min(1.3 * pause, 0.02))
     except KeyboardInterrupt:
         clock.interrupted = True
     finally:
@@ -63,45 +61,15 @@ def run_process(argv: Sequence[str], folder: Path, clock: Clock) -> Ended:
     return Ended(tail(out), f"it ended with {ending}" + f" and said {said!r}" * bool(said), stopped)
 
 
-@contextmanager
-def _not_left_behind(process: "subprocess.Popen[bytes]") -> Iterator[None]:
-    """If we are told to end, as by `timeout` or a job scheduler, the program goes first."""
-
-    def end(number: int, frame: object) -> None:
-        _signal_group(process, getattr(signal, "SIGKILL", number))
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-
-    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    if ours:
-        signal.signal(signal.SIGTERM, end)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
 def _end(process: "subprocess.Popen[bytes]") -> None:
-    family: list[psutil.Process] = []
+    family = []
     try:
         if process.poll() is None:
-            with suppress(psutil.Error):
-                family = psutil.Process(process.pid).children(recursive=True)
-            _signal_group(process, signal.SIGTERM)
+            family = descendants(process)
+            signal_group(process, signal.SIGTERM)
             with suppress(subprocess.TimeoutExpired):
                 process.wait(LAST_WORDS_SECONDS)
     finally:
-        _signal_group(process, getattr(signal, "SIGKILL", signal.SIGTERM))
-        for member in family:
-            with suppress(psutil.Error):
-                member.kill()
+        kill(process, family)
         process.wait()
-
-
-def _signal_group(process: "subprocess.Popen[bytes]", number: int) -> None:
-    with suppress(OSError):
-        if hasattr(os, "killpg"):
-            os.killpg(process.pid, number)
-        else:
-            process.kill()
+        RUNNING.discard(process)

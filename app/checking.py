@@ -77,8 +77,9 @@ class DesignViews:
                 found = self._derive(clock)
                 if formula or all(len(each.text) <= SHORT_TEXT for each in found):
                     details = details._replace(formulas=[each.to_dict() for each in found])
-        if unasked and self._identifies and len(problem.asked) > 1:
-            details = details._replace(sources=sources(problem, design, found))
+        with suppress(OutOfTimeError):
+            if unasked and self._identifies and len(problem.asked) > 1:
+                details = details._replace(sources=sources(problem, design, found, clock))
         with suppress(OutOfTimeError):
             if why:
                 because = self._reasons(clock)

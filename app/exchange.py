@@ -23,7 +23,8 @@ from mcid.models.translations.linear import LinearForm
 from mcid.models.translations.model import TRUE
 from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
 from mcid.results import Result
-from mcid.solvers.driver import CONFIRM_SECONDS, Job, start_clock, verify
+from mcid.solvers.confirming import CONFIRM_SECONDS
+from mcid.solvers.driver import Job, start_clock, verify
 from mcid.solvers.exporting import hedges_model, wide_enough
 from mcid.solvers.registry import FORMULATIONS
 from mcid.solvers.result import Answer, labelled, priced

@@ -90,4 +90,4 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
 
 
 def formulas_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> list[Formula]:
-    return [Formula(*derive(query, data, clock)) for query in problem.queries()]
+    return [Formula(*derive(Query(problem.graph, effect), data, clock)) for effect in problem.asked]

@@ -8,7 +8,7 @@ from typing import Any
 from mcid.formulas import Formula, as_recorded, data_at_hand
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import witness
-from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.models.problem import Choice, Design, Problem
 from mcid.views.facts import Names, Reason, Serving
 
@@ -19,24 +19,25 @@ ABRIDGED = "in `why` and `serving`, `experiment` holds only the variables that b
 
 def serving(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> Serving:
     named = functools.cache(problem.graph.labelled)
-    servers = dict(clock.ticking(problem.checker().first_servers([*problem.available_design, *design])))
+    servers = dict(clock.ticking(problem.checker(clock).first_servers([*problem.available_design, *design])))
     return [
         (named(district), None if (server := servers[district]) is None else named(server))
         for district in sorted(servers, key=problem.graph.named)
     ]
 
 
-def sources(problem: Problem, design: Design, formulas: Sequence[Formula]) -> list[list[Names]]:
+def sources(problem: Problem, design: Design, formulas: Sequence[Formula], clock: Clock) -> list[list[Names]]:
     """For each effect the data that answers it: what its formula reads, or failing one, what serves its districts."""
     data = [*problem.available_design, *design]
-    used = [set(map(problem.graph.vertices, formula.sources)) for formula in formulas] or [
-        {server or OBSERVATION for _, server in query.first_servers(data)} for query in problem.queries()
-    ]
+    used = [set(map(problem.graph.vertices, formula.sources)) for formula in formulas]
+    for effect in () if formulas else problem.asked:
+        clock.tick()
+        used.append({server or OBSERVATION for _, server in Query(problem.graph, effect).first_servers(data)})
     return [[problem.graph.labelled(e) for e in dict.fromkeys([OBSERVATION, *data]) if e in each] for each in used]
 
 
 def reasons(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> list[Reason]:
-    checker, graph = problem.checker(), problem.graph
+    checker, graph = problem.checker(clock), problem.graph
     # By experiment and variable: the districts that depend on it, each with the part of the experiment in its hull.
     dependent: dict[tuple[Vertices, int], list[tuple[Vertices, Vertices]]] = {}
     for district, servers in checker.servers([OBSERVATION, *problem.available_design, *design]):

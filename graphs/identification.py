@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mcid.graphs.admg import ADMG, districts, reach, reach_within
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.separation import connected
 
 Vertices = frozenset[int]
@@ -109,7 +110,41 @@ class Query(Checker):
         super().__init__(graph, districts(graph, self.relevant))
 
 
-def _exchanged(graph: ADMG, effect: Effect) -> tuple[Vertices, Vertices]:
+def all_districts(graph: ADMG, effects: Iterable[Effect], clock: Clock = UNLIMITED) -> list[Vertices]:
+    """Each once, in order. A variable with no sibling is a district in every effect, so it is looked at only once."""
+    found: dict[Vertices, None] = {}
+    lone: set[int] = set()
+    for effect in effects:
+        clock.tick()
+        treatment, outcome, _ = unconditional(graph, effect, clock)
+        fresh = reach(outcome, graph.parents, avoiding=treatment) - lone
+        found.update(dict.fromkeys(districts(graph, fresh)))
+        lone.update(v for v in fresh if not graph.siblings[v])
+    return list(found)
+
+
+def without_causal_path(graph: ADMG, effects: Sequence[Effect]) -> list[Effect]:
+    """Those whose treatment reaches none of their other variables. One pass serves them all."""
+    doubtful = [e for e in effects if all(graph.parents[v].isdisjoint(e.treatment) for v in e.outcome)]
+    if not doubtful:
+        return []
+    reaching = [0] * len(graph)  # by vertex, a bit for each effect whose treatment reaches it
+    for number, effect in enumerate(doubtful):
+        for v in effect.treatment:
+            reaching[v] |= 1 << number
+    for v in graph.order:
+        for child in graph.children[v] if reaching[v] else ():
+            reaching[child] |= reaching[v]
+    return [e for number, e in enumerate(doubtful) if not any(reaching[v] >> number & 1 for v in e.outcome | e.given)]
+
+
+def unconditional(graph: ADMG, effect: Effect, clock: Clock = UNLIMITED) -> Effect:
+    """An effect with no conditions that is identified exactly when this one is."""
+    treatment, given = _exchanged(graph, effect, clock)
+    return Effect(treatment, effect.outcome | given)
+
+
+def _exchanged(graph: ADMG, effect: Effect, clock: Clock = UNLIMITED) -> tuple[Vertices, Vertices]:
     """Rule 2 of the do-calculus, for as long as it applies."""
     treatment, outcome, given = effect
     within = reach(outcome | given, graph.parents).__contains__ if given else None
@@ -117,6 +152,7 @@ def _exchanged(graph: ADMG, effect: Effect) -> tuple[Vertices, Vertices]:
     while within and given != before:
         before = given
         for z in sorted(before):
+            clock.tick()
             others = treatment | (given - {z})
             if outcome.isdisjoint(connected(graph, {z}, others, treatment, within, {z}, graph.children[z])):
                 treatment, given = treatment | {z}, given - {z}

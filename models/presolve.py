@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
-from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices
+from mcid.graphs.identification import OBSERVATION, Checker, Vertices, all_districts, unconditional
 from mcid.models.amounts import common_unit
 from mcid.models.constraints.builtin import MaxExperiments
 from mcid.models.constraints.footprint import footprint
@@ -30,9 +30,8 @@ def find_needs(problem: Problem, checker: Checker, presolve: bool = True, clock:
     """With prices, these are the regions: the districts that need something while nothing is bought."""
     available = problem.available_design
     if problem.links:
-        graph = problem.linked_graph
-        queries = (Query(graph, Effect(query.treatment, query.outcome)) for query in problem.queries())
-        checker = Checker(graph, list(dict.fromkeys(d for query in queries for d in query.districts)))
+        effects = (unconditional(problem.graph, effect, clock) for effect in problem.asked)
+        checker = Checker(problem.linked_graph, all_districts(problem.linked_graph, effects, clock))
         available = [experiment for experiment in available if experiment.isdisjoint(problem.links)]
     needs = _unserved(checker, available, presolve and not problem.links, clock)
     problem.costs_of(set().union(*(_candidates(problem, need) for need in needs)))
@@ -58,11 +57,12 @@ def _candidates(problem: Problem, need: Need) -> set[int]:
     return {v for v in whole if v < len(graph) and not graph.children[v].isdisjoint(whole)}
 
 
-def unhittable_hedge(problem: Problem, checker: Checker, needs: list[Need]) -> Vertices:
+def unhittable_hedge(problem: Problem, checker: Checker, needs: list[Need], clock: Clock = UNLIMITED) -> Vertices:
     """A hedge with only impossible variables outside its district, whatever is bought; empty if there is none."""
     if problem.links:
-        needs = _unserved(checker, problem.available_design, True, UNLIMITED)
+        needs = _unserved(checker, problem.available_design, True, clock)
     for need in needs:
+        clock.tick()
         candidates = need.forced | need.members
         possible = frozenset(v for v in candidates if problem.vertex_costs[v] != math.inf)
         if len(possible) < len(candidates) and (hedge := witness(checker, need.district, possible)):

@@ -6,9 +6,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.admg import ADMG
+from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, flag, listed, located
-from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices
+from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices, all_districts, without_causal_path
 from mcid.graphs.projection import project
 from mcid.graphs.recording import with_links
 from mcid.models.amounts import Amount, Cost
@@ -63,9 +64,13 @@ class Problem:
         self.buyable_latent = [name for name in diagram.latent if name in graph.index]
         for name in self.buyable_latent:
             self.vertex_costs[graph.index[name]] = math.inf
+        self._sort_purchases()
+
+    def _sort_purchases(self) -> None:
         self.always_bought = frozenset(self.prices.keys() & (self.treated | self.measured | self.conditioned))
         optional = sorted(self.prices.keys() - self.always_bought)
-        self.links = {v: link for link, v in enumerate(optional, len(graph))}
+        self.links = {v: link for link, v in enumerate(optional, len(self.graph))}
+        self.__dict__.pop("linked_graph", None)
 
     def _ask(self, effects: list[NamedEffect]) -> None:
         self.named_effects = [NamedEffect(*map(list, effect)) for effect in effects]
@@ -156,6 +161,7 @@ class Problem:
         """A copy that asks for one of the effects."""
         other = copy.copy(self)
         other._ask([self.named_effects[number]])
+        other._sort_purchases()  # what only the other effects name need not be recorded
         return other
 
     def recording(self, bought: Vertices) -> "Problem":
@@ -168,7 +174,8 @@ class Problem:
         other._ask(self.named_effects)
         other.available_design = other.renumbered(self, (e for e in self.available_design if e.isdisjoint(left_out)))
         other.vertex_costs = [self.vertex_costs[self.graph.index[name]] for name in other.graph.names]
-        other.prices, other.links, other.always_bought = {}, {}, OBSERVATION
+        other.prices = {}
+        other._sort_purchases()
         return other
 
     def renumbered(self, source: "Problem", design: Iterable[Vertices]) -> Design:
@@ -183,9 +190,9 @@ class Problem:
     def queries(self) -> list[Query]:
         return [Query(self.graph, effect) for effect in self.asked]
 
-    def checker(self) -> Checker:
+    def checker(self, clock: Clock = UNLIMITED) -> Checker:
         """For the districts of all the effects."""
-        return Checker(self.graph, list(dict.fromkeys(d for query in self.queries() for d in query.districts)))
+        return Checker(self.graph, all_districts(self.graph, self.asked, clock))
 
     def no_effects(self) -> list[str]:
         """The words for each effect whose treatment reaches none of its other variables."""
@@ -194,9 +201,7 @@ class Problem:
             f"the diagram has no causal path from {listed(graph.named(treatment), 6)} to "
             f"{listed(graph.named(outcome), 6)}, so there is no effect: any difference between the treated groups is "
             "confounding or chance"
-            for treatment, outcome, given in self.asked
-            if all(graph.parents[v].isdisjoint(treatment) for v in outcome)
-            and treatment.isdisjoint(reach(outcome | given, graph.parents))
+            for treatment, outcome, _ in without_causal_path(graph, self.asked)
         ]
 
     def standing_notes(self) -> list[str]:

@@ -18,7 +18,8 @@ from mcid.solvers.result import Answer, labelled
 SOLVER = "adjust"
 BOUND_SECONDS = 2
 NOT_PROVED = (
-    "the cheapest under the cut criterion, which is not always the cheapest of all designs that allow adjustment"
+    "the cheapest under the cut criterion, which adjusts for no mediator of any treatment and is not always the "
+    "cheapest of all designs that allow adjustment"
 )
 NOT_FOUND = "no experiment of finite cost meets the cut criterion; `mcid solve` finds a design with another formula"
 

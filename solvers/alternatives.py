@@ -83,7 +83,7 @@ def cheapest_designs(job: Job, first: Choice, count: int) -> list[Choice]:
         return [first]
     shortlist = None
     with job.stoppable():
-        checker = problem.checker()
+        checker = problem.checker(job.clock)
         part = whole_part(problem, find_needs(problem, checker, job.presolve, job.clock), job.presolve)
         shortlist = Shortlist(job, part, count)
         shortlist.base = job.searches[0].base if job.searches else 0

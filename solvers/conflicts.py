@@ -28,6 +28,7 @@ def failing_effects(job: Job, by_hedge: bool) -> list[str]:
     failing = []
     with job.stoppable():
         for number, effect in enumerate(job.problem.asked):
+            job.clock.tick()
             alone = job.problem.only(number)
             checker = alone.checker()
             if (

@@ -8,13 +8,14 @@ from functools import partial
 from typing import Any
 
 from mcid.graphs.clock import Clock, OutOfTimeError
-from mcid.graphs.errors import InputError, TooLargeError, VerificationError, excerpt, listed
+from mcid.graphs.errors import InputError, SolverError, TooLargeError, VerificationError, excerpt, listed
 from mcid.graphs.identification import OBSERVATION, Checker, Vertices
 from mcid.models.amounts import Amount, Cost, plain
 from mcid.models.fields import as_mapping
 from mcid.models.merging import merged
 from mcid.models.presolve import find_needs, split, unhittable_hedge
 from mcid.models.problem import Design, Problem
+from mcid.solvers.confirming import confirm
 from mcid.solvers.first_designs import last_resort
 from mcid.solvers.registry import find_solver, options_in, require_general
 from mcid.solvers.result import Answer, labelled
@@ -23,7 +24,6 @@ from mcid.solvers.settings import Settings
 
 # Time past the limit for presolve, and for finishing the best design.
 GRACE_SECONDS = 0.3
-CONFIRM_SECONDS = 5  # for `auto` to check an outside solver's claim
 
 UNBOUNDED_RULE = (
     "only designs of up to {} experiments were searched: a constraint may ask for more, and their cost does not rule "
@@ -82,6 +82,10 @@ class Job:
         self.solver, formulation = find_solver(solver)
         self.options = {**options_in(solver), **as_mapping(options or {})}
         self.settings = Settings(formulation, presolve, self.solver.read_options(self.options), threads)
+        if self.options:
+            from mcid.solvers.harmless_options import doubtful_options
+
+            self.settings.doubtful = doubtful_options(self.solver.name, self.options)
         if problem.constraints:
             require_general(self.solver, f"honour side constraints ({problem.constraints[0].kind})")
         if problem.links:
@@ -121,9 +125,9 @@ class Job:
         checker = None
         with self.stoppable():
             patient = self.clock.extended(GRACE_SECONDS)
-            checker = problem.checker()
+            checker = problem.checker(patient)
             needs = find_needs(problem, checker, self.presolve, patient)
-            if hedge := unhittable_hedge(problem, checker, needs):
+            if hedge := unhittable_hedge(problem, checker, needs, patient):
                 return self._answer("infeasible", hedge=problem.graph.labelled(hedge))
             parts = split(problem, needs, self.presolve, patient)
             self.searches = [Search(part, self.clock, self.settings, on_change=self._report) for part in parts]
@@ -148,19 +152,35 @@ class Job:
                 self.solver.load()(search)
             except _FoundError:
                 return
+            except (VerificationError, SolverError) as error:
+                if not self.settings.doubtful:
+                    raise
+                self._note(f"{self._doubt()}; its answer was not valid, and is withheld ({error})")
+                return
             finally:
                 search.on_change = self._report
+            if search.claimed >= search.cost and not search.solved:
+                self._note(f"{self._doubt()}; {confirm(search)}")
+                search.claimed = 0
             if self.solver.exact and not search.solved:
                 self.clock.tick()
                 if not (self.options or self.solver.executable):
                     raise VerificationError(f"{self.name} ended without a design that meets its bound")
-                note = f"{self.name} gave no proof" + ", under its options" * bool(self.options)
-                self.notes += [note] * (note not in self.notes)
+                self._note(f"{self.name} gave no proof" + (", under its options" if self.options else ""))
                 return
             if not search.widen():
                 break
         if self.solver.exact and search.proved < search.cost:
             self.notes.append(UNBOUNDED_RULE.format(search.part.slots))
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _doubt(self) -> str:
+        if doubtful := self.settings.doubtful:
+            return f"the option {listed(doubtful)} is not known to leave the answers of {self.name} true"
+        return f"{self.name} may have met a limit"
 
     @staticmethod
     def _stop_if_found(search: Search) -> None:

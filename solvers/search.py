@@ -44,6 +44,7 @@ class Search:
         self.on_change = on_change
         self.best = Incumbent(math.inf, ())  # replaced in one step, so that Ctrl-C cannot tear it
         self.bound: float = 0  # for the designs that fit the part's slots
+        self.claimed: float = 0  # a bound that the solver states, and that counts only once it is confirmed
         self.floor: float = 0  # for designs of any number of experiments
         self.base: float = 0  # for the experiments that serve a district
         self.evidence: list[Origin] | None = None  # if asked for, the hedges that the bound rests on

@@ -1,7 +1,6 @@
-"""How a solver is to run, and which of its own options could spoil a proof."""
+"""How a solver is to run."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +8,6 @@ from mcid.graphs.errors import InputError, excerpt
 
 FLAG = " --option "
 MOST_THREADS = 1024
-# A gap or a limit leaves a solver's bound true. These may change the problem, or what counts as solving it.
-_UNSAFE = (
-    r"tol|eps|cutoff|objective_?bound|infinit|matrix_value|relax|ignore|"
-    r"hinted|debug|numerics/|^inc|nomip|^(max|min)(im.*)?$"
-)
 
 
 @dataclass(eq=False, repr=False)
@@ -22,6 +16,7 @@ class Settings:
     presolve: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)
     threads: int | None = None  # None is one
+    doubtful: Sequence[str] = ()  # the options that are not known to leave the solver's claims true
 
     def __post_init__(self) -> None:
         if self.threads is not None and not (type(self.threads) is int and 0 < self.threads <= MOST_THREADS):
@@ -31,11 +26,6 @@ class Settings:
     def tuned(self) -> bool:
         """Whether a solver gets the settings that suit hedges. Without presolve it keeps its stock ones."""
         return self.presolve and self.formulation == "hedges"
-
-    @property
-    def trusted(self) -> bool:
-        """Whether the solver's bounds still count."""
-        return not any(re.search(_UNSAFE, key, re.IGNORECASE) for key in self.options)
 
 
 def option_pairs(texts: list[str]) -> dict[str, str]:

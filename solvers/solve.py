@@ -4,15 +4,15 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from mcid.graphs.clock import Clock
 from mcid.graphs.errors import InputError, VerificationError, excerpt
 from mcid.models.amounts import plain
 from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Problem
 from mcid.solvers.alternatives import cheapest_designs
+from mcid.solvers.confirming import confirming_clock
 from mcid.solvers.conflicts import Conflicts, failing_effects
 from mcid.solvers.crosscheck import disagreements
-from mcid.solvers.driver import CONFIRM_SECONDS, Job, Progress, start_clock
+from mcid.solvers.driver import Job, Progress, start_clock
 from mcid.solvers.registry import require_general
 from mcid.solvers.result import Answer, priced
 
@@ -57,8 +57,7 @@ def solve(
 
 def _confirm(job: Job, answer: Answer) -> None:
     """A program's word is its only proof, so with no other solver beside it, ours takes a short look."""
-    clock = Clock(min(CONFIRM_SECONDS, job.clock.left() + 0.2))
-    own = Job(job.problem, "auto", clock, threads=job.settings.threads).solve()
+    own = Job(job.problem, "auto", confirming_clock(job.clock), threads=job.settings.threads).solve()
     if found := disagreements([answer.to_dict(), own.to_dict()]):
         raise VerificationError(found[0])
     if own.status != answer.status:

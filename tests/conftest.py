@@ -1,12 +1,16 @@
 import json
+import time
 from typing import NamedTuple
 
 import pytest
 from support import ROOT
 
+import mcid
 from mcid.cli import main
 from mcid.graphs.errors import UnavailableError
 from mcid.solvers import registry
+
+PATIENCE = 15  # seconds
 
 
 class Ran(NamedTuple):
@@ -64,6 +68,25 @@ def _forget_registrations():
     yield
     registry.SOLVERS.clear()
     registry.SOLVERS.update(before)
+
+
+@pytest.fixture(autouse=True)
+def _bounded_patience(request, monkeypatch):
+    """CBC and GLPK may take hours over a small proof. A test gives them some seconds in all, and is then skipped."""
+    solver = getattr(request.node, "callspec", None) and request.node.callspec.params.get("solver")
+    if not str(solver).startswith(("cbc", "glpk")):
+        return
+    solve, deadline = mcid.solve, time.monotonic() + PATIENCE
+
+    def bounded(problem, solver="auto", time_limit=None, **options):
+        if time_limit is not None or solver == "auto":
+            return solve(problem, solver, time_limit, **options)
+        result = solve(problem, solver, max(0, deadline - time.monotonic()), **options)
+        if result.stopped and time.monotonic() > deadline - 2:
+            pytest.skip(f"{solver} did not finish these cases in {PATIENCE} s")
+        return result
+
+    monkeypatch.setattr(mcid, "solve", bounded)
 
 
 @pytest.hookimpl(wrapper=True)

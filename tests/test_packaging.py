@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 from types import ModuleType
 
@@ -44,7 +45,7 @@ def checkout(tmp_path):
     copy = tmp_path / "checkout"
     for folder in ("app", "graphs", "models", "solvers", "instances"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
-    for file in ("pyproject.toml", "README.md", "LICENSE"):
+    for file in ("pyproject.toml", "README.md", "LICENSE", "MANIFEST.in"):
         shutil.copy(ROOT / file, copy)
     return copy
 
@@ -75,6 +76,15 @@ def test_the_wheel_holds_everything_and_runs(checkout, tmp_path):
     held = {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("mcid/")}
     assert all("_pruning" in name for name in held ^ wanted)  # its source, or what a compiler made of it
     assert_runs_the_main_job(wheel, tmp_path / "site")
+
+
+def test_the_source_package_holds_no_test(checkout, tmp_path):
+    (checkout / "tests").mkdir()
+    shutil.copy(__file__, checkout / "tests")
+    build = f"from setuptools import build_meta; build_meta.build_sdist({str(tmp_path)!r})"
+    subprocess.run([sys.executable, "-c", build], cwd=checkout, check=True, capture_output=True)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as package:
+        assert {"tests", "app"} & {name.split("/")[1] for name in package.getnames() if "/" in name} == {"app"}
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")

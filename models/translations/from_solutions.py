@@ -6,7 +6,8 @@ from typing import NamedTuple
 from mcid.graphs.errors import InputError, excerpt, line_at
 
 _OPTIMAL = re.compile(
-    r"^(s OPTIMUM FOUND|Optimal\b|Model status: Optimal|solution status: optimal|(c )?Status: +INTEGER OPTIMAL)", re.M
+    r"^(s OPTIMUM FOUND|Optimal\b(?! \()|Model status: Optimal|solution status: optimal|(c )?Status: +INTEGER OPTIMAL)",
+    re.MULTILINE,
 )
 _INFEASIBLE = re.compile(
     r"^(s UNSATISFIABLE|(Model status: |Integer )?[Ii]nfeasible|solution status: infeas|(c )?Status: +INTEGER EMPTY)",
@@ -31,12 +32,13 @@ class Solution(NamedTuple):
     true: set[int] | None  # the variables that are 1; None if there is no assignment
     claims_optimal: bool
     claims_infeasible: bool
+    may_have_stopped: bool = False  # CBC has the same words for running out of time in its preprocessing
 
 
 def read_solution(text: str) -> Solution:
     optimal, infeasible = bool(_OPTIMAL.search(text)), bool(_INFEASIBLE.search(text))
     if infeasible or _NO_ANSWER.search(text) or not text.strip():  # one style of HiGHS's is empty without a solution
-        return Solution(None, False, infeasible)
+        return Solution(None, False, infeasible, text.startswith(("Integer infeasible", "Infeasible -")))
     true = _v_lines(text) if re.search(r"^v[ \t]++\S", text, re.MULTILINE) else _ones(text, _columns(text))
     if true is None and not re.search(r"^s UNKNOWN", text, re.MULTILINE):
         raise InputError("no solution was found: expected MaxSAT 'v' lines, or a MIP solver's solution file")

@@ -16,6 +16,7 @@ class Report(NamedTuple):
     optimal: bool = False
     infeasible: bool = False
     bound: float | None = None  # on the objective that it was given
+    may_have_stopped: bool = False  # at a limit, which it would not tell from infeasibility
 
 
 class FloatingPoint(ABC):
@@ -46,7 +47,7 @@ class FloatingPoint(ABC):
             self.require(Inequality(list(self.costs.values()), list(self.costs), int(best) - 1 - self.offset))
         report = self.run()
         if report.infeasible:
-            return Outcome(None, self.ceiling)
+            return Outcome(None, self.ceiling, sure=not report.may_have_stopped)
         bound = min(self.ceiling, self._safe_bound(report.bound))
         if report.true is None:
             return Outcome(None, bound)

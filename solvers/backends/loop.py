@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 from mcid.graphs.bitsets import union
-from mcid.graphs.errors import TooLargeError
+from mcid.graphs.errors import TooLargeError, VerificationError
 from mcid.models.formulations.design import DesignModel
 from mcid.models.formulations.hedges import violated_clauses
 from mcid.models.formulations.rounds import add_rounds, rounds_size
@@ -23,6 +23,7 @@ class Outcome(NamedTuple):
     values: Values | None
     bound: float  # infinity if the model has no solution
     final: bool = True  # whether solving the same model again would say no more
+    sure: bool = True  # whether the bound is a proof
 
 
 class Backend(Protocol):
@@ -65,12 +66,14 @@ def iterate(
         backend.add_clauses(clauses)
         added += len(clauses)
         search.note_size(design.model, added)
-        values, bound, final = backend.solve(search.cost)
+        values, bound, final, sure = backend.solve(search.cost)
         clauses = []
-        if search.settings.trusted:
+        if sure and not search.settings.doubtful:
             search.raise_bound(bound)
-        elif values and not design.model.holds(values, families=False):
-            return
+        else:
+            search.claimed = bound
+            if values and not design.model.holds(values, families=False):
+                raise VerificationError("the solver's answer is not a solution of the model")
         if values is not None:
             plan = design.plan(values)
             if search.formulation != "rounds" and not search.part.fulfils(plan):

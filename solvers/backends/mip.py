@@ -1,6 +1,5 @@
 """What the MIP solvers share: the one Pyomo model, and for those that read it, its file."""
 
-import tempfile
 import threading
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
@@ -15,6 +14,7 @@ from mcid.models.translations.model import TRUE, Clause, Inequality, Model
 from mcid.models.translations.to_pyomo import add_rows, without_rows
 from mcid.solvers.backends.floating import FloatingPoint, Report
 from mcid.solvers.backends.program import answer_of
+from mcid.solvers.backends.scratch import scratch_folder
 from mcid.solvers.search import Search
 
 MAX_CLAUSES = 1_000_000
@@ -59,8 +59,8 @@ class FileMip(PyomoMip):
     def run_file(self, path: Path) -> Report: ...
 
     def run(self) -> Report:
-        with tempfile.TemporaryDirectory(prefix="mcid-") as folder:
-            with _WRITING, open(path := Path(folder, "model.lp"), "w") as file:
+        with scratch_folder() as folder:
+            with _WRITING, open(path := folder / "model.lp", "w") as file:
                 LPWriter().write(self.native, file, labeler=self._label)
             self.clock.tick()
             return self.run_file(path)
@@ -72,7 +72,9 @@ class FileMip(PyomoMip):
     def run_command(self, argv: Sequence[str], path: Path, gapless: bool) -> Report:
         """For a program that writes solution.txt, and whose "optimal" holds only if no option allows a gap."""
         found = answer_of(argv, path.parent, self.clock, path.with_name("solution.txt"))
-        return Report(found.true, found.claims_optimal and gapless, found.claims_infeasible)
+        limited = self.clock.limited or bool(self.settings.options)
+        optimal = found.claims_optimal and gapless
+        return Report(found.true, optimal, found.claims_infeasible, may_have_stopped=found.may_have_stopped and limited)
 
 
 def ones(values: Iterable[tuple[str, float]]) -> set[int]:

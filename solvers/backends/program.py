@@ -1,8 +1,7 @@
-"""Any MaxSAT or MIP program: write the model as `mcid export` would, run it, and read its answer."""
+"""An outside MaxSAT or MIP program: write the model as `mcid export` would, run it, and read its answer."""
 
 import copy
 import math
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
 from mcid.solvers.backends.floating import FloatingPoint, Report
 from mcid.solvers.backends.loop import solve_model
 from mcid.solvers.backends.processes import run_process, tail
+from mcid.solvers.backends.scratch import scratch_folder
 from mcid.solvers.search import Search
 
 WRITERS = {
@@ -59,23 +59,23 @@ class Program(FloatingPoint):
         self.model.at_most(zip(inequality.weights, inequality.literals, strict=True), inequality.limit)
 
     def run(self) -> Report:
-        with tempfile.TemporaryDirectory(prefix="mcid-", ignore_cleanup_errors=True) as name:
-            path, solution = (
-                Path(name, f"model.{self.kind.strip('{}').removeprefix('legacy-')}"),
-                Path(name, "solution.txt"),
-            )
+        with scratch_folder() as folder:
+            path = folder / f"model.{self.kind.strip('{}').removeprefix('legacy-')}"
+            solution = folder / "solution.txt"
             with open(path, "w") as file:
                 file.writelines(self.clock.ticking(WRITERS[self.kind](self.model)))
             seconds = max(1, math.floor(min(self.clock.left(), 1e6)))
             argv = list(self.argv)
             for placeholder, value in ((self.kind, path), ("{solution}", solution), ("{seconds}", seconds)):
                 argv = [word.replace(placeholder, str(value)) for word in argv]
-            found = answer_of(argv, Path(name), self.clock, solution if "{solution}" in " ".join(self.argv) else None)
+            started = self.clock.elapsed()
+            found = answer_of(argv, folder, self.clock, solution if "{solution}" in " ".join(self.argv) else None)
         true = None if found.true is None else found.true | {TRUE}
         if true and not self._keeps_the_rows(true):
             self.clock.tick()  # it was stopped in the middle of an answer
             raise VerificationError(f"the answer of {Path(argv[0]).name} is not a solution of the model")
-        return Report(true, found.claims_optimal, found.claims_infeasible)
+        stopped = found.may_have_stopped or self.clock.elapsed() - started > seconds / 2
+        return Report(true, found.claims_optimal, found.claims_infeasible, may_have_stopped=stopped)
 
     def _keeps_the_rows(self, true: set[int]) -> bool:
         """Those of `rounds` are too many, and the checker speaks for them."""

@@ -33,7 +33,7 @@ def _one_experiment(search: Search) -> None:
         rows += len(clauses)
         search.note_size(design.model, rows)
         hitting_sets.add_clauses(clauses)
-        values, bound, _ = hitting_sets.solve(search.cost)
+        values, bound, *_ = hitting_sets.solve(search.cost)
         search.raise_bound(bound)
         if values is None or design.model.cost(values) > bound:
             search.clock.expire()

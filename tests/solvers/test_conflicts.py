@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import pytest
 from truth import Exhaustive, binding_instance
 
 import mcid
@@ -34,3 +35,10 @@ def test_a_conflict_of_two_among_many():
     result = mcid.solve(mcid.load("two-hedges", constraints=[*idle, culprits[0], mcid.MaxSize(3), culprits[1]]))
     assert result.conflict == [culprit.to_dict() for culprit in culprits]
     assert result.least_limit is None
+
+
+@pytest.mark.parametrize(("second", "failing"), [(3, []), (6, ["P(B | do(A))"])])
+def test_an_effect_alone_is_not_charged_for_the_others_variables(second, failing):
+    options = {"measure_costs": {"Y": 3, "B": second}, "constraints": [mcid.Budget(5)]}
+    result = mcid.solve(mcid.load("X -> Y  A -> B", effects=["Y | do(X)", "B | do(A)"], **options))
+    assert (result.status, result.unidentifiable, result.least_limit) == ("infeasible", failing, 3 + second)

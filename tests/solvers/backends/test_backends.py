@@ -87,7 +87,7 @@ def test_options_lower_the_status_and_never_the_truth(run, write, name):
     for result in results:
         assert result["lower_bound"] <= optimum <= result["cost"]
         assert (result["status"] == "optimal") == (result["lower_bound"] == result["cost"])
-    assert name == "rc2" or results[2]["status"] == "feasible"
+    assert name == "rc2" or results[2]["status"] == "feasible" or "auto confirms" in results[2]["notes"][0]
     for option, words in (
         ("no_such=1", "no option 'no_such'"),
         (OPTIONS[name][1].partition("=")[0] + "=x", "refuses 'x'"),

@@ -19,7 +19,7 @@ def test_against_every_assignment():
         assignments = ([0, 1, *values] for values in product((0, 1), repeat=len(variables)))
         least = min(model.cost(values) for values in assignments if model.holds(values))
         for best in (math.inf, least + 1):
-            values, bound, _ = Pairs(model, UNLIMITED).solve(best)
+            values, bound, *_ = Pairs(model, UNLIMITED).solve(best)
             assert (model.holds(values), model.cost(values), bound) == (True, least, least)
         assert Pairs(model, UNLIMITED).solve(least)[:2] == (None, least)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from measure import heading, row, timed
-from suites import copies
+from suites import back_door, confounders, copies, many_effects, mediators
 
 from mcid.cli import main
 
@@ -50,3 +50,25 @@ if __name__ == "__main__":
         out, seconds = solved(copies(1000), f"{flags} --json --time-limit 2", 1)
         result = json.loads(out)
         row(f"`{flags}`", result["status"], len(result["experiments"]), result.get("stopped", ""), seconds)
+    heading("Each feature at ten times its usual size, with a limit of 1 s", "graph", "flags", "status", "seconds")
+    pairs = " ".join(f"--forbidden-pair x{i},z{i + 1}" for i in range(500))
+    available = " ".join(f"--available z{i}" for i in range(0, 2000, 2))
+    conditions = ",".join(f"c{i}" for i in range(3000))
+    for name, instance, flags, shown in (
+        ("3,000 mediators", chain(3000), "--default-measure-cost 1", None),
+        ("10,000 mediators", mediators(10_000), "--why --formula", None),
+        ("10,000 mediators", mediators(10_000), "--top 3", None),
+        ("10,000 mediators", mediators(10_000), "--solver cpsat", None),
+        ("a back door of 10,000", back_door(10_000), "--budget 5 --max-size 1", None),
+        ("10,000 confounders", confounders(10_000), "--why --formula", None),
+        ("10,000 confounders", confounders(10_000), "--solver rc2:rounds", None),
+        ("10,000 confounders", confounders(10_000), "--budget 9", None),
+        ("10,000 confounders", confounders(10_000), f"--given {conditions}", "3,000 conditions"),
+        ("1,000 effects on 10,000", many_effects(10_000, 1000), "", None),
+        ("1,000 effects on 10,000", many_effects(10_000, 1000), "--default-measure-cost 1", None),
+        ("2,000 copies", copies(2000), pairs, "500 forbidden pairs"),
+        ("2,000 copies", copies(2000), available, "1,000 available experiments"),
+        ("2,000 copies", copies(2000), "--default-measure-cost 1 --experiment-cost 1", None),
+    ):
+        out, seconds = solved(instance, f"{flags} --json --time-limit 1", 1)
+        row(name, shown or f"`{flags}`", json.loads(out)["status"], seconds)

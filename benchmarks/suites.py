@@ -1,6 +1,7 @@
 """The benchmark instances. A name is a family and its arguments: er_200_0.1_0.1_1 is er(200, 0.1, 0.1, seed=1)."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import mcid
@@ -13,6 +14,7 @@ ARGUMENTS = {
     "layers": ("m", "width", "seed"),
     "cover": ("n", "p", "seed"),
     "wide": ("n", "seed"),
+    "portfolio": ("n", "effects", "seed"),
 }
 
 
@@ -30,3 +32,33 @@ def copies(count):
         "treatment": [x for _, x, _ in triples],
         "outcome": [y for _, _, y in triples],
     }
+
+
+def _priced(directed, bidirected, x_cost):
+    names = {name for edge in directed for name in edge} - {"X", "Y"}
+    prices = {name: 1 + int(name[1:]) * 7919 % 9 for name in sorted(names)}
+    graph = {"directed": directed, "bidirected": bidirected, "treatment": "X", "outcome": "Y"}
+    return graph | {"measure_costs": prices, "costs": {"X": x_cost}, "default_cost": 1}
+
+
+def mediators(n, x_cost=10**6):
+    """One priced mediator of the chain is enough for the front door."""
+    return _priced(list(pairwise(["X", *(f"m{i}" for i in range(n)), "Y"])), [["X", "Y"]], x_cost)
+
+
+def back_door(n, x_cost=10**6):
+    """One priced variable of the chain closes it."""
+    return _priced([*pairwise([*(f"c{i}" for i in range(n)), "X", "Y"]), ("c0", "Y")], [], x_cost)
+
+
+def confounders(n, x_cost=10**6):
+    """Each has a price, and all are needed."""
+    return _priced([("X", "Y"), *((f"c{i}", v) for i in range(n) for v in "XY")], [], x_cost)
+
+
+def many_effects(n, effects):
+    """A long ladder, with effects between its rungs."""
+    names = [f"v{i}" for i in range(n)]
+    asked = [{"treatment": names[i], "outcome": names[i + 3]} for i in range(n - 4, 0, -(n // effects))]
+    directed = [*pairwise(names), *zip(names, names[2:], strict=False)]
+    return {"directed": directed, "bidirected": list(zip(names[::7], names[1::7], strict=False)), "effects": asked}

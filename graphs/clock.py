@@ -51,6 +51,12 @@ class Clock:
         """A clock that runs `seconds` longer than this one, or from now if this one has run out."""
         return Clock(self.left() + seconds)
 
+    def share(self, share: float) -> "Clock":
+        """A clock for this share of the time that is left."""
+        part = Clock(share * self.left())
+        part.interrupted = self.interrupted
+        return part
+
     def supervise(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
         """Run native code that holds back Ctrl-C, and `stop` it on Ctrl-C or at the deadline.
 

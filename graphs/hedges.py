@@ -188,6 +188,10 @@ class Hull:
                     fresh.append(ways.bit_length() - 1)
         return needed
 
+    def pair_hedges(self, within: int) -> Iterator[int]:
+        """Hedges of two that can be listed with no search."""
+        return iter(())
+
     def starts(self, within: int) -> int:
         """Bits of which every hedge inside `within` has one: the parents or the siblings, whichever are fewer."""
         return min(self.parents & within, self.siblings & within, key=int.bit_count)

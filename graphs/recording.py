@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 from mcid.graphs.admg import ADMG
 from mcid.graphs.bitsets import adjacent, bits, flood
-from mcid.graphs.hedges import MAX_HULL, BitGraph, Hull
+from mcid.graphs.hedges import MAX_HULL, SHRINK_EFFORT, BitGraph, Hull
+
+REMEMBERED_BYTES = 50_000  # of the keys of a region's remembered districts
 
 
 def with_links(graph: ADMG, links: Mapping[int, int]) -> ADMG:
@@ -40,6 +42,7 @@ class SplitHull(Hull):
         self.region = region
         self.links = links
         self.real = region & ~links
+        self._after: dict[int, list[Hull]] = {}
         self._treatments = adjacent(self.real, graph.parents) & members & ~region
 
     def _component(self, start: int, within: int) -> int:
@@ -56,7 +59,22 @@ class SplitHull(Hull):
         graph = self.graph
         exits = adjacent(self.members & ~self.region, graph.siblings) & self.region
         exits |= adjacent(exits & self.links, graph.children)
-        return [SplitHull(graph, self.region, self.links, self.members, atom) for atom in self.atoms() if atom & exits]
+        return [self._port(atom) for atom in self.atoms() if atom & exits]
+
+    def _port(self, atom: int) -> Hull:
+        port = copy.copy(self)  # what was worked out for the region holds for each of its atoms
+        port._after = {}
+        Hull.__init__(port, self.graph, atom, self.members & ~atom)
+        return port
+
+    def pair_hedges(self, within: int) -> Iterator[int]:
+        """Each link that confounds a treatment with one of its children in the region is a hedge with it alone."""
+        graph = self.graph
+        for treatment in () if self.own else bits(self._treatments & within):
+            children = graph.children[treatment] & self.real
+            for link in bits(graph.siblings[treatment] & self.links & self.region & within):
+                if graph.siblings[link] & children:
+                    yield 1 << treatment | 1 << link
 
     def links_to(self, data: int) -> Iterator[tuple[int, int]]:
         """Each variable of `data` in the atom's district, with the links on a shortest path to it."""
@@ -90,6 +108,14 @@ class SplitHull(Hull):
             seeds &= ~district
             yield Hull(graph, district, within & ~district)
 
+    def districts_after(self, bought: int) -> list[Hull]:
+        """Few purchases bear on any one region, so a search meets the same ones again and again."""
+        if (key := bought & self.members) not in self._after:
+            if len(self._after) * self.graph.width > REMEMBERED_BYTES:
+                self._after.clear()
+            self._after[key] = list(self.districts(~bought))
+        return self._after[key]
+
     def prune(self, within: int, required: int = 0) -> int:
         found = 0
         for hull in self.districts(within):
@@ -122,8 +148,9 @@ class SplitHull(Hull):
         candidates = bits(hedge & droppable & ~needed)[::-1]
         if first:
             candidates.sort(key=first)
-        stretch = len(candidates) // 2 or 1
-        while candidates:
+        stretch, tries = len(candidates) // 2 or 1, SHRINK_EFFORT * 10 // (len(candidates) + 1)
+        while candidates and tries:
+            tries -= 1
             smaller = self.prune(hedge & ~sum(1 << bit for bit in candidates[:stretch]))
             if smaller:
                 hedge = smaller

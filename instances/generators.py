@@ -17,6 +17,7 @@ from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.reading import read_diagram
 from mcid.models.amounts import Cost
 from mcid.models.diagram import Diagram
+from mcid.models.effects import NamedEffect
 from mcid.models.fields import as_choice, as_text, only_keys
 
 COST_KINDS = ("uniform", "unit", "poisson")
@@ -48,6 +49,19 @@ class Draws(random.Random):
             j = self.between(i, len(items) - 1)
             items[i], items[j] = items[j], items[i]
         return items[:count]
+
+    def sample_of(self, items: list[str], count: int) -> list[str]:
+        """The draws of Python 3.11's `sample`, which the portfolio instances were first made with."""
+        if len(items) <= 21 + (4 ** math.ceil(math.log(3 * count, 4)) if count > 5 else 0):
+            pool, drawn = items.copy(), []
+            for left in range(len(items), len(items) - count, -1):
+                drawn.append(pool[i := self.between(0, left - 1)])
+                pool[i] = pool[left - 1]
+            return drawn
+        chosen: dict[int, None] = {}
+        while len(chosen) < count:
+            chosen[self.between(0, len(items) - 1)] = None
+        return [items[i] for i in chosen]
 
     def costs(self, names: list[str], kind: str, mean: float) -> dict[str, Cost]:
         if kind == "uniform":
@@ -129,6 +143,26 @@ def wide(n: int, *, seed: int) -> Diagram:
     return diagram
 
 
+def portfolio(n: int, effects: int = 4, *, seed: int) -> Diagram:
+    """Several effects on one graph, a price on each other variable, and two experiments already run."""
+    if n < 11 or math.comb(n, 2) > MAX_PAIRS:
+        raise InputError(f"n: a portfolio has at least 11 variables, and at most {MAX_PAIRS:,} pairs")
+    draws = Draws(seed)
+    names = [f"v{i}" for i in range(n)]
+    late, pool = names[-7:], draws.sample_of(names[:-7], n // 3)
+    diagram = Diagram(nodes=names, experiment_cost=1)
+    for _ in range(effects):
+        outcome = draws.sample_of(late, draws.between(2, 3))
+        treatment = [name for name in pool + late if name not in outcome and draws.random() < 0.65]
+        diagram.effects.append(NamedEffect(treatment or pool[:1], outcome, []))
+    diagram.directed = [pair for pair in combinations(names, 2) if draws.random() < 8 / n]
+    diagram.bidirected = [pair for pair in combinations(names, 2) if draws.random() < 2.7 / n]
+    diagram.costs = {name: draws.between(1, 9) for name in names}
+    diagram.measure_costs = {name: draws.between(3, 9) for name in names if name not in pool + late}
+    diagram.available = [draws.sample_of(names, n // 3), draws.sample_of(names, 3)]
+    return diagram
+
+
 def hidden(
     file: Diagram, share: float = 0.3, treatments: int = 2, outcomes: int = 2, costs: str = "uniform", mean: float = 10,
     prices: int = 0, *, seed: int,
@@ -155,7 +189,9 @@ def hidden(
     return _priced(diagram, draws, prices)
 
 
-FAMILIES: dict[str, Callable[..., Diagram]] = {f.__name__: f for f in (er, layers, cover, wide, hidden)} | {"multi": er}
+FAMILIES: dict[str, Callable[..., Diagram]] = {f.__name__: f for f in (er, layers, cover, wide, hidden, portfolio)} | {
+    "multi": er
+}
 
 
 def _number(low: float, high: float, kinds: tuple[type, ...]) -> Callable[[Any], Any]:
@@ -171,6 +207,7 @@ def _number(low: float, high: float, kinds: tuple[type, ...]) -> Callable[[Any],
 PARAMETERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("n", "m", "width", "districts"), _number(1, MAX_VARIABLES, (int,))),
     "treatments": _number(0, MAX_VARIABLES, (int,)),
+    "effects": _number(1, 1000, (int,)),
     "outcomes": _number(1, MAX_VARIABLES, (int,)),
     **dict.fromkeys(("p", "q", "share"), _number(0, 1, (int, float))),
     "mean": _number(0, 10_000, (int, float)),

@@ -144,7 +144,7 @@ class Part:
             return self
         unbought = market.links & ~bought
         available = [data for data in market.at_hand.values() if not data & unbought]
-        districts = (hull for region in market.regions for hull in region.districts(~bought))
+        districts = (hull for region in market.regions for hull in region.districts_after(bought))
         return replace(
             self,
             hulls=[hull for hull in districts if not any(map(hull.served_by, available))],
@@ -153,6 +153,9 @@ class Part:
             united=False,
             settled=self.choice([bought]).bought,
         )
+
+    def unconstrained(self) -> "Part":
+        return replace(self, problem=self.problem.under([]))
 
     def as_union(self) -> "Part":
         """A relaxation: all experiments as one, free to intervene in the districts, and the available ones with it."""

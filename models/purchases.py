@@ -34,3 +34,37 @@ def with_market(part: Part, spare: float, presolve: bool) -> Part:
         most_slots = min(most_slots, 1 + sum(bool(atom & holdable) for region in regions for atom in region.atoms()))
     # Most designs need one experiment at most. The model is widened where their cost leaves room for more.
     return replace(part, hulls=ports, slots=int(min(most_slots, 1)), most_slots=most_slots)
+
+
+def without_prices(part: Part, usable: int, paid: int) -> Part:
+    """The presolved part that is left with the `usable` purchases. The constraints see only those that are `paid`."""
+    plain = part.buying(usable)
+    hulls = {
+        (hull.own, hull.forced, hull.members): hull
+        for hull in map(_with_forced, plain.hulls)
+        if hull.forced or hull.members
+    }
+    kept: list[Hull] = []
+    for hull in sorted(hulls.values(), key=lambda hull: (-part.weight(hull.forced), -hull.own.bit_count())):
+        if not any(_implies(other, hull, plain.usable) for other in kept):
+            kept.append(hull)
+    leaders = slots = len(kept)
+    if not part.monotone:
+        slots += part.slots  # for the experiments that serve no district
+    elif part.mergeable:
+        kept.sort(key=lambda hull: not hull.own & plain.usable)
+        leaders = sum(bool(hull.own & plain.usable) for hull in kept)
+        slots = min(slots, leaders + 1)
+    return replace(
+        plain, hulls=kept, slots=slots, most_slots=slots, leaders=leaders, settled=part.choice([paid]).bought
+    )
+
+
+def _with_forced(hull: Hull) -> Hull:
+    forced = hull.parents & hull.siblings
+    return Hull(hull.graph, hull.own, hull.left_by(forced), forced)
+
+
+def _implies(hull: Hull, other: Hull, usable: int) -> bool:
+    """Whether each experiment that serves the first serves the other too."""
+    return not (other.own & usable & ~hull.own or other.forced & ~hull.forced or other.left_by(hull.forced))

@@ -5,20 +5,57 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from mcid.graphs.bitsets import bits, union
+from mcid.graphs.bitsets import bits, mask_of, union
 from mcid.graphs.clock import Clock
 from mcid.graphs.hedges import Hull
+from mcid.graphs.recording import SplitHull
 from mcid.models.part import Part
+
+LONG_LIST = 200  # of bits, past which whole stretches are dropped at a time
+
+
+def _thinned(whole: int, candidates: list[int], suffices: Callable[[int], bool], clock: Clock) -> int:
+    """As if each candidate were dropped in turn where the rest suffices, but in few tests if few are needed."""
+    start, stretch = 0, 1
+    while start < len(candidates):
+        clock.tick()
+        if suffices(smaller := whole & ~mask_of(candidates[start : start + stretch])):
+            whole, start, stretch = smaller, start + stretch, 2 * stretch
+        elif stretch > 1:
+            stretch //= 2
+        else:
+            start += 1
+    return whole
+
+
+def _alone_in_a_hedge(hulls: Iterable[Hull], hit: int) -> int:
+    """Bits of `hit` that are plainly needed."""
+    return union(
+        pair & hit for hull in hulls for pair in hull.pair_hedges(hull.members) if (pair & hit).bit_count() == 1
+    )
 
 
 def trimmed(experiment: int, hulls: list[Hull], clock: Clock, order: Iterable[int] | None = None) -> int:
     """An experiment that serves these districts, without the variables that they do not need; dearest go first."""
     forced = union(hull.forced for hull in hulls)
-    for bit in bits(experiment & ~forced) if order is None else order:
+    order = bits(experiment & ~forced) if order is None else list(order)
+    if len(order) > LONG_LIST and any(isinstance(hull, SplitHull) for hull in hulls):
+        return _trimmed_by_stretches(experiment, hulls, order, clock)
+    for bit in order:
         clock.tick()
         smaller = experiment ^ 1 << bit
         if not forced >> bit & 1 and not any(_returns(hull, bit, smaller) for hull in hulls):
             experiment = smaller
+    return experiment
+
+
+def _trimmed_by_stretches(experiment: int, hulls: list[Hull], order: list[int], clock: Clock) -> int:
+    """Once a treatment has gone, many purchases may be plainly needed, so the treatments are tried first."""
+    links = union(hull.links for hull in hulls if isinstance(hull, SplitHull))
+    for kind in (~links, links):
+        droppable = kind & ~_alone_in_a_hedge(hulls, experiment)
+        candidates = [bit for bit in order if droppable >> bit & 1]
+        experiment = _thinned(experiment, candidates, lambda rest: not any(hull.left_by(rest) for hull in hulls), clock)
     return experiment
 
 
@@ -63,12 +100,21 @@ def _tidy_with_purchases(part: Part, design: list[int], clock: Clock) -> Iterato
         yield list(filter(None, [*experiments, bought]))
 
 
-def fewer_purchases(part: Part, experiments: Sequence[int], bought: int, clock: Clock) -> int:
-    """The purchases that a valid design needs; dearest go first."""
-    for link in bits(bought & ~part.market.implied_by(union(experiments))):
+def fewer_purchases(part: Part, experiments: Sequence[int], bought: int, clock: Clock, kept: int = 0) -> int:
+    """The purchases that a valid design needs, with those that are `kept` anyway; dearest go first."""
+
+    def suffices(fewer: int) -> bool:
+        return part.identifies([*experiments, fewer]) and part.permits([*experiments, fewer])
+
+    held = union(experiments)
+    droppable = bought & ~kept & ~part.market.implied_by(held)
+    if droppable.bit_count() > LONG_LIST and part.monotone:
+        at_hand = union(part.market.at_hand.values()) & ~part.market.links
+        needed = _alone_in_a_hedge(part.market.regions, held | at_hand | bought)
+        return _thinned(bought, bits(droppable & ~needed), suffices, clock)
+    for link in bits(droppable):
         clock.tick()
-        smaller = [*experiments, bought ^ 1 << link]
-        if part.identifies(smaller) and part.permits(smaller):
+        if suffices(bought ^ 1 << link):
             bought ^= 1 << link
     return bought
 

@@ -30,6 +30,7 @@ class Shortlist(Search):
         super().__init__(part, job.clock, job.settings)
         self.count = count
         self.designs: list[tuple[int, list[int]]] = []  # by cost, and then as they were found
+        self.purchases_of: dict[frozenset[int], list[int]] = {}  # by experiments, purchases that were enough for them
 
     @property
     def cost(self) -> float:
@@ -73,6 +74,27 @@ class Shortlist(Search):
         shared = copy.copy(self)
         shared.part, shared.route = self.part.together(hulls), []
         yield shared
+
+    def after_buying(self, plain: Part, bought: int) -> Search:
+        return _AfterBuying(self, plain, bought)
+
+
+class _AfterBuying(Shortlist):
+    """The list belongs to the search with prices."""
+
+    def __init__(self, whole: Shortlist, plain: Part, bought: int) -> None:
+        Search.__init__(self, plain, whole.clock, whole.settings)
+        self.whole, self.bought, self.price = whole, bought, whole.part.weight(bought)
+
+    @property
+    def cost(self) -> float:
+        return self.whole.cost - self.price
+
+    def _keep(self, design: list[int], is_tidy: bool = False) -> None:
+        known = self.whole.purchases_of.setdefault(frozenset(design), [])
+        if all(fewer & ~self.bought for fewer in known):
+            known.append(self.bought)
+            self.whole._keep([each for each in (*design, self.bought) if each])
 
 
 def cheapest_designs(job: Job, first: Choice, count: int) -> list[Choice]:

@@ -16,7 +16,7 @@ def confirming_clock(clock: Clock) -> Clock:
     return Clock(min(CONFIRM_SECONDS, clock.left() + 0.2))
 
 
-def confirm(search: Search) -> str:
+def confirm(search: Search) -> str | None:
     """Raise the search's bound if the claim holds, and say what came of it. Its design stays the solver's own."""
     own = copy.copy(search)
     own.clock, own.settings, own.route = confirming_clock(search.clock), Settings(), []
@@ -27,6 +27,10 @@ def confirm(search: Search) -> str:
     if search.listing and own.solved:
         search.raise_bound(own.bound)
         return "auto checked its list, and added what it lacked"
+    if own.solved and len(search.part.apart(own.best.experiments)[0]) > search.part.slots:
+        # The optimum does not fit the solver's model. That will be widened, and its next claim is the one that counts.
+        search.raise_bound(search.cost)
+        return None
     if own.cost < search.cost:
         return f"it claimed {claim}, which auto refutes"
     if not own.solved:

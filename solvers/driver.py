@@ -160,7 +160,8 @@ class Job:
             finally:
                 search.on_change = self._report
             if search.claimed >= search.cost and not search.solved:
-                self._note(f"{self._doubt()}; {confirm(search)}")
+                if outcome := confirm(search):
+                    self._note(f"{self._doubt()}; {outcome}")
                 search.claimed = 0
             if self.solver.exact and not search.solved:
                 self.clock.tick()
@@ -200,7 +201,7 @@ class Job:
         problem = self.problem
         grace = Clock(GRACE_SECONDS if self.stopped else None)
         for search in self.searches:
-            if self.stopped and search.proved < math.inf:
+            if self.stopped and search.proved < math.inf and grace.elapsed() < 2 * GRACE_SECONDS:
                 last_resort(search, grace)
             with suppress(OutOfTimeError, KeyboardInterrupt):
                 search.finish(grace)

@@ -13,6 +13,8 @@ from mcid.models.amounts import Amount
 from mcid.models.constraints.builtin import Budget, MaxExperiments, MaxSize
 from mcid.models.part import Part
 
+MANY_BITS = 500  # past which a search for each hedge would take too long
+
 
 class Packing(NamedTuple):
     bound: float
@@ -31,9 +33,12 @@ def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
     spent: list[int] = []
     for i, hull in enumerate(part.hulls):
         within = hull.members & ~taken
+        pairs = hull.pair_hedges(within) if within.bit_count() > MANY_BITS else iter(())
         while True:
             clock.tick()
-            hedge, within = hull.find(within)
+            hedge = next((pair for pair in pairs if not pair & taken), 0)
+            if not hedge:
+                hedge, within = hull.find(within)
             if not hedge:
                 break
             hedge = hull.shrink(hedge, part.usable)

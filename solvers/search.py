@@ -79,6 +79,11 @@ class Search:
             self.bound = bound
             self.on_change()
 
+    def prove(self, bound: float) -> None:
+        """As `raise_bound`, for designs of any number of experiments."""
+        self.floor = max(self.floor, bound)
+        self.raise_bound(min(self.floor, self.cost))
+
     def offer(self, experiments: Iterable[int]) -> None:
         """A design that the solver holds to be valid, as one bit set for each experiment."""
         design = [experiment for experiment in experiments if experiment]
@@ -116,6 +121,10 @@ class Search:
         finally:
             if serves_all:
                 self.consider(shared.best.experiments)  # it may have been stopped before it was tidied
+
+    def after_buying(self, plain: Part, bought: int) -> "Search":
+        """For a search that lists alternatives: one that adds to the list those that have just these purchases."""
+        raise NotImplementedError
 
     def note_size(self, model: Model, extra_rows: int = 0) -> None:
         self.model_size = (model.variable_count, model.row_count + extra_rows)

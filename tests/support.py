@@ -49,3 +49,17 @@ class OnlyWith(mcid.Constraint):
 
     def check(self, experiments, problem=None):
         return all(self.b in experiment for experiment in experiments if self.a in experiment)
+
+
+class Repeated(mcid.Constraint):
+    """The variable, or with none any variable, is in at least so many experiments."""
+
+    def __init__(self, name, times):
+        self.name, self.times = name, times
+
+    def encode(self, design):
+        holds = [design.intervenes(k, self.name) if self.name else design.used(k) for k in design.experiments]
+        design.at_most([(-1, literal) for literal in holds], -self.times)
+
+    def check(self, experiments, problem=None):
+        return sum(not self.name or self.name in e for e in experiments) >= self.times

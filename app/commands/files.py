@@ -13,7 +13,7 @@ from mcid.solvers.registry import FORMULATIONS
 from mcid.views.text import table
 
 GENERATOR_FLAGS = {
-    "n": (int, "variables (er, cover, wide)"),
+    "n": (int, "variables (er, cover, wide, portfolio)"),
     "p": (float, "the probability of a directed edge (er), or of an edge to cover (cover)"),
     "q": (float, "the probability of a bidirected edge (er)"),
     "districts": (int, "er (1)"),
@@ -25,6 +25,7 @@ GENERATOR_FLAGS = {
     "share": (float, "of its variables to hide (0.3)"),
     "treatments": (int, "to draw if the DAG has none (hidden: 2), or in place of all the others (er)"),
     "outcomes": (int, "to draw if the DAG has none (2)"),
+    "effects": (int, "portfolio (4)"),
     "prices": (int, "price recording each variable, from 1 to this (er, hidden)"),
 }
 
@@ -51,7 +52,9 @@ def add_commands(commands: Any) -> None:
     parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "generate", _generate, "make a random instance")
-    parser.add_argument("family", nargs="?", default="er", help="er (the default), layers, cover, wide or hidden")
+    parser.add_argument(
+        "family", nargs="?", default="er", help="er (the default), layers, cover, wide, hidden or portfolio"
+    )
     parser.add_argument("-o", "--output", metavar="OUT", help="ends in .json, .dagitty or .dot (default: print JSON)")
     parser.add_argument("--seed", type=int, default=1, help="(1)")
     for key, (kind, text) in GENERATOR_FLAGS.items():

@@ -77,15 +77,20 @@ def _by_adjustment(algebra: Algebra, effect: Effect, data: Sequence[Vertices]) -
     for experiment in data:
         algebra.clock.tick()
         if (adjust_for := adjustment.minimal_set(experiment)) is not None:
-            return adjustment_formula(adjustment, experiment, adjust_for)
+            return adjustment_formula(adjustment, experiment, adjust_for, algebra.clock)
     return None
 
 
-def adjustment_formula(query: AdjustmentQuery, experiment: Vertices, adjust_for: Vertices) -> Expression:
-    algebra = Algebra(query.graph)
+def adjustment_formula(
+    query: AdjustmentQuery, experiment: Vertices, adjust_for: Vertices, clock: Clock = UNLIMITED
+) -> Expression:
+    algebra = Algebra(query.graph, clock)
     effect = algebra.probability(experiment, query.outcome, query.treatment | adjust_for | query.given)
     weights = algebra.probability(experiment, adjust_for, query.given)
-    return algebra.total(adjust_for, algebra.quotient([effect, weights]))
+    body = algebra.quotient([effect, weights])
+    if len(adjust_for) > MOST_TRIED:  # trying to sum each one out would take a walk over the graph
+        return Total(adjust_for, body, body.free - adjust_for)
+    return algebra.total(adjust_for, body)
 
 
 def exact_adjustment(

@@ -1,15 +1,18 @@
 """The default route: branch and cut, which hands its hedges to CP-SAT when the tree grows and the pool does not."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import combinations, islice
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import bits, union
+from mcid.graphs.clock import OutOfTimeError
 from mcid.models.formulations.hedges import hedge_clause, hedge_clauses
 from mcid.models.translations.model import Clause
 from mcid.solvers.baselines import submodular
 from mcid.solvers.branch_and_cut import stages
+from mcid.solvers.first_designs import last_resort
 from mcid.solvers.search import Search
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 # Up to this size a plain search is over before an LP solver has been imported.
 TINY_DISTRICTS, TINY_HULLS = 3, 14
+PROVING_SHARE = 0.85  # of a time limit
 LARGE_FRONTIER = 30  # open nodes
 STALLED_GROWTH = 1  # new hedges for each node below the root
 SOLVES_A_HANDOVER = 2
@@ -30,8 +34,36 @@ def run(search: Search) -> None:
     if tiny and not (part.problem.constraints or search.listing or part.market.links or search.evidence is not None):
         search.route.append("submodular")
         submodular.run(search)
+    elif search.clock.limited and part.monotone and not search.listing and search.evidence is None:
+        _prove_then_improve(search)
     else:
-        stages.run(search, _explore)
+        _prove(search)
+
+
+def _prove(search: Search) -> None:
+    stages.run(search, _explore)
+
+
+def _prove_then_improve(search: Search) -> None:
+    """Whoever is stopped by the limit gets the design, and not the bound, so the last of the time goes to that."""
+    clock = search.clock
+    search.clock = clock.share(PROVING_SHARE)
+    try:
+        _prove(search)
+        return
+    except OutOfTimeError:
+        pass
+    finally:
+        search.clock = clock
+    from mcid.solvers.branch_and_cut.improving import improve
+
+    last_resort(search, clock)
+    search.finish(clock)
+    if search.cost < math.inf:
+        search.route.append("improving")
+        improve(search, _prove)
+    if not search.solved:
+        _prove(search)
 
 
 def _explore(tree: "Tree") -> None:

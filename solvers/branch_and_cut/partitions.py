@@ -8,7 +8,6 @@ each district serves them all, so they share their hedges, and each LP's multipl
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,41 +16,12 @@ from mcid.models.formulations.design import DesignModel, Origin
 from mcid.models.formulations.hedges import hedge_clause
 from mcid.models.formulations.serving import ELSEWHERE
 from mcid.solvers.branch_and_cut.relaxation import GRID, Certificate
+from mcid.solvers.branch_and_cut.subsets import Array, CheapestCover, cheapest_partitions, groups_of_cheapest
 from mcid.solvers.branch_and_cut.tree import Rows, Tree
 from mcid.solvers.search import Incumbent, Search
 
-Array = np.ndarray[Any, Any]
-
-
-class _Splitter:
-    """The cheapest partition at given prices, by dynamic programming over subsets."""
-
-    def __init__(self, count: int) -> None:
-        self.steps = []
-        sets, groups = np.zeros(1, np.int32), np.zeros(1, np.int32)
-        for i in range(count):
-            # The sets whose highest district is i, each with every group that holds it.
-            order = np.argsort(sets, kind="stable")
-            ordered = sets[order]
-            self.steps.append(
-                (groups[order] | 1 << i, ordered ^ groups[order], np.searchsorted(ordered, np.arange(1 << i)))
-            )
-            sets = np.concatenate([sets, sets | 1 << i, sets | 1 << i])
-            groups = np.concatenate([groups, groups, groups | 1 << i])
-
-    def cheapest(self, prices: Array) -> tuple[float, list[int]]:
-        best = np.zeros(len(prices))
-        for i, (groups, rests, starts) in enumerate(self.steps):
-            best[1 << i : 2 << i] = np.minimum.reduceat(prices[groups] + best[rests], starts)
-        partition, rest = [], len(prices) - 1
-        while rest and best[-1] < math.inf:
-            groups, rests, starts = self.steps[top := rest.bit_length() - 1]
-            first = starts[rest ^ 1 << top]
-            choices = slice(first, first + (1 << rest.bit_count() - 1))
-            totals = (prices[groups[choices]] + best[rests[choices]])[::-1]  # on a tie, the largest group
-            partition.append(int(groups[choices][::-1][totals.argmin()]))
-            rest ^= partition[-1]
-        return float(best[-1]), partition
+# With many districts, the cheapest partition takes longer to find than a group to look into, so several go at a time.
+SPLITS_A_LOOK = 400_000
 
 
 class Partitions:
@@ -67,12 +37,12 @@ class Partitions:
         cuts = [hedge_clause(design, i, hedge, [0]) for i, hedge in hedges]
         self.rows.pool.add(cuts)
         self.rows.lp.add_cuts(cuts)
-        self.splitter = _Splitter(len(part.hulls))
+        self.cover = CheapestCover(len(part.hulls))
         self.groups = np.arange(1 << len(part.hulls))
         self.members = self.groups[:, None] >> np.arange(len(part.hulls)) & 1
+        self.at_a_time = max(1, 3 ** len(part.hulls) // SPLITS_A_LOOK)
         self.lower = self._forced_costs()
         self.upper = np.full(len(self.groups), math.inf)
-        self.experiments: dict[int, int] = {}  # by group, the one behind its upper bound
         self.bounded: set[int] = set()
         if several:
             self.lower[-1] = math.inf
@@ -96,7 +66,8 @@ class Partitions:
         search, done = self.search, False
         for _ in range(looks):
             search.clock.tick()
-            total, partition = self.splitter.cheapest(self.lower)
+            best = cheapest_partitions(self.lower, search.clock)
+            total, partition = float(best[-1]), groups_of_cheapest(self.lower, best)
             search.raise_bound(min(total, search.cost))
             search.note_size(self.rows.design.model, len(self.rows.pool))
             unsettled = [group for group in partition if self.lower[group] < self.upper[group]]
@@ -104,6 +75,8 @@ class Partitions:
                 break
             group = max(unsettled, key=lambda group: (group not in self.bounded, group.bit_count()))
             self._look_into(group, search.cost - total + self.lower[group])
+            if self.at_a_time > 1:
+                self._look_further(best[::-1])
         if search.evidence is not None:
             used = self.rows.lp.used or ()
             origins = (origin for row, origin in (self.rows.design.origins or {}).items() if row in used)
@@ -111,6 +84,16 @@ class Partitions:
                 servers = min(self.rows.places[hull], search.part.leaders) + 1
                 search.evidence += [Origin(hull, hedge, (k,)) for k in range(servers)]
         return done
+
+    def _look_further(self, rests: Array) -> None:
+        """Into the groups of the next best partitions. `rests` bounds what the districts outside each group cost."""
+        for _ in range(self.at_a_time - 1):
+            totals = np.where(self.lower < self.upper, self.lower + rests, math.inf)
+            totals[0] = math.inf
+            group = int(totals.argmin())
+            if totals[group] >= self.search.cost:
+                return
+            self._look_into(group, self.search.cost - rests[group])
 
     def _look_into(self, group: int, cut_off: float) -> None:
         part, design = self.part, self.rows.design
@@ -143,9 +126,7 @@ class Partitions:
         for experiment in experiments:
             cost = self.part.cost([experiment])
             served = mask_of(i for i, hull in enumerate(self.part.hulls) if hull.served_by(experiment))
-            if (better := np.flatnonzero((self.groups & ~served == 0) & (self.upper > cost))).size:
-                self.upper[better] = cost
-                self.experiments.update(dict.fromkeys(better.tolist(), experiment))
-                total, partition = self.splitter.cheapest(self.upper)
-                if total < math.inf:
-                    self.search.consider({self.experiments[group]: None for group in partition})
+            if cost < self.upper[served]:
+                np.minimum(self.upper, cost, out=self.upper, where=self.groups & ~served == 0)
+                if cover := self.cover.add(experiment, served, cost):
+                    self.search.consider(cover)

@@ -18,7 +18,8 @@ from mcid.solvers.search import Search
 if TYPE_CHECKING:
     from mcid.solvers.branch_and_cut.tree import Tree
 
-MOST_PARTITIONED = 13  # districts
+MOST_PARTITIONED = 16  # districts
+MOST_LISTED_LINKS, FEW_LINKS = 30, 8
 FIRST_LOOKS, LOOKS_A_NODE = 60, 2
 
 
@@ -99,8 +100,7 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
 
     def pass_on() -> None:
         nonlocal shared_out
-        search.floor = max(search.floor, united.bound)
-        search.raise_bound(min(search.floor, search.cost))
+        search.prove(united.bound)
         if united.best.tidied and united.cost < shared_out:
             shared_out = united.cost
             consider_union(search, united.best.experiments)
@@ -110,7 +110,20 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
     if "packing" not in search.route:  # it is the same however far the search is widened
         run(united, explore)
         search.model_size = united.model_size
-    if not search.solved:
-        from mcid.solvers.branch_and_cut.tree import Tree
+    if search.solved:
+        return
+    from mcid.solvers.branch_and_cut.purchases import PurchaseTree, list_for_each_purchase
+    from mcid.solvers.branch_and_cut.tree import Tree
 
+    part, solve = search.part, functools.partial(run, explore=explore)
+    links = part.market.links.bit_count()
+    # A list may have to try every set of purchases, which pays only where the ports have several slots to choose from.
+    crowded = len(part.apart(search.best.experiments)[0]) > 1 or (part.slots > 1 and links <= MOST_LISTED_LINKS)
+    if part.monotone and search.evidence is None and (crowded or not search.listing):
+        search.route.append("purchases")
+        PurchaseTree(search, solve).explore()
+    elif search.listing and part.slots > 1 and links <= FEW_LINKS:
+        search.route.append("purchases")
+        list_for_each_purchase(search, solve)
+    else:
         explore(Tree(search, []))

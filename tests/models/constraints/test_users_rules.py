@@ -2,7 +2,7 @@ import random
 from itertools import combinations_with_replacement
 
 import pytest
-from support import OnlyWith
+from support import OnlyWith, Repeated
 from truth import Exhaustive, random_instance, subsets
 
 import mcid
@@ -57,20 +57,6 @@ def test_an_encoding_weaker_than_its_check_is_caught(solver):
 
     with pytest.raises(mcid.VerificationError):
         mcid.solve(mcid.load("drug", constraints=[Forgetful("X1", "X2")]), solver)
-
-
-class Repeated(mcid.Constraint):
-    """The variable, or with none any variable, is in at least so many experiments."""
-
-    def __init__(self, name, times):
-        self.name, self.times = name, times
-
-    def encode(self, design):
-        holds = [design.intervenes(k, self.name) if self.name else design.used(k) for k in design.experiments]
-        design.at_most([(-1, literal) for literal in holds], -self.times)
-
-    def check(self, experiments, problem=None):
-        return sum(not self.name or self.name in e for e in experiments) >= self.times
 
 
 GENERAL = ["auto", "cpsat", "highs:rounds", "rc2", "branch-and-cut"]

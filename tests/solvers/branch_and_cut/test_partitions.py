@@ -8,7 +8,8 @@ from suites import build
 from support import ROOT
 
 import mcid
-from mcid.solvers.branch_and_cut.partitions import _Splitter
+from mcid.graphs.clock import UNLIMITED
+from mcid.solvers.branch_and_cut.subsets import cheapest_partitions, groups_of_cheapest
 
 
 def partitions(items):
@@ -25,7 +26,8 @@ def test_the_cheapest_partition(count):
     rng = random.Random(count)
     for _ in range(20):
         prices = np.array([rng.choice([math.inf, *range(9)]) for _ in range(2**count)], float)
-        total, groups = _Splitter(count).cheapest(prices)
+        best = cheapest_partitions(prices, UNLIMITED)
+        total, groups = best[-1], groups_of_cheapest(prices, best)
         assert total == min(prices[each].sum() for each in partitions([1 << i for i in range(count)]))
         assert total == math.inf or (prices[groups].sum(), sum(groups)) == (total, 2**count - 1)
 

@@ -79,6 +79,54 @@ def alarms(runs=150):
             row(f"{name}, {n:,} rows, strength {strength}", len(found), f"{np.mean(found):.1%}")
 
 
+LINEAR_DESIGNS = {
+    "front-door": (GRAPHS["front-door"], [()]),
+    "napkin": (GRAPHS["napkin"], [()]),
+    "two tables": ("X -> M -> Y  X <-> {M W}  W -> Y  W <-> {M Y}", [("X",), ("W",)]),
+}
+
+
+def linear(runs=600, n=1000):
+    from linear_truth import LinearTruth
+
+    heading(f"The linear method, {n:,} rows", "design", "errors", "covered", "warned of a curve")
+    for name, (text, design) in LINEAR_DESIGNS.items():
+        treatment = ["X", "W"] if len(design) > 1 else ["X"]
+        graph = mcid.load(problem(text), treatment=treatment)
+        for errors in ("normal", "skewed", "unequal"):
+            rng, found = np.random.default_rng(0), []
+            for run in range(runs):
+                model = LinearTruth(graph.to_dict(), run)
+                shape = len(design), n, len(model.slopes)
+                noise = rng.exponential(size=shape) if errors == "skewed" else rng.normal(size=shape)
+                if errors == "unequal":  # the outcome's error grows with the treatment's
+                    noise[..., model.index["Y"]] *= 0.3 + abs(noise[..., model.index["X"]])
+                tables = {each: model.table(each, noise=own) for each, own in zip(design, noise, strict=True)}
+                result = mcid.estimate(graph, None, tables, method="linear")
+                assert len(result.formula.sources) == len(design)
+                found.append((covers(result.slopes[-1], model.slope("X", "Y", treatment)), "not linear" in str(result)))
+            row(name, errors, *(f"{share:.1%}" for share in np.mean(found, axis=0)))
+
+
+def million():
+    heading(
+        "The linear method on a million rows of 20 columns",
+        "pandas.read_csv (s)",
+        "reading and estimating (s)",
+        "ratio",
+    )
+    names, rng = [f"c{i}" for i in range(18)], np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(10**6, 18)), columns=names)
+    frame["X"] = frame.mean(axis=1) + rng.normal(size=10**6)
+    frame["Y"] = frame.sum(axis=1) + rng.normal(size=10**6)
+    graph = problem(f"{{{' '.join(names)}}} -> {{X Y}}  X -> Y")
+    with tempfile.TemporaryDirectory() as folder:
+        frame.round(5).to_csv(path := Path(folder, "d.csv"), index=False)
+        reading = timed(lambda: pd.read_csv(path), 3, 20)[1]
+        whole = timed(lambda: mcid.estimate(graph, path, method="linear"), 3, 20)[1]
+    row(reading, whole, whole / reading)
+
+
 def speed():
     heading("Speed", "data", "seconds")
     graph, rng = problem(GRAPHS["back-door"]), np.random.default_rng(0)
@@ -92,6 +140,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (strata, models, alarms, speed)}
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    parts = {part.__name__: part for part in (strata, models, alarms, linear, million, speed)}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -16,6 +16,7 @@ from mcid.instances.columns import Array, Column, Levels, canonical_level, is_mi
 from mcid.instances.files import read_bytes, source_name
 from mcid.instances.frames import Frame, in_memory
 from mcid.instances.numerals import Numerals, looks_numeric
+from mcid.instances.plain_csv import read_plain
 from mcid.instances.tables import Table, table_from
 from mcid.models.fields import Spellings
 
@@ -39,6 +40,8 @@ class Dataset:
         with located(self.title):
             data = read_bytes(source) if is_file else b""
             frame = read_binary(data, encoding) if is_file else in_memory(source)
+            if frame is None and (plain := read_plain(data)) and any(map(names.find, plain.header)):
+                frame, self._lines = plain, range(2, plain.length + 2)
             self._frame = frame or self._from_text(table_from(data, variables, self.notes, encoding, True), names)
             if not self._frame.length:
                 raise InputError("the table has no rows under a header")

@@ -43,7 +43,9 @@ def _add_estimate_flags(parser: ArgumentParser) -> None:
     flags.repeatable(group, "--reference", "X=Placebo", "what the contrasts are against")
     group.add_argument("--treated", action="store_true", help="each contrast among those who got its treatment")
     flags.repeatable(group, "--adjust-for", "A,B", "your own set, which is checked first")
-    group.add_argument("--method", metavar="NAME", help="strata or doubly-robust (default: by the data)")
+    group.add_argument(
+        "--method", metavar="NAME", help="strata, doubly-robust or linear (default: one of the first two)"
+    )
     group.add_argument("--bootstrap", type=int, default=500, metavar="N", help="replicates; 0 for no intervals (500)")
     group.add_argument("--confidence", type=float, default=0.95, metavar="LEVEL", help="of the intervals (0.95)")
     group.add_argument("--seed", type=int, default=0, help="of the bootstrap and the folds (0)")

@@ -13,7 +13,7 @@ from mcid.estimation.data.structure import Structure
 from mcid.estimation.data.tables import Tables, gather
 from mcid.estimation.methods.choice import evaluated
 from mcid.estimation.methods.values import FormulaValues
-from mcid.estimation.request import Request, chosen_method
+from mcid.estimation.request import LINEAR, Request, chosen_method
 from mcid.estimation.result import Estimate, collected
 from mcid.formulas import Formula
 from mcid.graphs.errors import InputError, located, shown
@@ -69,12 +69,15 @@ def estimate(
         treatment_model=treatment_model,
         progress=progress,
     )
+    if request.method == LINEAR and (do or treated):
+        raise InputError("a slope holds at every value and for everyone, so the linear method takes no do or treated")
     own_set = None if adjust_for is None else _own_set(problem, adjust_for)
     tables = gather(problem.graph, data, experiments or {}, regimes, encoding, request.structure)
     problem = as_recorded(problem, tables, own_set)
     notes: list[str] = []
     runs = []
-    for effect, by_mean in _targets(problem, tables, mean or treated or bool(reference), request):
+    mean = mean or treated or bool(reference) or request.method == LINEAR
+    for effect, by_mean in _targets(problem, tables, mean, request):
         asked = replace(request, mean=by_mean)
         if treated:
             formula, received = among_the_treated(problem.graph, effect, tables, own_set)
@@ -147,7 +150,8 @@ def _estimates(
         raise refusals[0]
     notes += [f"another formula is used, since {error}" for error in refusals[:1]]
     levels = {main.data.names[v]: each for v, each in main.data.levels.items()}
-    beside = replace(request, beside=levels, method=None, outcome_model=None, treatment_model=None)
+    method = LINEAR if request.method == LINEAR else None
+    beside = replace(request, beside=levels, method=method, outcome_model=None, treatment_model=None)
     found = [main]
     for other in [*formulas, *checks]:
         try:

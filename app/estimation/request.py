@@ -8,8 +8,8 @@ from mcid.estimation.data.structure import Structure
 from mcid.graphs.errors import InputError, located
 from mcid.models.fields import as_choice
 
-STRATA, DOUBLY_ROBUST = "strata", "doubly robust"
-METHODS = {"strata": STRATA, "doubly-robust": DOUBLY_ROBUST}  # by the name that the user gives
+STRATA, DOUBLY_ROBUST, LINEAR = "strata", "doubly robust", "linear"
+METHODS = {"strata": STRATA, "doubly-robust": DOUBLY_ROBUST, "linear": LINEAR}  # by the name that the user gives
 
 
 @dataclass(frozen=True, kw_only=True)

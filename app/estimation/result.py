@@ -1,5 +1,6 @@
 """An estimate as users get it: rows of values, with what should be known about them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain
@@ -9,7 +10,9 @@ from mcid.estimation.checks.agreement import disagreements
 from mcid.estimation.data.tables import Tables
 from mcid.estimation.methods.risks import ratio
 from mcid.estimation.methods.values import FormulaValues
+from mcid.estimation.request import LINEAR
 from mcid.formulas import Formula
+from mcid.models.effects import NamedEffect
 from mcid.models.problem import Problem
 from mcid.views.estimates import QUANTITIES, ROLES, describe_estimate
 from mcid.views.text import assigned
@@ -35,6 +38,7 @@ class Estimate:
     warnings: list[str] = field(default_factory=list)
     disagreements: list[Row] = field(default_factory=list)
     diagnostics: list[Row] = field(default_factory=list)  # overlap, balance and clipping, for each treatment
+    slopes: list[Row] = field(default_factory=list)  # from the linear method
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -43,7 +47,8 @@ class Estimate:
             "confidence": self.confidence,
             "notes": self.notes,
             "formulas": [formula.text for formula in self.formulas],
-            **({"means": self.means, "contrasts": self.contrasts} if self.means else {}),
+            **({"means": self.means, "contrasts": self.contrasts} if self.means or self.contrasts else {}),
+            **({"slopes": self.slopes} if LINEAR in self.method else {}),
             "method": self.method,
             "warnings": self.warnings,
             "disagreements": self.disagreements,
@@ -83,7 +88,10 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
     mains = [main for main, *_ in runs]
     rows: dict[str, list[Row]] = {key: [] for key in QUANTITIES}
     for main in mains:
-        _add_rows(rows, main, bool(problem.conditioned) or len(problem.asked) > 1, len(mains) > 1)
+        if main.method == LINEAR:
+            _add_slopes(rows, main, len(problem.asked) > 1, len(mains) > 1)
+        else:
+            _add_rows(rows, main, bool(problem.conditioned) or len(problem.asked) > 1, len(mains) > 1)
     found = disagreements([(main, other) for main, *others in runs for other in others], tables)
     used = {source for each in mains for source in each.data.formula.sources}
     checked = {source for each in chain(*runs) for source in each.data.formula.sources}
@@ -106,6 +114,7 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
         effect=rows["effect"],
         means=rows["means"],
         contrasts=rows["contrasts"],
+        slopes=rows["slopes"],
     )
 
 
@@ -127,6 +136,21 @@ def _add_rows(rows: dict[str, list[Row]], found: FormulaValues, with_given: bool
         if (against := found.against.get(number)) is not None:
             contrast = row | {"against": dict(found.keys[against].do)} | _value(found, "difference", number, against)
             rows["contrasts"].append(contrast | ratio(found, number, against) if found.is_risk else contrast)
+
+
+def _add_slopes(rows: dict[str, list[Row]], found: FormulaValues, with_effect: bool, with_name: bool) -> None:
+    """A category gives contrasts, and one of two levels a slope as well."""
+    formula = found.data.formula
+    effect = {"effect": str(NamedEffect(*map(formula.graph.named, formula.asked)))} if with_effect else {}
+    columns = Counter(key.slope for key in found.keys)
+    for number, key in enumerate(found.keys):
+        about = dict(key.slope)
+        if columns[key.slope] == 1:
+            rows["slopes"].append(effect | about | _value(found, "slope", number))
+        if key.do:
+            row: Row = effect | ({"of": about["outcome"]} if with_name else {})
+            row |= {"do": dict(key.do), "against": {about["treatment"]: found.references[about["treatment"]]}}
+            rows["contrasts"].append(row | _value(found, "difference", number))
 
 
 def _value(found: FormulaValues, name: str, row: int, against: int | None = None) -> Row:

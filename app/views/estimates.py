@@ -7,11 +7,12 @@ from mcid.graphs.errors import shown
 from mcid.views.text import assigned, table
 
 MOST_DISAGREEMENTS = 4
-ROLES = ("of", "do", "against", "among", "given", "outcome")
-QUANTITIES = {"effect": "probability", "means": "mean", "contrasts": "difference"}
+ROLES = ("effect", "treatment", "of", "do", "against", "among", "given", "outcome")
+QUANTITIES = {"effect": "probability", "means": "mean", "contrasts": "difference", "slopes": "slope"}
 METHODS = {
     "strata": "frequencies in each stratum",
     "doubly robust": "doubly robust, with cross-fitted models of the outcome and the treatment",
+    "linear": "regressions, which assume that each variable is a linear function of its causes plus an error",
 }
 
 
@@ -23,11 +24,17 @@ def _number(value: float | None) -> str:
     return f"{value:.3g}" if 0 < abs(value) < 1e-3 else f"{value:.4f}"
 
 
+def _cell(role: str, value: str | Mapping[str, str]) -> str:
+    if isinstance(value, str):
+        return value if role == "effect" else shown(value)
+    return assigned(value)
+
+
 def _about(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """The columns that say what each row is about, under their headings."""
     roles = [role for role in ROLES if any(row.get(role) for row in rows)]
     texts = [[row.get(role, {}) for role in roles] for row in rows]
-    return [roles, *([shown(each) if isinstance(each, str) else assigned(each) for each in row] for row in texts)]
+    return [roles, *([_cell(*pair) for pair in zip(roles, row, strict=True)] for row in texts)]
 
 
 def _table(rows: Sequence[Mapping[str, Any]], value: str, confidence: float | None) -> list[str]:
@@ -62,7 +69,12 @@ def _diagnostics(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 def _disagreement(entry: Mapping[str, Any]) -> str:
     conditions = ", ".join(filter(None, [f"do({assigned(entry['do'])})", assigned(entry.get("given", {}))]))
-    what = f"P({assigned(entry['outcome'])} | {conditions})" if "outcome" in entry else f"The mean under {conditions}"
+    if slope := entry.get("slope"):
+        what = f"The slope of {shown(slope['outcome'])} on {assigned(entry['do']) or shown(slope['treatment'])}"
+    elif "outcome" in entry:
+        what = f"P({assigned(entry['outcome'])} | {conditions})"
+    else:
+        what = f"The mean under {conditions}"
     found = [f"{_number(each['value'])} from {' and '.join(each['tables'])}" for each in entry["estimates"]]
     return f"  {what} is {', but '.join(found)}."
 

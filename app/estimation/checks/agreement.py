@@ -11,6 +11,7 @@ from mcid.estimation.methods.values import FormulaValues
 from mcid.instances.columns import Array
 
 FALSE_ALARMS = 0.005  # the chance of any, over all comparisons
+ROUNDING = 1e-12
 EXACT_TOLERANCE = 1e-3  # exact distributions are written with few digits
 
 
@@ -32,8 +33,8 @@ def disagreements(pairs: Sequence[tuple[FormulaValues, FormulaValues]], tables: 
     for first, row, second, other, error in compared:
         gap, key = abs(first.values[row] - second.values[other]), first.keys[row]
         limit = quantile(1 - FALSE_ALARMS / len(compared), min(first.freedom, second.freedom))
-        scale = 1 if key.outcome else np.abs(first.values).max()
-        if gap > (limit * error or EXACT_TOLERANCE * scale):
+        scale = 1 if key.outcome else max(np.abs(first.values).max(), EXACT_TOLERANCE)
+        if gap > (limit * error if error > ROUNDING * scale else EXACT_TOLERANCE * scale):
             roles = {role: dict(values) for role, values in key._asdict().items() if values or role == "do"}
             estimates = [_estimate(first, row, tables), _estimate(second, other, tables)]
             found.append((-gap / scale, roles | {"estimates": estimates}))

@@ -19,7 +19,7 @@ def codes_taken_as_numbers(
     table: Dataset, covariates: Sequence[Coded], outcome: Array, sampling: Sampling
 ) -> list[str]:
     """Along a quantity the outcome moves smoothly, but for a few steps. Among codes it jumps."""
-    doubtful, warnings = maybe_codes(table, [each.name for each in covariates]), []
+    doubtful, warnings = maybe_codes(table, [each.name for each in covariates if each.levels is None]), []
     for covariate in covariates:
         if covariate.name in doubtful and _chance_of_jumps(covariate.values, outcome, sampling.copies) < FALSE_ALARMS:
             warnings.append(

@@ -21,6 +21,9 @@ class Coded(NamedTuple):
     def only(self, rows: Array) -> "Coded":
         return self._replace(values=self.values[rows])
 
+    def present(self) -> Array:
+        return np.asarray(~np.isnan(self.values) if self.levels is None else self.values >= 0)
+
     def indicators(self) -> Array:
         """A column for each level that occurs, but the first."""
         marks: Array = self.values[:, None] == np.unique(self.values)[1:]
@@ -70,9 +73,10 @@ def require_variable(table: Dataset, name: str, observations: float) -> None:
         )
 
 
-def maybe_codes(table: Dataset, names: list[str]) -> list[str]:
-    """The columns of whole numbers that nothing but their look makes quantities."""
-    return [name for name in names if table.is_quantity(name) and table.is_whole(name) and not table.is_declared(name)]
+def maybe_codes(table: Dataset, numbers: list[str]) -> list[str]:
+    """Of the columns that were taken as numbers, those that could as well hold codes."""
+    undeclared = [name for name in numbers if not table.is_declared(name)]
+    return [name for name in undeclared if table.is_whole(name) and len(table.some_levels(name)) > 2]
 
 
 def note_numbers(table: Dataset, names: list[str]) -> None:

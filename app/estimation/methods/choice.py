@@ -3,9 +3,10 @@
 from mcid.estimation.data.formula_data import FormulaData, UnsuitableDataError
 from mcid.estimation.data.tables import Tables
 from mcid.estimation.methods.doubly_robust import by_models, can_borrow
+from mcid.estimation.methods.linear import by_covariances
 from mcid.estimation.methods.resampling import by_strata
 from mcid.estimation.methods.values import FormulaValues
-from mcid.estimation.request import DOUBLY_ROBUST, Request
+from mcid.estimation.request import DOUBLY_ROBUST, LINEAR, Request
 from mcid.formulas import Formula
 from mcid.graphs.formulas.shapes import AdjustmentShape, as_adjustment
 
@@ -24,6 +25,8 @@ def _shape(data: FormulaData) -> AdjustmentShape | None:
 
 def _by_method(data: FormulaData) -> FormulaValues:
     request = data.request
+    if request.method == LINEAR:
+        return by_covariances(data)
     if request.method == DOUBLY_ROBUST:
         if (shape := _shape(data)) is None:
             raise UnsuitableDataError(f"the models are for an adjustment, and the formula is {data.formula.text}")
@@ -46,4 +49,4 @@ def _advice(data: FormulaData, shape: AdjustmentShape | None) -> str:
         return "--method doubly-robust fits models in place of the strata"
     if not data.continuous(columns - data.outcome if data.request.mean else columns):
         return "Add data, or choose values with --do"
-    return "Only the covariates of an adjustment, and an outcome whose mean is asked, can be continuous"
+    return "If the relations are linear, --method linear takes any formula on any numbers"

@@ -48,8 +48,8 @@ class _Observations:
         self.table, own, sampling = data.tables[experiment], data.columns[experiment], data.sampling[experiment]
         self.subgroups = shape.subgroups - data.received.keys()
         names = sorted(data.names[v] for v in own if v in shape.covariates | self.subgroups)
-        note_numbers(self.table, names)
         covariates = [coded(self.table, name) for name in names]
+        note_numbers(self.table, [each.name for each in covariates if each.levels is None])
         codes = {v: data.codes(experiment, v) for v in own if v in data.levels}
         self.scores = data.scores() if data.request.mean and data.outcome <= codes.keys() else None
         y = min(data.outcome)
@@ -172,7 +172,7 @@ def by_models(data: FormulaData, shape: AdjustmentShape) -> FormulaValues:
     by_level = not request.mean or data.names[y] in request.event or data.has_two_values(y)
     discrete = data.held | data.outcome if by_level else data.held
     if words := data.continuous(discrete):
-        raise InputError(f"{words}. This method lets only covariates, and an outcome's mean, be continuous")
+        raise InputError(f"{words}. Only --method linear lets more than covariates and a mean be continuous")
     data.find_levels(discrete)
     rows = _Observations(data, shape)
     splits, steps = _Splits(rows, data.settings()), count(1)

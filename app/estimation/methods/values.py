@@ -14,6 +14,7 @@ class Key(NamedTuple):
     given: Values
     outcome: Values  # empty for a mean
     among: Values = ()  # the treatment that was received, for an effect among the treated
+    slope: Values = ()  # the treatment and the outcome; `do` then has the level, if the treatment is a category
 
 
 class Uncertainty(NamedTuple):
@@ -32,6 +33,7 @@ class FormulaValues:
     keys: list[Key]
     values: Array
     against: dict[int, int] = field(default_factory=dict)  # by row, the row of its reference
+    references: dict[str, str] = field(default_factory=dict)  # for slopes, the level that each category's are against
     uncertainty: Uncertainty | None = None  # None where there is no sampling error, or it was not asked for
     cautious_errors: Callable[[], Array] | None = None  # for comparing with another estimate
     freedom: float = math.inf  # of the errors

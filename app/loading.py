@@ -32,6 +32,10 @@ def load(
     constraints: Iterable[Constraint | Mapping[str, Any]] | None = None,
     encoding: str | None = None,
     graph: str | int | None = None,
+    edges: Iterable[Any] | None = None,
+    coefficients: Iterable[Any] | None = None,
+    spreads: Mapping[Any, Any] | None = None,
+    participant_cost: Any = None,
 ) -> Problem:
     """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a graph object.
 
@@ -39,6 +43,8 @@ def load(
     `costs` and `measure_costs` are mappings or tables' paths. `bidirected` goes with networkx: a graph, or pairs.
     """
     diagram = diagram_of(source, bidirected, encoding, graph)
+    diagram.add_edges(edges or ())
+    amend(diagram, coefficients=coefficients, spreads=spreads, participant_cost=participant_cost)
     add_costs(diagram, costs, encoding)
     add_costs(diagram, measure_costs, encoding, "measure_costs")
     ask(diagram, effects, treatment=treatment, outcome=outcome, given=given)
@@ -65,6 +71,7 @@ def diagram_of(
     if isinstance(source, Problem):
         diagram = Diagram.from_dict(source.under([]).to_dict())
         diagram.constraints, diagram.labels = list(source.constraints), dict(source.graph.labels)
+        diagram.default_is_assumed = source.default_is_assumed
         return diagram
     if isinstance(source, Mapping):
         return Diagram.from_dict(source)
@@ -83,7 +90,7 @@ def amend(diagram: Diagram, **fields: Any) -> None:
             diagram.set(key, value)
             if key == "latent":
                 diagram.latent = list(dict.fromkeys(before + diagram.latent))
-            elif key in ("costs", "measure_costs"):
+            elif key in ("costs", "measure_costs", "coefficients", "spreads"):
                 setattr(diagram, key, before | getattr(diagram, key))
             elif key in ("available", "constraints"):
                 setattr(diagram, key, before + getattr(diagram, key))

@@ -59,6 +59,16 @@ class AdjustmentQuery:
             return False
         return self.outcome.isdisjoint(self._open_from(self.treatment, adjust_for, experiment))
 
+    def leaves_slopes(self) -> set[int]:
+        """What an experiment must leave to nature if only the slopes of a linear model are wanted from its table."""
+        return self.untouched & reach(self.effect.treatment, self.graph.children) | self.outcome
+
+    def is_closed_by(self, experiment: Vertices, held: Set[int]) -> bool:
+        """Whether these alone, without what was randomised, block each path that is not causal."""
+        within = self.ancestors(experiment, held).__contains__
+        reached = connected(self.graph, self.treatment, held, experiment, within, self.treatment, self.relevant)
+        return self.outcome.isdisjoint(reached)
+
     def fault(self, experiment: Vertices, adjust_for: Vertices) -> str | None:
         """Why this set is not valid, in words; None if it is. Only the set is held, and not what was randomised."""
         graph, held = self.graph, adjust_for | self.given

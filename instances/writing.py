@@ -12,6 +12,7 @@ from mcid.instances.formats.arrows import EXACT_NAME
 from mcid.instances.formats.parsing.builder import GRAPH_OPTIONS
 from mcid.models.amounts import written
 from mcid.models.diagram import Diagram
+from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
 from mcid.models.effects import NamedEffect
 
 SUFFIXES = {".json": "json", ".dagitty": "dagitty", ".txt": "dagitty", ".dot": "dot", ".gv": "dot"}
@@ -51,15 +52,21 @@ def as_text(diagram: Diagram, kind: str) -> str:
             attributes.append(f'cost="{_spelled(written(diagram.costs[name]))}"')
         if name in diagram.measure_costs:
             attributes.append(f'measure_cost="{_spelled(written(diagram.measure_costs[name]))}"')
+        if name in diagram.spreads:
+            attributes.append(f'spread="{_spelled(written(diagram.spreads[name]))}"')
         if name in diagram.positions:
             x, y = diagram.positions[name]
             attributes.append(f'pos="{_spelled(x)},{_spelled(-y if dot else y)}"')
         if _needs_a_stand_in(name):
             attributes.append(f'{EXACT_NAME}="{quote(name, safe="")}"')
         lines.append(identifier + (f" [{','.join(attributes)}]" if attributes else ""))
-    lines += [f"{identifiers[u]} -> {identifiers[v]}" for u, v in diagram.directed]
-    both = "{} -> {} [dir=both,style=dashed]" if dot else "{} <-> {}"
-    lines += [both.format(identifiers[u], identifiers[v]) for u, v in diagram.bidirected]
+    for mark, edges in ((CAUSE, diagram.directed), (CONFOUNDER, diagram.bidirected)):
+        for u, v in edges:
+            attributes = ["dir=both,style=dashed"] if dot and mark == CONFOUNDER else []
+            if diagram.coefficients and (value := diagram.coefficients.get(Arrow.of(u, mark, v))) is not None:
+                attributes.append(f'beta="{_spelled(value)}"')
+            edge = f"{identifiers[u]} {CAUSE if dot else mark} {identifiers[v]}"
+            lines.append(f"{edge} [{','.join(attributes)}]" if attributes else edge)
     return "\n".join(lines) + "\n}\n"
 
 

@@ -11,6 +11,7 @@ from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_na
 from mcid.graphs.errors import InputError, excerpt, flag, listed, located, shown
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
 from mcid.models.constraints.base import Constraint, read_constraint
+from mcid.models.edges import CAUSE, Arrow, read_arrow, read_coefficients
 from mcid.models.effects import NamedEffect, read_effects
 from mcid.models.fields import Spellings, as_list, as_mapping, as_name, as_names, as_text, only_keys
 
@@ -18,7 +19,7 @@ FORMAT = 1
 KEYS = (
     "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome", "given",
     "effects", "costs", "default_cost", "measure_costs", "default_measure_cost", "available", "experiment_cost",
-    "constraints", "positions",
+    "constraints", "positions", "coefficients", "spreads", "participant_cost",
 )  # fmt: skip
 _HIDDEN = re.compile(r"un.?observ|unobs|un.?measur|hidden|latent|^u(?:[0-9₀-₉]*|_\w+)$", re.IGNORECASE)
 
@@ -46,6 +47,10 @@ class Diagram:
     experiment_cost: Amount = 0
     constraints: list[Constraint] = field(default_factory=list)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    coefficients: dict[Arrow, float] = field(default_factory=dict)
+    spreads: dict[str, Cost] = field(default_factory=dict)
+    participant_cost: Amount | None = None
+    default_is_assumed: bool = False  # the default cost is the 1 that stands in where no cost is given at all
     name: str = ""
     description: str = ""
     labels: dict[str, Hashable] = field(default_factory=dict)  # the objects behind names that were not strings
@@ -70,6 +75,20 @@ class Diagram:
         """Replace one field by a value in the form of the instance JSON."""
         with located(key), collector_paused():
             setattr(self, key, self._read(key, value))
+        if key == "default_cost":
+            self.default_is_assumed = False
+
+    def add_edges(self, edges: object) -> None:
+        """Between variables that the diagram has, so that a typo does not pass for a new one."""
+        known = dict.fromkeys(self.names())
+        with located("edges"):
+            for entry in [edges] if isinstance(edges, str) else as_list(edges):
+                tail, mark, head = read_arrow(entry, known)
+                for name in (name for name in (tail, head) if name not in known):
+                    raise unknown_name(name, known)
+                same = self.directed if mark == CAUSE else self.bidirected
+                if (tail, head) not in same and (mark == CAUSE or (head, tail) not in same):
+                    same.append((tail, head))
 
     def _read(self, key: str, value: object) -> object:
         match key:
@@ -83,12 +102,14 @@ class Diagram:
                 return as_names(value, self.labels)
             case "effects":
                 return read_effects(value, self.labels)
-            case "costs" | "measure_costs":
+            case "costs" | "measure_costs" | "spreads":
                 return {as_name(name): _cost_of(name, cost) for name, cost in as_mapping(value).items()}
             case "default_cost" | "default_measure_cost":
                 return read_cost(value)
-            case "experiment_cost":
+            case "experiment_cost" | "participant_cost":
                 return read_amount(value)
+            case "coefficients":
+                return read_coefficients(value, set(self.names()))
             case "available":
                 return [as_names(as_list(experiment)) for experiment in as_list(value)]
             case "constraints":
@@ -161,8 +182,9 @@ class Diagram:
         for name in self.in_effects():
             if self.measure_costs.get(name) == math.inf:
                 raise InputError(f"measure_costs: {shown(name)} is in an effect, so it is recorded; it cannot be inf")
-        for role in ("latent", "costs", "measure_costs", "positions"):
+        for role in ("latent", "costs", "measure_costs", "positions", "spreads"):
             _require_known(role, getattr(self, role), graph, frozenset())
+        _require_edges(self.coefficients, graph)
         if self.effects and (self.treatment or self.outcome or self.given):
             raise InputError("effects stands in place of treatment, outcome and given; give one or the other")
         for effect in self.asked():
@@ -190,7 +212,7 @@ class Diagram:
         """Make intervening impossible, and leave the other costs as they are."""
         names = list(names)
         if names and not self.costs and self.default_cost is None:
-            self.default_cost = 1
+            self.default_cost, self.default_is_assumed = 1, True
         self.costs.update(dict.fromkeys(names, math.inf))
 
     def to_dict(self) -> dict[str, Any]:
@@ -214,6 +236,9 @@ class Diagram:
             "experiment_cost": written(self.experiment_cost) or None,
             "constraints": [constraint.to_dict() for constraint in self.constraints] or None,
             "positions": {name: list(point) for name, point in self.positions.items()} or None,
+            "coefficients": [[*arrow, value] for arrow, value in self.coefficients.items()] or None,
+            "spreads": {name: written(spread) for name, spread in self.spreads.items()} or None,
+            "participant_cost": None if self.participant_cost is None else written(self.participant_cost),
         }
         return {key: value for key, value in data.items() if value is not None}
 
@@ -246,6 +271,14 @@ def _refuse_notation(role: str, names: list[str], graph: ADMG) -> None:
                 f"{role}: {excerpt(name)} is not a variable of the graph. Name what is conditioned on with --given, "
                 'or write the whole effect, as in --effect "P(Y | do(X), Z)"'
             )
+
+
+def _require_edges(arrows: Iterable[Arrow], graph: ADMG) -> None:
+    with located("coefficients"):
+        for arrow in arrows:
+            neighbours = graph.children if arrow.mark == CAUSE else graph.siblings
+            if graph.vertex(arrow.head) not in neighbours[graph.vertex(arrow.tail)]:
+                raise InputError(f"the diagram has no edge {arrow}; {flag('--edge', [' '.join(arrow)])} adds it")
 
 
 def _require_known(role: str, names: Iterable[str], graph: ADMG, hidden: frozenset[str]) -> None:

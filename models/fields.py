@@ -62,12 +62,18 @@ def as_names(value: object, known: Collection[str] = ()) -> list[str]:
     return sorted(names) if isinstance(value, set | frozenset) else names
 
 
+def as_cell(name: str) -> str:
+    """A name that no spreadsheet takes for a formula."""
+    return f"'{name}" if name.lstrip()[:1] in ("=", "+", "-", "@") else name
+
+
 class Spellings:
     """Looks names up whatever their Unicode composition, in which macOS and Windows differ."""
 
     def __init__(self, names: Collection[str]) -> None:
         self.names = names
         self._known = {_usual(name): name for name in names} | {name: name for name in names}
+        self._known = {as_cell(name): name for name in names} | self._known
 
     def find(self, text: str) -> str | None:
         return self._known.get(text) or self._known.get(_usual(text))

@@ -15,6 +15,7 @@ from mcid.graphs.recording import with_links
 from mcid.models.amounts import Amount, Cost
 from mcid.models.constraints.base import Constraint, Planned, read_constraint
 from mcid.models.diagram import Diagram
+from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
 from mcid.models.effects import NamedEffect
 from mcid.models.fields import as_list, as_names
 
@@ -33,7 +34,7 @@ class Problem:
 
     def __init__(self, diagram: Diagram) -> None:
         with located(diagram.source):
-            whole = diagram.graph()
+            self.whole = whole = diagram.graph()  # with the latents
             for role in ("treatment", "outcome"):
                 if not (diagram.effects or getattr(diagram, role)):
                     raise InputError(f"the {role} is empty: mark it in the file, or give --{role} NAME")
@@ -47,12 +48,16 @@ class Problem:
         self.notes = tuple(diagram.all_notes(self.doubtful))
         self.constraints = tuple(diagram.constraints)
         self.experiment_cost = diagram.experiment_cost
+        self.coefficients, self.spreads = dict(diagram.coefficients), dict(diagram.spreads)
+        self.participant_cost = diagram.participant_cost
+        self.adjusted = list(diagram.adjusted)
         self.positions = {name: point for name, point in diagram.positions.items() if name in graph.index}
         self._ask(diagram.asked())
         self._listed = bool(diagram.effects)
         self.available_design = [graph.vertices(experiment) for experiment in diagram.available]
         self._stated_costs = {name: cost for name, cost in diagram.costs.items() if name in graph.index}
-        self._default_cost = 1 if diagram.default_cost is None and not diagram.costs else diagram.default_cost
+        self.default_is_assumed = not diagram.costs if diagram.default_cost is None else diagram.default_is_assumed
+        self._default_cost = 1 if self.default_is_assumed else diagram.default_cost
         self.vertex_costs = [self._stated_costs.get(name, self._default_cost) for name in graph.names]
         self._price_all(diagram, prices)
 
@@ -85,8 +90,12 @@ class Problem:
         return cls(Diagram.from_dict(data))
 
     def to_dict(self) -> dict[str, Any]:
-        """The instance JSON, with the latents projected out."""
-        graph = self.graph
+        """The instance JSON. The latents are projected out, unless there are coefficients, which need them."""
+        return self.diagram(with_latents=bool(self.coefficients)).to_dict()
+
+    def diagram(self, with_latents: bool) -> Diagram:
+        graph = self.whole if with_latents else self.graph
+        is_sized = self.coefficients or self.participant_cost is not None
         query: dict[str, Any] = {"effects": self.named_effects} if self._listed else self.named_effects[0]._asdict()
         return Diagram(
             nodes=graph.names,
@@ -94,17 +103,24 @@ class Problem:
             bidirected=graph.bidirected_edges(),
             **query,
             costs=self._stated_costs,
-            default_cost=self._default_cost,
-            latent=self.buyable_latent,
+            # A file cannot say that its default was only assumed, and sizing must not take it for a stated one.
+            default_cost=None
+            if is_sized and self.default_is_assumed and not self._stated_costs
+            else self._default_cost,
+            default_is_assumed=self.default_is_assumed,
+            latent=[*self.buyable_latent, *(name for name in self.latent if name in graph.index)],
             measure_costs=self._stated_prices,
             default_measure_cost=self._default_price,
-            available=[graph.named(experiment) for experiment in self.available_design],
+            available=[self.graph.named(experiment) for experiment in self.available_design],
             experiment_cost=self.experiment_cost,
             constraints=list(self.constraints),
             positions=self.positions,
             name=self.name,
             description=self.description,
-        ).to_dict()
+            coefficients=dict(self.coefficients),
+            spreads={name: spread for name, spread in self.spreads.items() if name in graph.index},
+            participant_cost=self.participant_cost,
+        )
 
     @property
     def variables(self) -> list[Hashable]:
@@ -145,6 +161,31 @@ class Problem:
         other = copy.copy(self)
         other.constraints = tuple(constraints)
         return other
+
+    def with_edges(self, arrows: Iterable[Arrow]) -> "Problem":
+        """A copy with more edges, between any of the diagram's variables. Its vertices have the same numbers."""
+        other, whole = copy.copy(self), self.whole
+        edges = {CAUSE: whole.directed_edges(), CONFOUNDER: whole.bidirected_edges()}
+        for tail, mark, head in arrows:
+            edges[mark].append((tail, head))
+        other.whole = ADMG(whole.names, edges[CAUSE], edges[CONFOUNDER], whole.labels)
+        other.graph = project(other.whole, whole.vertices(self.latent))
+        other._sort_purchases()
+        return other
+
+    def with_stated_costs(self) -> "Problem":
+        """A copy in which only what has a stated cost can be intervened on."""
+        other = copy.copy(self)
+        unstated = self.without_stated_cost()
+        other.vertex_costs = [math.inf if v in unstated else cost for v, cost in enumerate(self.vertex_costs)]
+        return other
+
+    def without_stated_cost(self) -> Vertices:
+        return frozenset(
+            v
+            for v, (name, cost) in enumerate(zip(self.graph.names, self.vertex_costs, strict=True))
+            if cost is None or (self.default_is_assumed and name not in self._stated_costs and cost != math.inf)
+        )
 
     def rules_of_each_experiment(self) -> "Problem":
         return self.under(rule for rule in self.constraints if rule._per_experiment)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 from mcid.commands.output import note
-from mcid.graphs.errors import InputError, excerpt, located
+from mcid.graphs.errors import InputError, excerpt, flag, located
 from mcid.instances.formats import instance_json
 from mcid.instances.reading import is_pasted
 from mcid.loading import add_costs, amend, ask, diagram_of
@@ -19,6 +19,10 @@ from mcid.models.problem import Problem
 from mcid.solvers.settings import option_pairs
 
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
+SHAPING_FLAGS = (
+    "graph", "encoding", "edge", "treatment", "outcome", "given", "effect", "latent", "costs", "measure",
+    "measure_costs", "default_measure_cost",
+)  # fmt: skip
 
 
 def _formatter(prog: str) -> HelpFormatter:
@@ -64,6 +68,7 @@ def repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
 def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
     parser.add_argument("--graph", metavar="NAME", help="one of a file's several graphs, by its variable or its number")
+    repeatable(parser, "--edge", "'A <-> B'", "add this edge to the diagram")
     group = parser.add_argument_group("query and costs")
     repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
     repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
@@ -81,6 +86,10 @@ def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     group.add_argument(
         "--default-measure-cost", metavar="PRICE", help="for the others that are not latent or in an effect"
     )
+    group = parser.add_argument_group("for sizing")
+    repeatable(group, "--coefficient", "'X -> Y=0.3'", "standardised; on <-> it is the covariance of the errors")
+    repeatable(group, "--spread", "Y=10", "a variable's standard deviation (1)")
+    group.add_argument("--participant-cost", metavar="COST", help="what any new row costs")
     group = parser.add_argument_group("side constraints")
     group.add_argument("--experiment-cost", metavar="COST", help="the set-up cost of each new experiment")
     repeatable(group, "--available", "A,B", "an experiment that was already run")
@@ -192,6 +201,10 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     def names(texts: list[str]) -> list[str] | None:
         return all_names(texts, known) if texts else None
 
+    diagram.add_edges(options.edge)
+    with located("--spread"):
+        amend(diagram, spreads=assignments(options.spread, known))
+    amend(diagram, coefficients=options.coefficient or None, participant_cost=options.participant_cost)
     add_costs(diagram, options.costs, options.encoding)
     add_costs(diagram, options.measure_costs, options.encoding, "measure_costs")
     with located("--measure"):
@@ -211,6 +224,18 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
 
 def read_problem(options: Namespace, file: str | None = None) -> Problem:
     return Problem(read_amended(options, file))
+
+
+def restated(options: Namespace) -> str:
+    """The file and the flags that shape the diagram and the question, to paste after another command."""
+    import shlex
+
+    words = ["FILE" if options.file == "-" or is_pasted(options.file) else shlex.quote(options.file)]
+    for key in SHAPING_FLAGS:
+        values = getattr(options, key)
+        for value in values if isinstance(values, list) else filter(None, [values]):
+            words.append(flag(f"--{key.replace('_', '-')}", [value]))
+    return " ".join(words)
 
 
 def given_design(options: Namespace, problem: Problem) -> list[list[str]]:

@@ -44,7 +44,12 @@ def derive(query: Query, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> 
     return query, _derive(query, usable, clock)[0]
 
 
-def _derive(query: Query, data: Sequence[Vertices], clock: Clock) -> tuple[Expression, bool]:
+def by_districts(query: Query, data: Sequence[Vertices]) -> Expression:
+    """With every variable that bears on the effect, even where an adjustment would do: it may be more precise."""
+    return _derive(query, data, UNLIMITED, adjusting=False)[0]
+
+
+def _derive(query: Query, data: Sequence[Vertices], clock: Clock, adjusting: bool = True) -> tuple[Expression, bool]:
     """The expression, and whether it is an adjustment."""
     algebra = Algebra(query.graph, clock)
     servers = {}
@@ -61,7 +66,7 @@ def _derive(query: Query, data: Sequence[Vertices], clock: Clock) -> tuple[Expre
     ]
     outcome = query.asked.outcome
     for effect in dict.fromkeys([Effect(query.treatment, outcome, query.given), query.asked]):
-        if found := _by_adjustment(algebra, effect, candidates):
+        if adjusting and (found := _by_adjustment(algebra, effect, candidates)):
             return found, True
     factors = [_district_factor(algebra, district, server) for district, server in servers.items()]
     joint = algebra.total(query.relevant - query.outcome, algebra.quotient(factors))

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from itertools import product
 
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import COMBINING, HEAD
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.tokens import has_header
 from mcid.models.diagram import Diagram
+from mcid.models.edges import Arrow
 
 _NAME = rf"[^\W\d][\w.{COMBINING}]*+|\.[\w.]*+"
+_NUMBER = r"-?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE]-?[0-9]++)?"
 _TERM = rf"(?:efa\([^()]*+\)[ \t]*+\*[ \t]*+)?(?:{_NAME})"
 _STATEMENT = re.compile(rf"(?:{_TERM})(?:[ \t]*+\+\s*+(?:{_TERM}))*+[ \t]*+(?:[=<]?~|\|[^\n|]*\bt[0-9])")
 _OPERATOR = re.compile(r"=~|<~|~\*~|~\s*+~|~|:=|==|<|>|\|")
@@ -71,12 +74,14 @@ def _add_statement(builder: Builder, statement: str) -> None:
     if kind not in ("~", "~~", "=~", "<~"):
         builder.remark("definitions, thresholds and constraints on parameters are not used:", statement)
         return
-    left, _ = _terms(statement[: operator.start()])
-    right, absent = _terms(statement[operator.end() :].removesuffix(","))
+    left, _, _ = _terms(statement[: operator.start()])
+    right, absent, fixed = _terms(statement[operator.end() :].removesuffix(","))
     for name in left:
         builder.add_node(name, {"latent": None} if kind in ("=~", "<~") else None)
     for name in absent:
         builder.add_node(name)
+    for name, (term, value) in product(left, fixed):
+        _add_fixed_value(builder, name, kind, term, value)
     if kind == "~~":
         for name in left:  # with itself it is a variance
             builder.add_edges([name], "<->", [other for other in right if other != name])
@@ -87,11 +92,21 @@ def _add_statement(builder: Builder, statement: str) -> None:
             builder.add_edges([name], "<->", left[:number])
 
 
-def _terms(side: str) -> tuple[list[str], list[str]]:
-    """The variables, and apart from them those whose coefficient is fixed at zero."""
+def _add_fixed_value(builder: Builder, name: str, kind: str, term: list[str], value: str) -> None:
+    if len(term) > 1 or term == [name] or (kind == "=~" and float(value) == 1):
+        subject = f"{name} {kind} {value}*{':'.join(term)}"
+        builder.remark("a fixed variance, interaction or scale of a factor is not used for sizing:", subject)
+    else:
+        builder.add_coefficient(Arrow.of(name, {"~~": "<->", "=~": "->"}.get(kind, "<-"), term[0]), value)
+
+
+def _terms(side: str) -> tuple[list[str], list[str], list[tuple[list[str], str]]]:
+    """The variables; apart from them those whose coefficient is fixed at zero; and each other fixed value."""
+    fixed: list[tuple[list[str], str]] = []
     present: list[str] = []
     absent: list[str] = []
-    without_calls = re.sub(r"\((?:[^()]|\([^()]*+\))*+\)", "()", re.sub(r"(?<=[0-9][eE])\+", "", side))
+    side = re.sub(rf"(?<![\w.])\(\s*+({_NUMBER})\s*+\)", r"\1", re.sub(r"(?<=[0-9][eE])\+", "", side))
+    without_calls = re.sub(r"\((?:[^()]|\([^()]*+\))*+\)", "()", side)
     for term in without_calls.split("+"):
         *modifiers, variable = (piece.strip() for piece in re.split(r"[*?]", term))
         names = [name.strip() for name in variable.split(":")]  # an interaction has both as causes
@@ -101,4 +116,6 @@ def _terms(side: str) -> tuple[list[str], list[str]]:
         if variable not in ("0", "1"):
             zero = "?" not in term and any(re.fullmatch(r"-?0*+\.?0*+", modifier) for modifier in modifiers)
             (absent if zero else present).extend(names)
-    return present, absent
+            values = [] if zero or "?" in term else ["".join(modifier.split()) for modifier in modifiers]
+            fixed += [(names, value) for value in values if re.fullmatch(_NUMBER, value)]
+    return present, absent, fixed

@@ -1,17 +1,19 @@
 """Nodes and edges as a reader meets them, gathered into a diagram."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, product
 from urllib.parse import unquote
 
 from mcid.graphs.admg import MAX_EDGES, Edge, unknown_name
 from mcid.graphs.errors import InputError, listed, located, shown
-from mcid.instances.formats.parsing.attributes import Attributes, key_word
+from mcid.instances.formats.parsing.attributes import Attributes, is_unset, key_word
 from mcid.instances.formats.parsing.edge_marks import ARROWS, CIRCLES, CONFOUNDING, HALF, UNDIRECTED, edge_mark
 from mcid.instances.formats.parsing.node_marks import AMOUNTS, ROLES, NodeMarks
 from mcid.models.diagram import Diagram
+from mcid.models.edges import Arrow, read_number
 
-GRAPH_OPTIONS = ("default_cost", "default_measure_cost", "experiment_cost")
+GRAPH_OPTIONS = ("default_cost", "default_measure_cost", "experiment_cost", "participant_cost")
+AS_STANDARDISED = "for sizing, these coefficients are taken as standardised, with each variable of variance 1:"
 
 
 class Builder:
@@ -23,6 +25,7 @@ class Builder:
         self._bidirected: list[tuple[Sequence[str], Sequence[str]]] = []
         self._halves: dict[Edge, None] = {}
         self._expanded = 0
+        self._coefficients: dict[Arrow, set[float]] = {}
         self._remarks: dict[str, dict[str | Edge, None]] = {}
 
     def remark(self, sentence: str, subject: str | Edge) -> None:
@@ -46,10 +49,21 @@ class Builder:
         self.nodes.update(dict.fromkeys((*tails, *heads)))
         if kind == HALF:
             self._halves.update(dict.fromkeys((u, v) for u in tails for v in heads))
+        elif attributes and not is_unset(beta := attributes.get("beta", "")):
+            for tail, head in product(tails, heads):
+                self.add_coefficient(Arrow.of(tail, kind, head), beta)
         # Groups are joined only at the end, so that a file past the limit is refused at once.
         (self._bidirected if kind in ("<->", HALF) else self._directed).append(
             (heads, tails) if kind == "<-" else (tails, heads)
         )
+
+    def add_coefficient(self, arrow: Arrow, value: object) -> None:
+        try:
+            number = read_number(value)
+        except InputError:
+            self.remark("the coefficient is not a number, and is not used for", (arrow.tail, arrow.head))
+        else:
+            self._coefficients.setdefault(arrow, set()).add(number)
 
     def remove_edge(self, ends: Sequence[str]) -> None:
         """A directed edge that was added once and on its own."""
@@ -57,6 +71,7 @@ class Builder:
         if len(kept) != len(self._directed) - 1 or any({*u, *v} == set(ends) for u, v in self._bidirected):
             raise InputError(f"there is not just one edge {' -> '.join(map(shown, ends))} to remove")
         self._directed = kept
+        self._coefficients.pop(Arrow(ends[0], "->", ends[1]), None)
 
     def add_node(self, name: str, attributes: Attributes | None = None, default: bool = False) -> None:
         """`default` attributes give way to the node's own."""
@@ -117,6 +132,12 @@ class Builder:
             setattr(diagram, role, list(map(named, roles[role])))
         for field in (*AMOUNTS.values(), "positions", "doubts"):
             setattr(diagram, field, {named(node): value for node, value in getattr(diagram, field).items()})
+        for (tail, mark, head), values in self._coefficients.items():
+            arrow = Arrow.of(named(tail), mark, named(head))
+            if len(values) == 1:
+                (diagram.coefficients[arrow],) = values
+            sentence = AS_STANDARDISED if len(values) == 1 else "different coefficients are given, and not used, for"
+            self.remark(sentence, "".join(arrow))
         for sentence, nodes in self.marks.remarks.items():
             diagram.notes.append(f"{sentence} {listed(map(named, nodes), 6)}")
         for sentence, subjects in self._remarks.items():

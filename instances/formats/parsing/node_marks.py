@@ -17,7 +17,7 @@ ROLES = {
     **dict.fromkeys(("selected", "selection", "selectionbias"), "selected"),
 }
 SHORT_ROLES = {"e": "treatment", "o": "outcome", "l": "latent", "u": "latent", "a": "adjusted", "s": "selected"}
-AMOUNTS = {"cost": "costs", "measurecost": "measure_costs"}  # the attribute, and the diagram's field
+AMOUNTS = {"cost": "costs", "measurecost": "measure_costs", "spread": "spreads"}  # by attribute, the diagram's field
 _ROLE_KEYS = ("status", "role", "roles", "type", "nodetype")
 _COSTLIKE = re.compile(r"^weight$|cost|price")
 _MISSPELT = re.compile(r"lat[a-z]{2,4}|un[a-z]*(?:serv|sur)[a-z]*|ob[a-z]*v[a-z]*d|hid+[a-z]?n")
@@ -94,7 +94,7 @@ class NodeMarks:
             return
         amount = read_cost("" if value is None else value)
         if amounts.setdefault(name, amount) != amount:
-            raise InputError("two different costs are given")
+            raise InputError(f"two different {'spreads' if word == 'spread' else 'costs'} are given")
         if not default:
             self._stated.add((name, word))
 

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from mcid.exchange import NativeModel, decode, export
     from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
     from mcid.models.formulations.submodular import SubmodularObjective
+    from mcid.planning.plans import SizedPlan
+    from mcid.planning.simulation import simulate
+    from mcid.planning.sizing import Sizing, size
     from mcid.solvers.programs import register_program
     from mcid.studies.coordinator import StudyOutcome, study
     from mcid.studies.report import report
@@ -35,11 +38,47 @@ __version__ = "0.1.0"
 
 # HedgeEnv is public too. It is left out so that `from mcid import *` works without Gymnasium.
 __all__ = [
-    "Adjustment", "Budget", "Check", "Comparison", "Constraint", "DesignVariables", "Estimate", "ForbiddenPair",
-    "Formula", "InputError", "MaxExperiments", "MaxSize", "NativeModel", "Problem", "Reason", "Result", "Search",
-    "StudyOutcome", "SubmodularObjective", "VerificationError", "adjust", "check", "compare", "convert", "decode",
-    "draw", "estimate", "export", "formula", "generate", "load", "register_constraint", "register_program",
-    "register_solver", "report", "solve", "study",
+    "Adjustment",
+    "Budget",
+    "Check",
+    "Comparison",
+    "Constraint",
+    "DesignVariables",
+    "Estimate",
+    "ForbiddenPair",
+    "Formula",
+    "InputError",
+    "MaxExperiments",
+    "MaxSize",
+    "NativeModel",
+    "Problem",
+    "Reason",
+    "Result",
+    "Search",
+    "SizedPlan",
+    "Sizing",
+    "StudyOutcome",
+    "SubmodularObjective",
+    "VerificationError",
+    "adjust",
+    "check",
+    "compare",
+    "convert",
+    "decode",
+    "draw",
+    "estimate",
+    "export",
+    "formula",
+    "generate",
+    "load",
+    "register_constraint",
+    "register_program",
+    "register_solver",
+    "report",
+    "simulate",
+    "size",
+    "solve",
+    "study",
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
@@ -49,6 +88,9 @@ _ON_FIRST_USE = {
     "report": "studies.report",
     "estimate": "estimation.estimate",
     "Estimate": "estimation.result",
+    "SizedPlan": "planning.plans",
+    "simulate": "planning.simulation",
+    **dict.fromkeys(("Sizing", "size"), "planning.sizing"),
     **dict.fromkeys(("NativeModel", "decode", "export"), "exchange"),
     **dict.fromkeys(("StudyOutcome", "study"), "studies.coordinator"),
 }

@@ -88,9 +88,10 @@ class DesignViews:
         return details._replace(cut_off=[flag for flag, lacking in asked.items() if lacking and self._identifies])
 
     def _repr_html_(self) -> str:
-        from mcid.views.notebook import as_html
+        from mcid.views.drawing import render
+        from mcid.views.notebook import with_picture
 
-        return as_html(str(self), self.problem, self._choice)
+        return with_picture(str(self), lambda: render(self.problem, self._choice, "svg")[0], "The graph and its design")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,6 +37,7 @@ def _add_table_flags(parser: ArgumentParser) -> None:
 def _add_estimate_flags(parser: ArgumentParser) -> None:
     _add_table_flags(parser)
     group = parser.add_argument_group("what to estimate, and how")
+    group.add_argument("--plan", metavar="FILE", help="follow a plan from mcid size; linear unless --method is given")
     group.add_argument("--mean", action="store_true", help="the outcome's mean; the default for one with many values")
     flags.repeatable(group, "--event", "Y=Yes", "the risk of this value, with its differences and ratios")
     flags.repeatable(group, "--do", "X=1", "only this value of a treatment")
@@ -82,7 +83,7 @@ def _estimate(options: Namespace) -> int:
     problem = flags.read_problem(options)
     arguments = _table_arguments(options, problem)
     arguments |= {
-        key: getattr(options, key) for key in ("bootstrap", "confidence", "seed", "mean", "treated", "method")
+        key: getattr(options, key) for key in ("bootstrap", "confidence", "seed", "mean", "treated", "method", "plan")
     }
     for key in ("do", "event", "reference"):
         with located(f"--{key}"):

@@ -11,6 +11,7 @@ from mcid.estimation.choosing import among_the_treated, as_recorded, derived_for
 from mcid.estimation.data.formula_data import UnsuitableDataError
 from mcid.estimation.data.structure import Structure
 from mcid.estimation.data.tables import Tables, gather
+from mcid.estimation.following import compare_with_plan, planned_formulas
 from mcid.estimation.methods.choice import evaluated
 from mcid.estimation.methods.values import FormulaValues
 from mcid.estimation.request import LINEAR, Request, chosen_method
@@ -21,6 +22,7 @@ from mcid.graphs.identification import Effect, Vertices
 from mcid.loading import require_problem
 from mcid.models.fields import as_mapping, as_names
 from mcid.models.problem import Problem
+from mcid.planning.plans import StoredPlan
 
 
 def estimate(
@@ -49,6 +51,7 @@ def estimate(
     treated: bool = False,
     adjust_for: Any = None,
     method: str | None = None,
+    plan: Any = None,
 ) -> Estimate:
     """Each effect from the observational table and one table for each experiment.
 
@@ -58,7 +61,7 @@ def estimate(
     require_problem(problem)
     request = Request(
         structure=Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing),
-        method=chosen_method(method, outcome_model, treatment_model),
+        method=chosen_method(method, outcome_model, treatment_model) or (None if plan is None else LINEAR),
         do=_values(problem, "do", do, problem.treated | problem.conditioned, "a treatment"),
         event=_values(problem, "event", event, problem.measured, "an outcome"),
         reference=_values(problem, "reference", reference, problem.treated, "a treatment"),
@@ -73,6 +76,10 @@ def estimate(
         raise InputError("a slope holds at every value and for everyone, so the linear method takes no do or treated")
     own_set = None if adjust_for is None else _own_set(problem, adjust_for)
     tables = gather(problem.graph, data, experiments or {}, regimes, encoding, request.structure)
+    if plan is not None:
+        if treated or own_set is not None:
+            raise InputError("a plan has its own formula, so it takes no adjust_for or treated")
+        return _following(StoredPlan(plan, problem), tables, replace(request, mean=True))
     problem = as_recorded(problem, tables, own_set)
     notes: list[str] = []
     runs = []
@@ -87,6 +94,14 @@ def estimate(
         _check(run[0], problem)
         runs.append(run)
     return collected(problem, runs, tables, notes)
+
+
+def _following(plan: StoredPlan, tables: Tables, request: Request) -> Estimate:
+    runs = [evaluated(formula, tables, request) for formula in planned_formulas(plan, tables, request.method)]
+    for found in runs:
+        compare_with_plan(found, plan)
+        _check(found, plan.problem)
+    return collected(plan.problem, [[found] for found in runs], tables, plan.problem.no_effects())
 
 
 def _values(

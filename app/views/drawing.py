@@ -3,7 +3,8 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,9 @@ def picture_kind(path: PathLike) -> str:
     return kind
 
 
-def render(problem: Problem, choice: Choice, kind: str) -> tuple[bytes, list[str]]:
+@contextmanager
+def drawing_style() -> Iterator[list[warnings.WarningMessage]]:
+    """Ours, whatever the user's settings. Gives the warnings, which are not printed."""
     try:
         from matplotlib import font_manager, style
     except ModuleNotFoundError:
@@ -42,6 +45,11 @@ def render(problem: Problem, choice: Choice, kind: str) -> tuple[bytes, list[str
     fonts = ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed), "sans-serif"]
     with style.context(["default", STYLE | {"font.family": fonts}]), warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
+        yield warned
+
+
+def render(problem: Problem, choice: Choice, kind: str) -> tuple[bytes, list[str]]:
+    with drawing_style() as warned:
         picture = _Picture(problem, choice)
         output = io.BytesIO()
         picture.figure.savefig(output, format=kind, dpi=200, metadata=NO_DATE[kind])

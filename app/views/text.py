@@ -10,6 +10,20 @@ def amount(value: Cost | None) -> str:
     return "-" if value is None else f"{plain(value):.15g}"
 
 
+def money(value: Cost) -> str:
+    return f"{plain(value):,.15g}" if value < 1 else f"{round(float(value), 2):,.15g}"
+
+
+def sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:]}."
+
+
+def joined(names: Iterable[Hashable]) -> str:
+    """A, B and C."""
+    *others, last = list(map(shown, names)) or ["nothing"]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

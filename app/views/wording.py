@@ -14,7 +14,7 @@ def _the_effect(problem: Problem) -> str:
     return "the effect" if len(problem.asked) == 1 else "the effects"
 
 
-def _heading(problem: Problem) -> list[str]:
+def heading(problem: Problem) -> list[str]:
     """The question and what was read, so that a misread diagram shows at once."""
     graph = problem.graph
     counts = [
@@ -39,7 +39,7 @@ def _unconfounded(problem: Problem) -> list[str]:
 
 def describe_result(result: Answer, details: Details) -> str:
     problem = result.problem
-    lines, notes = _heading(problem), [*result.notes, *cut_off_notes(details)]
+    lines, notes = heading(problem), [*result.notes, *cut_off_notes(details)]
     if result.status == "infeasible":
         lines += _infeasible(result) + _pricing_hint(result)
     elif result.cost is None:
@@ -220,7 +220,7 @@ def _purpose(problem: Problem, purchase: Reason, experiments: list[Names]) -> st
 
 
 def describe_check(check: Verdict, details: Details) -> str:
-    lines = _heading(check.problem)
+    lines = heading(check.problem)
     if check.identified:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
         lines += [] if check.experiments else _unconfounded(check.problem)

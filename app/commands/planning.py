@@ -1,0 +1,98 @@
+"""The commands between the design and the data: size and simulate."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from mcid.commands import options as flags
+from mcid.commands.output import Exit, print_json, status_line
+from mcid.graphs.errors import InputError, flag, shown
+from mcid.instances.files import atomic_output, require_ours
+from mcid.models.fields import as_cell
+
+MARK = "simulated by mcid"  # the last column, so that a rehearsal is never taken for the study
+
+
+def add_commands(commands: Any) -> None:
+    flags.add_command(commands, "size", _size, "find how many participants it takes, and the total", _add_size_flags)
+    flags.add_command(commands, "simulate", _simulate, "write a plan's tables from the model", _add_simulate_flags)
+
+
+def _add_size_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the target: one of the first three")
+    group.add_argument("--error", type=float, metavar="S", help="the standard error of each slope")
+    group.add_argument("--power", type=float, metavar="P", help="to detect the model's slope, or that of --detect")
+    group.add_argument("--spend", type=float, metavar="B", help="the least error for this total")
+    group.add_argument("--detect", type=float, metavar="D", help="the slope to detect")
+    group.add_argument("--alpha", type=float, default=0.05, help="of the two-sided test (0.05)")
+    flags.repeatable(parser, "--existing", "[A,B=]ROWS", "rows already there, observed or from this experiment")
+    parser.add_argument("--top", type=int, metavar="K", help="how many plans to list (3)")
+    parser.add_argument("--seed", type=int, default=0, help="of the coefficients that are drawn (0)")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give the best plan so far")
+    parser.add_argument(
+        "-o", "--output", action="append", default=[], metavar="OUT", help=".json saves the plans, .svg their chart"
+    )
+    flags.add_json_flag(parser)
+    flags.add_problem_flags(parser)
+
+
+def _size(options: Namespace) -> int:
+    from mcid.planning.sizing import output_kind, size
+    from mcid.views.protocol import describe_sizing
+
+    outputs = {path: output_kind(path) for path in options.output}
+    problem, existing = flags.read_problem(options), dict[frozenset[str], Any]()
+    for text in options.existing:
+        names, _, rows = text.rpartition("=")
+        if (experiment := frozenset(flags.split_names(names, problem.graph.index))) in existing:
+            raise InputError("--existing: the same table is given twice")
+        existing[experiment] = rows
+    keys = ("error", "power", "spend", "detect", "alpha", "top", "seed", "time_limit")
+    with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):
+        sizing = size(problem, existing=existing, **{key: getattr(options, key) for key in keys})
+    if options.json:
+        print_json(sizing.to_dict())
+    else:
+        saved_as = next((path for path, kind in outputs.items() if kind == "json"), None)
+        print(describe_sizing(problem, sizing.to_dict(), flags.restated(options), saved_as))
+    for path in outputs if sizing.plans else ():
+        sizing.save(path)
+    if sizing.stopped == "interrupted":
+        return Exit.INTERRUPTED
+    return Exit.DONE if sizing.plans else Exit.NO_DESIGN if sizing.stopped else Exit.NO
+
+
+def _add_simulate_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--plan", metavar="FILE", help="from mcid size")
+    parser.add_argument("--rows", type=int, metavar="N", help="in place of a plan, so many rows of every variable")
+    parser.add_argument("--seed", type=int, default=0, help="of the rows (0)")
+    parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="gets a CSV file for each table")
+    flags.add_problem_flags(parser)
+
+
+def _simulate(options: Namespace) -> int:
+    from mcid.planning.simulation import simulate, simulated_slopes
+    from mcid.views.protocol import table_files, table_flags
+
+    problem, folder = flags.read_problem(options), Path(options.output)
+    tables = simulate(problem, options.plan, rows=options.rows, seed=options.seed)
+    experiments = [list(map(str, experiment)) for experiment in tables]
+    paths = [folder / name for name in table_files(experiments)]
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and the output is a folder")
+    for path in paths:  # the study's real data may well have the same name
+        require_ours(path, lambda head: head.partition(b"\n")[0].endswith(f",{MARK}".encode()))
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, table in zip(paths, tables.values(), strict=True):
+        table.columns = list(map(as_cell, table.columns))
+        table.insert(len(table.columns), MARK, 1, allow_duplicates=True)
+        with atomic_output(path) as file:
+            table.to_csv(file, index=False, float_format="%.7g", lineterminator="\n")
+        print(f"Wrote {path}: {len(table):,} rows.")
+    for effect, treatment, slope in simulated_slopes(problem):
+        print(f"In the model, the slope of {effect} on {shown(treatment)} is {slope:.4g}.")
+    if len(problem.coefficients) < len(problem.whole.directed_edges() + problem.whole.bidirected_edges()):
+        print("Note: the missing coefficients were drawn, so this is one model of many.")
+    how = flag("--plan", [options.plan]) if options.plan else "--method linear"
+    print(f"Next: mcid estimate {flags.restated(options)} {how} {table_flags(experiments, map(str, paths))}")
+    return Exit.DONE

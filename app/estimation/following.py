@@ -1,0 +1,40 @@
+"""An estimate that follows a sized plan: whether the tables and the method are the plan's."""
+
+from mcid.estimation.data.tables import Tables
+from mcid.estimation.methods.values import FormulaValues
+from mcid.estimation.request import LINEAR
+from mcid.formulas import Formula
+from mcid.graphs.errors import InputError, listed
+from mcid.planning.plans import StoredPlan, is_only_linear
+from mcid.views.protocol import ONLY_LINEAR, table_flags
+
+SHORT_BY = 0.05  # the share of the planned rows that may be lacking without a warning
+
+
+def planned_formulas(plan: StoredPlan, tables: Tables, method: str | None) -> list[Formula]:
+    formulas = plan.formulas()
+    needed = dict.fromkeys(source for formula in formulas for source in formula.sources)
+    if missing := [sorted(source) for source in needed if source not in tables]:
+        wanted = table_flags(missing, ["TABLE.csv"] * len(missing))
+        raise InputError(f"these are not the tables of {plan.title}: it needs {wanted}")
+    for formula in formulas:
+        if method != LINEAR and is_only_linear(formula):
+            raise InputError(f"only the linear method can follow {plan.title}: {ONLY_LINEAR}")
+        for leaf in formula.leaves:
+            table = tables[frozenset(formula.graph.named(leaf.experiment))]
+            if absent := [name for name in formula.graph.named(leaf.free) if not table.has(name)]:
+                raise InputError(f"{table.title} is not the table of {plan.title}: it lacks {listed(absent)}")
+    return formulas
+
+
+def compare_with_plan(found: FormulaValues, plan: StoredPlan) -> None:
+    data = found.data
+    for experiment, sampling in data.sampling.items():
+        planned = plan.rows[frozenset(data.formula.graph.named(experiment))]
+        words = f"{data.tables[experiment].title} has {sampling.size:,.0f} rows, and the plan {planned:,}"
+        if sampling.kind != "exact" and sampling.size < (1 - SHORT_BY) * planned:
+            found.warnings.append(f"{words}, so the planned precision may not be reached")
+        elif sampling.kind != "exact" and sampling.size != planned:
+            found.notes.append(words)
+    if is_only_linear(data.formula):
+        found.notes.append(ONLY_LINEAR)

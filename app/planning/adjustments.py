@@ -1,0 +1,221 @@
+"""The best adjustment in one table, by branch and bound over its covariates.
+
+A slope's variance is var(Y | X, Z) / var(X | Z). Under a node, the first is at least what it is with every covariate
+that is still allowed, and the second at most what it is with those chosen so far, which must be paid for.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mcid.graphs.adjustment import AdjustmentQuery
+from mcid.graphs.admg import reach
+from mcid.graphs.formulas.derivation import exact_adjustment
+from mcid.graphs.formulas.steps import as_steps
+from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.models.linear import Array
+from mcid.planning.effort import Effort
+from mcid.planning.goals import Goal, in_most_draws
+from mcid.planning.questions import Question, Recipe
+from mcid.planning.row_costs import RowCosts
+
+MOST_CANDIDATES = 24  # past so many, only those nearest the outcome are tried, with a set that is valid
+
+
+class Adjustments:
+    """For one question."""
+
+    def __init__(self, question: Question, costs: RowCosts, goal: Goal) -> None:
+        self.question, self.costs, self.goal = question, costs, goal
+        self.graph = graph = question.graph
+        self.query = query = AdjustmentQuery(graph, question.effect)
+        self.acting = [graph.index[name] for name in question.acting]
+        self.asked = query.treatment | query.outcome | query.given
+        self.weights = (question.units / question.tolerances) ** 2
+        self.is_possible = query.forbidden().isdisjoint(query.given)
+        self.is_exhaustive = True  # so far
+        self.nearest = list(self._by_distance())
+        self._left_to_nature = query.leaves_slopes()
+        self._cheapest: Vertices = OBSERVATION
+        if len(self.nearest) > MOST_CANDIDATES and not query.given:
+            prices = {v: math.ceil(price * 1000) for v, price in costs.problem.prices.items()}
+            self._cheapest = query.cheapest_set(OBSERVATION, prices) or OBSERVATION
+
+    def _by_distance(self) -> Iterator[int]:
+        """From the causal paths. What only the treatment joins to them can never help."""
+        graph, queue = self.graph, sorted(self.query.mediators)
+        seen = {*queue, *self.query.treatment}
+        for v in queue:
+            for neighbours in (graph.parents, graph.siblings, graph.children):
+                found = sorted(neighbours[v] - seen)
+                seen.update(found)
+                queue += found
+                yield from found
+
+    def worth_assigning(self) -> list[int]:
+        graph, costs = self.graph, self.costs.problem.vertex_costs
+        upstream = reach(self.acting, graph.parents)
+        found = dict.fromkeys([*self.acting, *self.nearest, *(v for v in reversed(graph.order) if v in upstream)])
+        useful = [v for v in found if graph.children[v] and costs[v] != math.inf and v not in self._left_to_nature]
+        self.is_exhaustive &= len(useful) <= MOST_CANDIDATES
+        return useful[:MOST_CANDIDATES]
+
+    def candidates(self, experiment: Vertices) -> list[int] | None:
+        """The covariates to choose among; None if no set of them is valid."""
+        query = self.query
+        if not (self.is_possible and experiment.isdisjoint(self._left_to_nature)):
+            return None
+        barred = query.forbidden(experiment) | query.given | (query.effect.treatment & experiment)
+        allowed = [v for v in self.nearest if v not in barred]
+        if not self.can_close(experiment, OBSERVATION, allowed):
+            return None
+        if len(allowed) <= MOST_CANDIDATES:
+            return allowed
+        self.is_exhaustive = False
+        kept = {*allowed[:MOST_CANDIDATES], *self._cheapest, *experiment, *(query.minimal_set(experiment) or ())}
+        return [v for v in allowed if v in kept]
+
+    def can_close(self, experiment: Vertices, chosen: Vertices, optional: list[int]) -> bool:
+        """If any valid set lies between these, the one with the optional ancestors is valid."""
+        held = chosen | self.query.given
+        return self.query.is_closed_by(experiment, held | self.query.ancestors(experiment, held).intersection(optional))
+
+    def covariance(self, experiment: Vertices, covariates: list[int]) -> Array:
+        """Of the outcome, the treatments, the conditions and the covariates, in that order."""
+        order = [*self.query.outcome, *self.acting, *self.query.given, *covariates]
+        return self.question.model.covariance(self.graph.named(experiment), [self.graph.names[v] for v in order])
+
+    def recipe(self, experiment: Vertices, covariates: Vertices) -> Recipe:
+        query, covariance = self.query, self.covariance(experiment, sorted(covariates))
+        noise = 1 / np.linalg.inv(covariance)[:, :1, 0]
+        variances = noise * np.einsum("dii->di", np.linalg.inv(covariance[:, 1:, 1:]))[:, : len(self.acting)]
+        held = query.given | (covariates & experiment)
+        expression = exact_adjustment(experiment, query.outcome, query.treatment, covariates - experiment, held)
+        return Recipe(
+            self.question,
+            as_steps(expression, self.graph),
+            {experiment: self.asked | covariates | experiment},
+            {experiment: covariance.shape[-1] - 1},
+            {experiment: variances * self.question.units**2},
+            covariates,
+        )
+
+    def best(self, experiment: Vertices, to_beat: float, effort: Effort, paid: Vertices = OBSERVATION) -> Recipe | None:
+        """`paid` is what the table records anyway."""
+        effort.use(steps=1 + len(self.graph) / 40)
+        if (candidates := self.candidates(experiment)) is None:
+            return None
+        effort.use(self.question.model.draws * len(self.graph) * len(candidates) * 2, 2 + len(self.graph) / 10)
+        found = _Tree(self, experiment, paid, to_beat, effort).search(candidates)
+        return None if found is None else self.recipe(experiment, found)
+
+
+class _Node(NamedTuple):
+    """Place 0 of the matrices is the outcome, or a treatment, and the undecided covariates follow."""
+
+    chosen: Vertices
+    undecided: list[int]
+    outcome: Array  # by draw: the precision, among all that is still allowed
+    treatments: Array  # by draw and treatment: the covariance, given the other treatments and what is chosen
+
+    def deciding(self, taken: list[int], dropped: list[int]) -> "_Node":
+        """Both are places among the undecided."""
+        kept = [i for i in range(len(self.undecided)) if i not in taken and i not in dropped]
+        places = [0, *(i + 1 for i in kept)]
+        return _Node(
+            self.chosen.union(self.undecided[i] for i in taken),
+            [self.undecided[i] for i in kept],
+            _swept(self.outcome, places, [i + 1 for i in dropped]),
+            _swept(self.treatments, places, [i + 1 for i in taken]),
+        )
+
+
+def _swept(matrix: Array, kept: list[int], gone: list[int]) -> Array:
+    """The Schur complement, which conditions a covariance and takes a margin of a precision."""
+    rows = matrix.take(kept, -2)
+    if not gone:
+        return rows.take(kept, -1)
+    across, pivot = rows.take(gone, -1), matrix.take(gone, -2).take(gone, -1)
+    back = np.swapaxes(across, -1, -2)
+    change = across * (back / pivot) if len(gone) == 1 else across @ np.linalg.solve(pivot, back)
+    return np.asarray(rows.take(kept, -1) - change)
+
+
+def _after_each(matrix: Array) -> Array:
+    """The first entry as it would be once each other place is swept."""
+    return np.asarray(matrix[..., :1, 0] - matrix[..., 0, 1:] ** 2 / np.einsum("...ii->...i", matrix)[..., 1:])
+
+
+class _Tree:
+    def __init__(
+        self, owner: Adjustments, experiment: Vertices, paid: Vertices, to_beat: float, effort: Effort
+    ) -> None:
+        self.owner, self.experiment, self.to_beat, self.effort = owner, experiment, to_beat, effort
+        self.recorded = owner.asked | experiment | paid
+        self.table = owner.costs.table(experiment, self.recorded)
+        self.prices = {v: float(price) for v, price in owner.costs.problem.prices.items() if v not in self.recorded}
+        self.best: Vertices | None = None
+
+    def search(self, candidates: list[int]) -> Vertices | None:
+        owner = self.owner
+        covariance, fixed = owner.covariance(self.experiment, candidates), len(owner.asked)
+        places = list(range(fixed, fixed + len(candidates)))
+        treatments = [
+            _swept(covariance, [x, *places], [other for other in range(1, fixed) if other != x])
+            for x in range(1, len(owner.acting) + 1)
+        ]
+        outcome = _swept(np.linalg.inv(covariance), [0, *places], [])
+        stack = [(0.0, _Node(OBSERVATION, candidates, outcome, np.stack(treatments, axis=1)))]
+        is_root = True
+        while stack:
+            if self.effort.is_spent and self.to_beat < math.inf:
+                owner.is_exhaustive = False
+                break
+            bound, node = stack.pop()
+            if bound < self.to_beat:
+                children = self._children(node)
+                stack += self._with_the_necessary(node) or children if is_root and children else children
+                is_root = False
+        return self.best
+
+    def _with_the_necessary(self, root: _Node) -> list[tuple[float, _Node]]:
+        """Taking at once what every valid set has makes the bounds bite early."""
+        rest, ancestors = root.undecided, self.owner.query.ancestors(self.experiment, self.owner.query.given)
+        self.effort.use(steps=len(ancestors) / 5)
+        needed = [
+            i
+            for i, v in enumerate(rest)
+            if v in ancestors and not self.owner.can_close(self.experiment, OBSERVATION, rest[:i] + rest[i + 1 :])
+        ]
+        return [(0.0, root.deciding(needed, []))] if needed else []
+
+    def _children(self, node: _Node) -> list[tuple[float, _Node]]:
+        """Each with a bound, the more promising one last."""
+        owner = self.owner
+        self.effort.use(node.outcome.size + node.treatments.size, 1 + len(owner.graph) / 100)
+        if not owner.can_close(self.experiment, node.chosen, node.undecided):
+            return []
+        price, terms = sum(self.prices.get(v, 0) for v in node.chosen), len(owner.asked) - 1 + len(node.chosen)
+        noise, leverage = 1 / node.outcome[:, :1, 0], (owner.weights / node.treatments[:, :, 0, 0]).max(1)[:, None]
+        if not node.undecided:
+            self._consider(node.chosen, self.table.score(owner.goal, in_most_draws(noise * leverage), terms, price)[0])
+            return []
+        without = self.table.score(owner.goal, in_most_draws(leverage / _after_each(node.outcome)), terms, price)
+        need = in_most_draws(noise * (owner.weights[:, None] / _after_each(node.treatments)).max(1))
+        dearer = price + np.array([self.prices.get(v, 0) for v in node.undecided])
+        with_it = self.table.score(owner.goal, need, terms + 1, dearer)
+        if (bound := np.minimum(without, with_it).max()) >= self.to_beat:
+            return []
+        taken, dropped = (np.flatnonzero(each >= self.to_beat).tolist() for each in (without, with_it))
+        if taken or dropped:
+            return [(bound, node.deciding(taken, dropped))]
+        i = int((without * with_it).argmax())
+        children = [(with_it[i], node.deciding([i], [])), (without[i], node.deciding([], [i]))]
+        return children if without[i] <= with_it[i] else children[::-1]
+
+    def _consider(self, covariates: Vertices, score: float) -> None:
+        new = [] if self.table.existing else [self.experiment]
+        if score < self.to_beat and self.owner.costs.permits(new, self.recorded | covariates, whole=False):
+            self.best, self.to_beat = covariates, score

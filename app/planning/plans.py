@@ -1,0 +1,127 @@
+"""A sized plan, and its stored form."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NotRequired, TypedDict
+
+from mcid.formulas import Formula
+from mcid.graphs.errors import InputError, excerpt, located
+from mcid.graphs.formulas.steps import Step, from_steps
+from mcid.graphs.identification import Effect, Query
+from mcid.instances.files import decode, read_bytes, source_name
+from mcid.instances.formats import instance_json
+from mcid.models.amounts import read_count
+from mcid.models.fields import as_list, as_mapping, as_names
+from mcid.models.problem import Problem
+from mcid.planning.questions import acting, gives_the_slopes, one_outcome_each
+
+FORMAT = 1
+
+
+class PlannedTable(TypedDict):
+    experiment: list[str]  # empty for observation
+    record: list[str]
+    rows: int
+    existing: int  # of those rows
+    cost_per_row: int | float  # of a new one, if there is any
+    cost: int | float  # of the table, with its set-up
+
+
+class PlannedSlope(TypedDict):
+    effect: str
+    treatment: str
+    outcome: str
+    slope: float | None  # None if it rests on drawn coefficients
+    error: float
+
+
+class PlannedFormula(TypedDict):
+    treatment: list[str]
+    outcome: list[str]
+    given: list[str]
+    steps: list[Step]
+    adjust_for: NotRequired[list[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizedPlan:
+    """One study: its `tables` with their rows, its total `cost`, and the largest standard `error` of its `slopes`.
+
+    >>> plan = mcid.size(mcid.load("front-door", participant_cost=10), error=0.1).plans[0]
+    >>> plan.cost == sum(table["cost"] for table in plan.tables)
+    True
+    """
+
+    cost: int | float
+    error: float
+    formula: str  # a line for each outcome of each effect
+    tables: list[PlannedTable]
+    slopes: list[PlannedSlope]
+    formulas: list[PlannedFormula]  # what `estimate` follows
+    only_linear: bool  # whether a formula gives no more than the slopes of a linear model
+    range: dict[str, list[float]] | None  # of the rows or the error, over the middle 80% of drawn models
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the `plans` of a saved result."""
+        return {"format": FORMAT, **vars(self)}
+
+
+def is_only_linear(formula: Formula) -> bool:
+    """Whether its one table sets a cause of the outcome that the effect leaves to nature."""
+    experiments = {leaf.experiment for leaf in formula.leaves}
+    return len(experiments) == 1 and not Query(formula.graph, formula.asked).relevant.isdisjoint(*experiments)
+
+
+class StoredPlan:
+    """A plan from a file, a dictionary or a result of `size`, checked against the problem."""
+
+    def __init__(self, source: Any, problem: Problem) -> None:
+        self.problem, is_file = problem, isinstance(source, str | os.PathLike)
+        self.title = source_name(source) if is_file else "plan"
+        with located(self.title):
+            if is_file:
+                source = instance_json.parse(decode(read_bytes(source), []))
+            self._data = _first_plan(as_mapping(source.to_dict() if hasattr(source, "to_dict") else source))
+            self.records: dict[frozenset[str], list[str]] = {}
+            self.rows: dict[frozenset[str], int] = {}
+            for number, table in enumerate(_entries(self._data, "tables"), 1):
+                with located(f"table {number}"):
+                    experiment = frozenset(self._names(table, "experiment"))
+                    self.records[experiment] = self._names(table, "record")
+                    self.rows[experiment] = read_count(table.get("rows"))
+
+    def _names(self, entry: Mapping[str, Any], key: str) -> list[str]:
+        with located(key):
+            return self.problem.graph.named(self.problem.graph.vertices(as_names(as_list(entry.get(key)))))
+
+    def formulas(self) -> list[Formula]:
+        """One for each outcome of each effect. None is trusted: the diagram may have changed since."""
+        graph, found = self.problem.graph, {}
+        with located(self.title):
+            for number, entry in enumerate(_entries(self._data, "formulas"), 1):
+                with located(f"formula {number}"):
+                    effect = Effect(*(graph.vertices(self._names(entry, role)) for role in Effect._fields))
+                    found[effect] = from_steps(entry.get("steps"), graph)
+            for effect in one_outcome_each(self.problem):
+                if effect not in found and acting(graph, effect):
+                    raise InputError(f"it has no formula for {self.problem.title(effect)}; it is for another question")
+                if effect in found and not gives_the_slopes(graph, effect, found[effect]):
+                    raise InputError(f"its formula does not give {self.problem.title(effect)} on this diagram")
+            formulas = [Formula(Query(graph, e), found[e]) for e in one_outcome_each(self.problem) if e in found]
+            if not formulas or any(source not in self.rows for each in formulas for source in each.sources):
+                raise InputError("its tables and formulas are not those of this question")
+        return formulas
+
+
+def _entries(plan: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
+    if not plan.get(key):
+        raise InputError(f"this is not a plan from mcid size: it has no {key}")
+    with located(key):
+        return list(map(as_mapping, as_list(plan[key])))
+
+
+def _first_plan(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    if (version := data.get("format", FORMAT)) != FORMAT or isinstance(version, bool):
+        raise InputError(f"format: this release reads format {FORMAT}, not {excerpt(version)}")
+    return _entries(data, "plans")[0] if "plans" in data else data

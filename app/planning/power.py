@@ -1,0 +1,70 @@
+"""The power of a formula that is not an adjustment, by simulation.
+
+A product of slopes and its standard error rise and fall together, so their ratio varies less than a normal score, and
+the first-order size would be too large. Sample covariances are drawn for each table, and the rows rescaled to fit.
+"""
+
+import math
+
+import numpy as np
+
+from mcid.graphs.formulas.steps import from_steps
+from mcid.models.linear import Array
+from mcid.planning.allocation import Study, allocate
+from mcid.planning.goals import Goal, in_most_draws
+from mcid.planning.questions import ModelValue, Recipe
+from mcid.planning.row_costs import RowCosts
+
+SAMPLES = 2000  # which leave an error of about one point of power
+MOST_NUMBERS = 3_000_000  # in the matrices of one simulation; a larger formula keeps its first-order size
+RESCALINGS = 3
+
+
+def with_exact_power(study: Study, costs: RowCosts, goal: Goal) -> Study:
+    if not _can_simulate(study, goal):
+        return study
+    draw = int(np.flatnonzero(study.shortfalls == in_most_draws(study.shortfalls))[0])
+    tolerances = np.concatenate([recipe.question.tolerances for recipe in study.recipes])
+    for _ in range(RESCALINGS):
+        margins = np.concatenate([_margins(recipe, study, draw, goal) for recipe in study.recipes])
+        enough = np.sqrt(study.variances[draw]) * margins  # the errors at which each slope has just the power
+        study = allocate(study.recipes, costs, goal, looseness=enough / tolerances) or study
+    return study
+
+
+def _can_simulate(study: Study, goal: Goal) -> bool:
+    """The slope to detect must be the model's: another one does not say which coefficients differ."""
+    if not goal.power or all(recipe.adjust_for is not None for recipe in study.recipes):
+        return False
+    variables = len(frozenset[int]().union(*study.records.values()))
+    slopes = np.hstack([recipe.question.slopes for recipe in study.recipes])
+    is_sought = goal.detect is None or np.allclose(abs(slopes), goal.detect, rtol=0.02, atol=0)
+    return is_sought and SAMPLES * variables**2 <= MOST_NUMBERS and min(study.rows) > variables
+
+
+def _margins(recipe: Recipe, study: Study, draw: int, goal: Goal) -> Array:
+    """For each slope, the score that is reached with the wanted power, over the one that is needed."""
+    from scipy.special import stdtrit
+
+    question, rows, rng = recipe.question, dict(zip(study.records, study.rows, strict=True)), np.random.default_rng(0)
+
+    def sampled(experiment: list[str], names: list[str]) -> Array:
+        covariance = question.model.covariance(experiment, names)[draw]
+        return _wishart(covariance, rows[question.graph.vertices(experiment)] - 1, rng)
+
+    value = ModelValue(sampled, question.graph, from_steps(recipe.steps, question.graph), question.outcome)
+    freedom = {experiment: rows[experiment] - terms - 1 for experiment, terms in recipe.terms.items()}
+    reached = []
+    for name in question.acting:
+        variance = sum(each / freedom[experiment] for experiment, each in value.variance(name).items())
+        reached.append(np.quantile(abs(value.slope(name)) / np.sqrt(variance), 1 - (goal.power or 0)))
+    return np.asarray(np.array(reached) / stdtrit(min(freedom.values()), 1 - goal.alpha / 2))
+
+
+def _wishart(covariance: Array, freedom: int, rng: np.random.Generator) -> Array:
+    """Sample covariances of normal rows, by Bartlett's decomposition."""
+    size = len(covariance)
+    triangle = np.tril(rng.normal(size=(SAMPLES, size, size)), -1)
+    triangle[:, range(size), range(size)] = np.sqrt(rng.chisquare(freedom - np.arange(size), (SAMPLES, size)))
+    root = np.linalg.cholesky(covariance) @ triangle / math.sqrt(freedom)
+    return np.asarray(root @ root.transpose(0, 2, 1))

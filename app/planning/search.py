@@ -1,0 +1,189 @@
+"""The search for the best studies: formulas for each question alone, and then the ways to answer all together."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import islice, product
+
+from mcid.graphs.clock import Clock
+from mcid.graphs.errors import TooLargeError
+from mcid.graphs.formulas.derivation import exact_adjustment
+from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.models.problem import Choice
+from mcid.planning.adjustments import Adjustments
+from mcid.planning.allocation import Study, allocate
+from mcid.planning.effort import Effort
+from mcid.planning.experiments import Experiments
+from mcid.planning.goals import Goal
+from mcid.planning.other_formulas import OtherFormulas
+from mcid.planning.power import with_exact_power
+from mcid.planning.questions import Question, Recipe, recipe_of
+from mcid.planning.row_costs import RowCosts
+from mcid.solvers.solve import solve
+
+SMALL_DIAGRAM = 22  # variables, up to which experiments on two are always searched in full
+STEPS = 4000  # for the adjustments with known coefficients; other formulas get half, and drawn coefficients more
+DESIGNS = 5  # taken from the solver
+SOLVER_SECONDS = 2
+STARTS_IMPROVED = 4
+COMBINATIONS = 60
+
+
+class Shortlist:
+    """The recipes found for one question, each with its score as a study by itself."""
+
+    def __init__(self, question: Question, costs: RowCosts, goal: Goal, is_alone: bool) -> None:
+        self.question, self.costs, self.goal, self.is_alone = question, costs, goal, is_alone
+        self.adjustments = Adjustments(question, costs, goal)
+        self.found: dict[tuple[object, ...], tuple[float, Recipe]] = {}
+        self.searched_up_to: float = math.inf  # the size of the experiments that were all tried
+
+    def offer(self, recipe: Recipe) -> float:
+        if (key := recipe.key()) not in self.found:
+            study = allocate([recipe], self.costs, self.goal, whole=self.is_alone)
+            self.found[key] = study.score if study else math.inf, recipe
+        return self.found[key][0]
+
+    def ranked(self) -> list[Recipe]:
+        return [recipe for score, recipe in sorted(self.found.values(), key=lambda each: each[0]) if score < math.inf]
+
+    def score_at(self, rank: int) -> float:
+        scores = sorted(score for score, _ in self.found.values())
+        return scores[rank - 1] if rank <= len(scores) else math.inf
+
+    def adjust_in(self, experiment: Vertices, to_beat: float, effort: Effort) -> None:
+        adjustments, best = self.adjustments, self.score_at(1)
+        if (recipe := adjustments.best(experiment, to_beat, effort)) and self.offer(recipe) < best:
+            covariates = recipe.adjust_for or OBSERVATION
+            for fewer in (covariates - {v} for v in sorted(covariates - experiment)):  # these are often the next best
+                if adjustments.can_close(experiment, fewer, []):
+                    self.offer(adjustments.recipe(experiment, fewer))
+
+    def adjust_in_others(self, tried: Sequence[Vertices], top: int, effort: Effort) -> None:
+        if not self.adjustments.is_possible:
+            return
+        thorough = Effort(math.inf, effort.clock) if len(self.question.graph) <= SMALL_DIAGRAM else effort
+        for experiment in Experiments(self.adjustments).smallest_first(lambda: self.score_at(1)):
+            allowed = thorough if len(experiment) <= 2 else effort
+            if allowed.is_spent:
+                self.searched_up_to = len(experiment) - 1
+                return
+            if experiment not in tried:
+                was_exhaustive = self.adjustments.is_exhaustive
+                self.adjust_in(experiment, self.score_at(top if len(experiment) == 1 else 1), allowed)
+                if allowed.is_spent:
+                    self.searched_up_to, self.adjustments.is_exhaustive = len(experiment) - 1, was_exhaustive
+                    return
+
+
+class StudySearch:
+    def __init__(self, questions: list[Question], costs: RowCosts, goal: Goal, top: int, clock: Clock) -> None:
+        self.costs, self.goal, self.top, self.clock = costs, goal, top, clock
+        self.shortlists = [Shortlist(question, costs, goal, len(questions) == 1) for question in questions]
+        self.steps = STEPS * (1 if questions[0].model.draws == 1 else 3) / math.sqrt(len(questions))
+        self.at_hand = list(dict.fromkeys([*costs.existing, OBSERVATION]))
+        self.designs: list[Choice] = []
+        self.is_infeasible = False  # proved so, whatever the number of rows
+        self._studies: dict[tuple[Recipe, ...], Study | None] = {}
+
+    def run(self) -> None:
+        self._ask_the_solver()
+        problem = self.costs.problem
+        is_small, beginnings = len(problem.graph) <= SMALL_DIAGRAM, {}
+        for shortlist in self.shortlists:
+            tried = [*self.at_hand, shortlist.question.effect.treatment, problem.treated]
+            tried = list(dict.fromkeys(tried + [e for design in self.designs for e in design.experiments]))
+            for experiment in tried:
+                effort = Effort(math.inf if is_small else self.steps / 2 / len(tried), self.clock)
+                shortlist.adjust_in(experiment, math.inf, effort)
+            self._derive_others(shortlist)
+            beginnings[shortlist] = tried
+        steps = self.steps / 2 if not is_small else math.inf if self.clock.limited else self.steps
+        for shortlist, tried in beginnings.items():
+            shortlist.adjust_in_others(tried, self.top, Effort(steps, self.clock))
+
+    def _ask_the_solver(self) -> None:
+        with suppress(TooLargeError):
+            answer = solve(self.costs.problem, time_limit=min(SOLVER_SECONDS, self.clock.left() / 3), top=DESIGNS)
+            if answer.stopped == "interrupted":
+                raise KeyboardInterrupt
+            problem, self.is_infeasible = self.costs.problem, answer.status == "infeasible"
+            self.designs = [
+                Choice(problem.read_design(each.experiments), problem.read_purchases(each.measure))
+                for each in answer.alternatives or ()
+            ]
+
+    def _derive_others(self, shortlist: Shortlist) -> None:
+        problem, question = self.costs.problem, shortlist.question
+        treatment, outcome, given = question.effect
+        if not shortlist.adjustments.is_possible:
+            trial = exact_adjustment(treatment, outcome, treatment, OBSERVATION, given)
+            shortlist.offer(recipe_of(question, question.graph, trial))
+        formulas = OtherFormulas(question, shortlist.offer, Effort(self.steps / 2, self.clock))
+        free = frozenset(range(len(problem.graph))) - problem.links.keys()
+        starts: dict[tuple[tuple[Vertices, ...], Vertices], float] = {}
+        for experiments, bought in [*self.designs, Choice([], frozenset(problem.links))]:
+            if starts and formulas.effort.is_spent:
+                break
+            for start in formulas.starts(list(dict.fromkeys([*self.at_hand, *experiments])), free | bought):
+                starts[start] = formulas.score(*start)
+        for start in sorted(starts, key=starts.__getitem__)[:STARTS_IMPROVED]:
+            formulas.improve(*start)
+
+    def _study(self, recipes: Iterable[Recipe]) -> Study | None:
+        if (key := tuple(recipes)) not in self._studies:
+            self._studies[key] = allocate(key, self.costs, self.goal)
+        return self._studies[key]
+
+    def _ranked(self) -> list[Study]:
+        return sorted(filter(None, self._studies.values()), key=lambda study: (study.score, len(study.records)))
+
+    def _within(self, tables: Iterable[Vertices], ranked: list[list[Recipe]]) -> Study | None:
+        """Each question by its best recipe in these tables."""
+        allowed = set(tables)
+        chosen = [next((recipe for recipe in each if recipe.records.keys() <= allowed), None) for each in ranked]
+        return None if None in chosen else self._study(filter(None, chosen))
+
+    def best(self) -> list[Study]:
+        ranked = [shortlist.ranked() for shortlist in self.shortlists]
+        each = 3 * self.top if len(ranked) == 1 else 3
+        for recipes in islice(product(*(recipes[:each] for recipes in ranked)), max(COMBINATIONS, each)):
+            self._study(recipes)
+        if len(ranked) > 1:
+            experiments = dict.fromkeys(e for recipes in ranked for recipe in recipes for e in recipe.records)
+            for design in [*([e] for e in experiments), *(design.experiments for design in self.designs)]:
+                self._within(design, ranked)
+                self._within([*self.at_hand, *design], ranked)
+            for study in self._ranked()[:2]:
+                self._share_records(study)
+        distinct: dict[object, Study] = {}
+        for study in self._ranked():
+            if not any(_only_adds_to(study, better) for better in distinct.values()):
+                distinct.setdefault(frozenset(study.records.items()), study)
+        finalists = (
+            with_exact_power(study, self.costs, self.goal) for study in islice(distinct.values(), self.top + 2)
+        )
+        return sorted(finalists, key=lambda study: study.score)[: self.top]
+
+    def _share_records(self, study: Study) -> None:
+        """What a table records for one question is free for the others."""
+        effort = Effort(self.steps / 4, self.clock)
+        for k, shortlist in [*enumerate(self.shortlists)] * 2:
+            before, after = study.recipes[:k], study.recipes[k + 1 :]
+            for experiment in () if effort.is_spent else list(study.records):
+                paid = OBSERVATION.union(*(recipe.records.get(experiment, ()) for recipe in (*before, *after)))
+                recipe = shortlist.adjustments.best(experiment, math.inf, effort, paid)
+                if recipe and (other := self._study([*before, recipe, *after])) and other.score < study.score:
+                    study = other
+
+    def direct(self) -> Study | None:
+        """Each question from the trial on its own treatments, with the covariates that pay."""
+        chosen = [
+            next((recipe for recipe in each.ranked() if [*recipe.records] == [each.question.effect.treatment]), None)
+            for each in self.shortlists
+        ]
+        return None if None in chosen else self._study(filter(None, chosen))
+
+
+def _only_adds_to(study: Study, better: Study) -> bool:
+    return all(e in study.records and recorded <= study.records[e] for e, recorded in better.records.items())

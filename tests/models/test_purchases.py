@@ -182,3 +182,17 @@ def test_lists_to_the_end_where_experiments_can_stand_in_each_others_districts(s
         assert [design.cost for design in listed] == costs[:50]
         split += any(len(design.experiments) > 1 for design in listed)
     assert split >= 8
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_cap_on_each_experiment_does_not_count_purchases(seed):
+    instance = priced_instance(3 * seed + 1)
+    x, y = instance["effects"][0]["treatment"][0], instance["effects"][0]["outcome"][0]
+    cap = {"type": "max_size", "limit": 1} if seed % 2 else {"type": "budget", "per": "experiment", "limit": 3}
+    instance |= {"constraints": [cap, {"type": "max_experiments", "limit": 1}], "experiment_cost": 1}
+    instance["directed"] += [[u, v] for u in ("a", "b") for v in (x, y)]
+    instance["nodes"] += ["a", "b"]
+    instance["costs"] |= {"a": 1, "b": 2}
+    instance["measure_costs"] |= {"a": 4, "b": 9}
+    problem = mcid.load(instance)
+    assert mcid.solve(problem).cost == mcid.solve(problem, "rc2").cost

@@ -23,10 +23,12 @@ from mcid.views.facts import Reason
 
 if TYPE_CHECKING:
     from mcid.estimation.estimate import estimate
+    from mcid.estimation.falsification import Falsification, falsify
     from mcid.estimation.result import Estimate
     from mcid.exchange import NativeModel, decode, export
     from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
     from mcid.models.formulations.submodular import SubmodularObjective
+    from mcid.planning.assumptions import Assumptions, assumptions
     from mcid.planning.plans import SizedPlan
     from mcid.planning.simulation import simulate
     from mcid.planning.sizing import Sizing, size
@@ -38,47 +40,12 @@ __version__ = "0.1.0"
 
 # HedgeEnv is public too. It is left out so that `from mcid import *` works without Gymnasium.
 __all__ = [
-    "Adjustment",
-    "Budget",
-    "Check",
-    "Comparison",
-    "Constraint",
-    "DesignVariables",
-    "Estimate",
-    "ForbiddenPair",
-    "Formula",
-    "InputError",
-    "MaxExperiments",
-    "MaxSize",
-    "NativeModel",
-    "Problem",
-    "Reason",
-    "Result",
-    "Search",
-    "SizedPlan",
-    "Sizing",
-    "StudyOutcome",
-    "SubmodularObjective",
-    "VerificationError",
-    "adjust",
-    "check",
-    "compare",
-    "convert",
-    "decode",
-    "draw",
-    "estimate",
-    "export",
-    "formula",
-    "generate",
-    "load",
-    "register_constraint",
-    "register_program",
-    "register_solver",
-    "report",
-    "simulate",
-    "size",
-    "solve",
-    "study",
+    "Adjustment", "Assumptions", "Budget", "Check", "Comparison", "Constraint", "DesignVariables", "Estimate",
+    "Falsification", "ForbiddenPair", "Formula", "InputError", "MaxExperiments", "MaxSize", "NativeModel", "Problem",
+    "Reason", "Result", "Search", "SizedPlan", "Sizing", "StudyOutcome", "SubmodularObjective", "VerificationError",
+    "adjust", "assumptions", "check", "compare", "convert", "decode", "draw", "estimate", "export", "falsify",
+    "formula", "generate", "load", "register_constraint", "register_program", "register_solver", "report", "simulate",
+    "size", "solve", "study",
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
@@ -88,6 +55,8 @@ _ON_FIRST_USE = {
     "report": "studies.report",
     "estimate": "estimation.estimate",
     "Estimate": "estimation.result",
+    **dict.fromkeys(("Assumptions", "assumptions"), "planning.assumptions"),
+    **dict.fromkeys(("Falsification", "falsify"), "estimation.falsification"),
     "SizedPlan": "planning.plans",
     "simulate": "planning.simulation",
     **dict.fromkeys(("Sizing", "size"), "planning.sizing"),

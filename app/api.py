@@ -5,6 +5,7 @@ from typing import Any
 
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.loading import diagram_of, require_problem
+from mcid.models.edges import Arrow
 from mcid.models.problem import Choice, Problem
 from mcid.results import Adjustment, Result
 from mcid.solvers import crosscheck
@@ -70,7 +71,12 @@ def adjust(problem: Problem) -> Adjustment:
 
 
 def draw(
-    problem: Problem, path: PathLike, experiments: Iterable[Iterable[Hashable]] | None = None, measure: Any = None
+    problem: Problem,
+    path: PathLike,
+    experiments: Iterable[Iterable[Hashable]] | None = None,
+    measure: Any = None,
+    *,
+    assumptions: bool = False,
 ) -> list[str]:
     """Write an SVG, PNG or PDF of the graph with this design, or with the cheapest. Returns notes on it."""
     from mcid.views.drawing import picture_kind, render
@@ -81,10 +87,19 @@ def draw(
         choice = solve(problem).choice()
     else:
         choice = Choice(problem.read_design(experiments or ()), problem.read_purchases(measure))
-    picture, notes = render(problem, choice, kind)
+    picture, notes = render(problem, choice, kind, _fatal_edges(problem, choice) if assumptions else [])
     with inputs_kept(problem.source), atomic_output(path, binary=True) as file:
         file.write(picture)
     return notes
+
+
+def _fatal_edges(problem: Problem, choice: Choice) -> list[Arrow]:
+    from mcid.planning.repairs import risks_of
+    from mcid.planning.risks import as_arrow, require_small
+
+    require_small(problem.whole)
+    risks = risks_of(problem, choice)
+    return [as_arrow(problem.whole, edge) for edge in risks.fatal()] if risks.identifies(risks.edges.seen) else []
 
 
 def convert(source: Any, path: PathLike) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mcid.formulas import SHORT_TEXT, Formula, as_recorded, data_at_hand, formulas_from, is_quick_to_derive
+from mcid.formulas import Formula, as_recorded, computation, data_at_hand, formulas_from, is_quick_to_derive
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
 from mcid.graphs.errors import shown
 from mcid.loading import require_problem
@@ -73,10 +73,12 @@ class DesignViews:
         problem, design = self._seen
         found: list[Formula] = []
         with suppress(OutOfTimeError):
-            if self._identifies and (formula or (unasked and is_quick_to_derive(problem))):
+            if self._identifies and (formula or (unasked and is_quick_to_derive(problem, design))):
                 found = self._derive(clock)
-                if formula or all(len(each.text) <= SHORT_TEXT for each in found):
-                    details = details._replace(formulas=[each.to_dict() for each in found])
+                details = details._replace(
+                    formulas=[each.to_dict() for each in found] if formula else (),
+                    computations=[computation(each, in_full=formula) for each in found] if unasked else (),
+                )
         with suppress(OutOfTimeError):
             if unasked and self._identifies and len(problem.asked) > 1:
                 details = details._replace(sources=sources(problem, design, found, clock))

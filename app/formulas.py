@@ -1,22 +1,27 @@
 """The formula of a design: what to compute once the experiments are run."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import count
 from typing import Any
 
+from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.derivation import derive
-from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up, loosely_held
+from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, free_in, loosely_held
 from mcid.graphs.formulas.printing import LatexPrinter, TextPrinter
+from mcid.graphs.formulas.shapes import as_adjustment
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.loading import require_problem
 from mcid.models.problem import Choice, Design, Problem
+from mcid.views.facts import Adjusting, Computation
 
 # Past these a formula is derived, or printed, only on request.
 QUICK_GRAPH = 2000  # variables
 QUICK_ANCESTRY = 150  # edges among the outcome's ancestors
 SHORT_TEXT = 400
+SHORT_SET = 20  # characters
 
 
 class Formula:
@@ -62,6 +67,23 @@ class Formula:
         return f"$${self.latex}$$"
 
 
+def computation(formula: Formula, in_full: bool) -> Computation:
+    """The formula as it is worded: a long set of covariates is written once, and a long text only on request."""
+    graph, expression = formula.graph, formula.expression
+    variables = graph.labelled(free_in(formula.leaves))
+    text, adjusting, alias = None, None, None
+    if as_adjustment(graph, formula.asked, expression) and not formula.asked.treatment.isdisjoint(expression.free):
+        covariates = expression.over if isinstance(expression, Total) else OBSERVATION
+        adjusting = Adjusting(graph.labelled(covariates), graph.labelled(formula.leaves[0].experiment))
+        if len(covariates) > 2 and len(", ".join(graph.named(covariates))) > SHORT_SET:
+            alias = next(name for name in (f"Z{'*' * stars}" for stars in count()) if name not in graph.index)
+            text = TextPrinter(formula._query, expression, (alias, covariates)).document()
+    text = text or formula.text
+    return Computation(
+        text if in_full or len(text) <= SHORT_TEXT else None, variables, formula.any_value, adjusting, alias
+    )
+
+
 def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), measure: Any = None) -> Formula:
     """The effect from observation, the available experiments and these. InputError if they do not identify it."""
     require_problem(problem)
@@ -77,12 +99,15 @@ def as_recorded(problem: Problem, choice: Choice) -> tuple[Problem, Design]:
     return seen, seen.renumbered(problem, choice.experiments)
 
 
-def is_quick_to_derive(problem: Problem) -> bool:
+def is_quick_to_derive(problem: Problem, design: Design) -> bool:
     graph = problem.graph
     if len(graph) > QUICK_GRAPH:
         return False
     ancestors = reach(problem.measured | problem.conditioned, graph.parents)
-    return sum(len(graph.parents[v]) + len(graph.siblings[v] & ancestors) / 2 for v in ancestors) <= QUICK_ANCESTRY
+    if sum(len(graph.parents[v]) + len(graph.siblings[v] & ancestors) / 2 for v in ancestors) <= QUICK_ANCESTRY:
+        return True
+    is_plain = len(problem.asked) == 1 and not design
+    return is_plain and AdjustmentQuery(graph, problem.asked[0]).minimal_set(OBSERVATION) is not None
 
 
 def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mcid.checking import DesignViews
@@ -10,8 +11,11 @@ from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import adjustment_formula
 from mcid.solvers.result import Answer
-from mcid.views.facts import Adjusting, Details
-from mcid.views.wording import describe_result
+from mcid.solvers.solve import solve
+from mcid.views.facts import Details
+from mcid.views.wording import ASSUMED_COSTS, describe_result
+
+SIDE_SECONDS = 0.3  # for an answer that only stands beside the one that was asked for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +26,28 @@ class Result(Answer, DesignViews):
     def _identifies(self) -> bool:
         return self.cost is not None
 
+    @cached_property
+    def _without_experiments(self) -> Answer | None:
+        """Prices in money beside interventions at an assumed 1 make any experiment look like a bargain."""
+        if not (self.experiments and self.problem.links and self.problem.default_is_assumed):
+            return None
+        return solve(self.problem.with_stated_costs(), time_limit=SIDE_SECONDS, explain=False)
+
     def _describe(self, details: Details) -> str:
-        return describe_result(self, details)
+        return describe_result(self, details._replace(without_experiments=self._without_experiments))
+
+    def to_dict(self) -> dict[str, Any]:
+        data = super().to_dict()
+        if other := self._without_experiments:
+            data["notes"] = [*self.notes, ASSUMED_COSTS]
+            data["without_experiments"] = {
+                "status": other.status,
+                "cost": other.cost,
+                "measure": [*map(str, other.measure)],
+            }
+        if self.problem.adjusted:
+            data["adjusted"] = {"variables": self.problem.adjusted, "fault": self.problem.fault_of_adjusted()}
+        return data
 
     def __str__(self) -> str:
         return self._describe(self._details(False, False))
@@ -45,8 +69,8 @@ class Adjustment(Result):
         return [Formula(query, expression)]
 
     def _details(self, formula: bool, why: bool, clock: Clock = UNLIMITED, unasked: bool = True) -> Details:
-        adjusting = Adjusting(self.treatment, self.adjust_for or [], self.adjust_in or [])
-        return super()._details(True, why, clock)._replace(adjusting=adjusting)
+        idle = [name for name in self.problem.treatment if name not in self.treatment]
+        return super()._details(True, why, clock)._replace(idle_treatments=idle)
 
     def to_dict(self) -> dict[str, Any]:
         lists = {key: getattr(self, key) for key in ("treatment", "adjust_for", "adjust_in")}

@@ -1,7 +1,8 @@
 """Acyclic directed mixed graphs over numbered vertices."""
 
+import copy
 import gc
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from mcid.graphs.errors import InputError, excerpt, shown, suggestion
@@ -83,6 +84,20 @@ class ADMG:
     def bidirected_edges(self) -> list[Edge]:
         names = self.names
         return [(names[u], names[v]) for u, others in enumerate(self.siblings) for v in sorted(others) if u < v]
+
+    def with_edges(self, directed: Collection[tuple[int, int]], bidirected: Iterable[tuple[int, int]]) -> "ADMG":
+        """A copy with more edges, which shares all that they do not touch."""
+        other = copy.copy(self)
+        other.parents, other.children, other.siblings = list(self.parents), list(self.children), list(self.siblings)
+        for edges, forward, backward in (
+            (directed, other.children, other.parents),
+            (bidirected, other.siblings, other.siblings),
+        ):
+            for u, v in edges:
+                forward[u], backward[v] = forward[u] | {v}, backward[v] | {u}
+        if directed:
+            other.order = other._topological_order()
+        return other
 
     def _topological_order(self) -> list[int]:
         waiting = [len(parents) for parents in self.parents]

@@ -13,16 +13,20 @@ def connected(
     within: Callable[[int], bool],
     blocked_tails: Set[int] = frozenset(),
     blocked_heads: Set[int] = frozenset(),
+    until: Set[int] = frozenset(),
 ) -> set[int]:
     """The vertices at the end of an open walk from `start`, members of `given` included.
 
     Arrowheads at `experiment` are cut, and so are the edges from `blocked_tails` into `blocked_heads`.
-    `within` must hold for every ancestor of the vertices asked about; it only saves time.
+    `within` must hold for every ancestor of the vertices asked about; it only saves time. The search ends
+    at the first vertex of `until`.
     """
     seen = {(v, False) for v in start}
     walks = list(seen)
     while walks:
         v, at_arrowhead = walks.pop()
+        if v in until:
+            break
         steps: list[tuple[int, bool]] = []
         if v not in given:
             children = graph.children[v] - blocked_heads if v in blocked_tails else graph.children[v]

@@ -9,6 +9,7 @@ from typing import Any
 
 from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_name
 from mcid.graphs.errors import InputError, excerpt, flag, listed, located, shown
+from mcid.graphs.projection import project
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
 from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.edges import CAUSE, Arrow, read_arrow, read_coefficients
@@ -170,6 +171,11 @@ class Diagram:
         """The graph with its latents, once it is known to be acyclic and to hold every name used elsewhere."""
         with located(self.source):
             return self._checked_graph()
+
+    def recordable_graph(self) -> ADMG:
+        """With what cannot be recorded projected out."""
+        whole = self.graph()
+        return project(whole, whole.vertices(name for name, price in self.prices().items() if price == math.inf))
 
     def _checked_graph(self) -> ADMG:
         if len(self.directed) + len(self.bidirected) > MAX_EDGES:

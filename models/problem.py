@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, flag, listed, located
@@ -102,14 +103,14 @@ class Problem:
             directed=graph.directed_edges(),
             bidirected=graph.bidirected_edges(),
             **query,
-            costs=self._stated_costs,
+            costs=dict(self._stated_costs),
             # A file cannot say that its default was only assumed, and sizing must not take it for a stated one.
             default_cost=None
             if is_sized and self.default_is_assumed and not self._stated_costs
             else self._default_cost,
             default_is_assumed=self.default_is_assumed,
             latent=[*self.buyable_latent, *(name for name in self.latent if name in graph.index)],
-            measure_costs=self._stated_prices,
+            measure_costs=dict(self._stated_prices),
             default_measure_cost=self._default_price,
             available=[self.graph.named(experiment) for experiment in self.available_design],
             experiment_cost=self.experiment_cost,
@@ -165,10 +166,10 @@ class Problem:
     def with_edges(self, arrows: Iterable[Arrow]) -> "Problem":
         """A copy with more edges, between any of the diagram's variables. Its vertices have the same numbers."""
         other, whole = copy.copy(self), self.whole
-        edges = {CAUSE: whole.directed_edges(), CONFOUNDER: whole.bidirected_edges()}
+        edges: dict[str, list[tuple[int, int]]] = {CAUSE: [], CONFOUNDER: []}
         for tail, mark, head in arrows:
-            edges[mark].append((tail, head))
-        other.whole = ADMG(whole.names, edges[CAUSE], edges[CONFOUNDER], whole.labels)
+            edges[mark].append((whole.index[tail], whole.index[head]))
+        other.whole = whole.with_edges(edges[CAUSE], edges[CONFOUNDER])
         other.graph = project(other.whole, whole.vertices(self.latent))
         other._sort_purchases()
         return other
@@ -244,6 +245,14 @@ class Problem:
             "confounding or chance"
             for treatment, outcome, _ in without_causal_path(graph, self.asked)
         ]
+
+    def fault_of_adjusted(self) -> str | None:
+        """Why the variables that the file marks as adjusted do not give the effects in observation; None if they do."""
+        if hidden := [name for name in self.adjusted if name not in self.graph.index]:
+            return f"{listed(hidden)} is latent"
+        covariates = self.graph.vertices(self.adjusted)
+        faults = (AdjustmentQuery(self.graph, e).fault(OBSERVATION, covariates - e.given) for e in self.asked)
+        return next(filter(None, faults), None)
 
     def standing_notes(self) -> list[str]:
         """What any answer to this problem should say."""

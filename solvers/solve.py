@@ -26,7 +26,9 @@ def solve(
     progress: Progress | None = None,
     options: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    explain: bool = True,
 ) -> Answer:
+    """`explain` looks for the reasons why an infeasible problem is so."""
     job = Job(problem, solver, start_clock(time_limit), presolve, progress, options, threads)
     if top is not None:
         if type(top) is not int or top < 1:
@@ -41,14 +43,14 @@ def solve(
         if answer.status == "optimal" and not answer.stopped:
             designs = cheapest_designs(job, designs[0], top)
         more["alternatives"] = [priced(problem, design) for design in designs]
-    if answer.status == "infeasible" and not answer.hedge:
+    if explain and answer.status == "infeasible" and not answer.hedge:
         conflicts = Conflicts(job)
         conflict = conflicts.minimal()
         more["conflict"] = [constraint.to_dict() for constraint in conflict]
         if len(conflict) == 1 and isinstance(conflict[0], Budget) and not job.stopped:
             limit = conflicts.least_limit(conflict[0])
             more["least_limit"] = None if limit is None else plain(limit)
-    if answer.status == "infeasible" and len(problem.asked) > 1 and not job.stopped:
+    if explain and answer.status == "infeasible" and len(problem.asked) > 1 and not job.stopped:
         more["unidentifiable"] = failing_effects(job, by_hedge=bool(answer.hedge))
     if not more:
         return answer

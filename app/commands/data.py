@@ -1,18 +1,18 @@
-"""The commands that read data: estimate."""
+"""The commands that read data: falsify and estimate."""
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections import deque
 from collections.abc import Collection
 from typing import Any
 
 from mcid.commands import options as flags
-from mcid.commands.output import Exit, print_answer, status_line
+from mcid.commands.output import Exit, print_answer, steps_in_view
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.models.problem import Problem
 
 
 def add_commands(commands: Any) -> None:
+    flags.add_command(commands, "falsify", _falsify, "test whether the data refutes the diagram", _add_falsify_flags)
     flags.add_command(commands, "estimate", _estimate, "compute the effect from data", _add_estimate_flags)
 
 
@@ -32,6 +32,16 @@ def _add_table_flags(parser: ArgumentParser) -> None:
     group.add_argument(
         "--drop-missing", action="store_true", help="use a row that lacks a value only where it can serve"
     )
+
+
+def _add_falsify_flags(parser: ArgumentParser) -> None:
+    _add_table_flags(parser)
+    parser.add_argument("--alpha", type=float, default=0.01, help="the chance of any false rejection (0.01)")
+    parser.add_argument(
+        "--min-strength", type=float, default=0.05, metavar="R", help="the least partial correlation to reject (0.05)"
+    )
+    flags.add_json_flag(parser)
+    flags.add_problem_flags(parser)
 
 
 def _add_estimate_flags(parser: ArgumentParser) -> None:
@@ -63,8 +73,7 @@ def _names_and_table(text: str, known: Collection[str]) -> tuple[tuple[str, ...]
     return tuple(flags.split_names(text[:cut], known)), os.path.expanduser(text[cut + 1 :])
 
 
-def _table_arguments(options: Namespace, problem: Problem) -> dict[str, Any]:
-    known = problem.graph.index
+def _table_arguments(options: Namespace, known: Collection[str]) -> dict[str, Any]:
     experiments = dict(_names_and_table(text, known) for text in options.experiment)
     if len(experiments) < len(options.experiment):
         raise InputError("--experiment: the same experiment is given twice")
@@ -77,11 +86,29 @@ def _table_arguments(options: Namespace, problem: Problem) -> dict[str, Any]:
     }
 
 
+def _falsify(options: Namespace) -> int:
+    from mcid.estimation.data.structure import Structure
+    from mcid.estimation.data.tables import gather
+    from mcid.estimation.falsification import tested
+
+    diagram = flags.read_amended(options)
+    problem = Problem(diagram) if diagram.in_effects() else None
+    graph = problem.graph if problem else diagram.recordable_graph()
+    given = _table_arguments(options, graph.index)
+    declared = ("weight", "weight_kind", "cluster", "categorical", "numeric", "drop_missing")
+    structure = Structure.declared(*(given[key] for key in declared))
+    with steps_in_view("reading the tables", logged_every=10) as progress:
+        tables = gather(graph, options.data, given["experiments"], options.regime, options.encoding, structure)
+        found = tested(graph, problem, tables, structure, options.alpha, options.min_strength, progress)
+    print_answer(found, options)
+    return Exit.NO if found.contradicted else Exit.DONE
+
+
 def _estimate(options: Namespace) -> int:
     from mcid.estimation.estimate import estimate
 
     problem = flags.read_problem(options)
-    arguments = _table_arguments(options, problem)
+    arguments = _table_arguments(options, problem.graph.index)
     arguments |= {
         key: getattr(options, key) for key in ("bootstrap", "confidence", "seed", "mean", "treated", "method", "plan")
     }
@@ -90,8 +117,7 @@ def _estimate(options: Namespace) -> int:
             arguments[key] = flags.assignments(getattr(options, key), problem.graph.index)
     if options.adjust_for:
         arguments["adjust_for"] = flags.all_names(options.adjust_for, problem.graph.index)
-    steps = deque(["reading the tables"], 1)
-    with status_line(lambda seconds: f"{seconds:.0f} s: {steps[0]}", logged_every=10):
-        found = estimate(problem, progress=steps.append, **arguments)
+    with steps_in_view("reading the tables", logged_every=10) as progress:
+        found = estimate(problem, progress=progress, **arguments)
     print_answer(found, options)
     return Exit.DONE

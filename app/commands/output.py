@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from argparse import Namespace
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
@@ -77,6 +78,14 @@ def exit_code(result: Result) -> Exit:
     if result.stopped == "interrupted":
         return Exit.INTERRUPTED
     return {"infeasible": Exit.NO, "unknown": Exit.NO_DESIGN}.get(result.status, Exit.DONE)
+
+
+@contextmanager
+def steps_in_view(first: str, logged_every: float) -> Iterator[Callable[[str], None]]:
+    """Gives the function that is told of each step."""
+    steps = deque([first], 1)
+    with status_line(lambda seconds: f"{seconds:.0f} s: {steps[0]}", logged_every):
+        yield steps.append
 
 
 @contextmanager

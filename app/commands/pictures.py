@@ -14,6 +14,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .svg, .png or .pdf")
     flags.add_experiment_flag(parser, "A,B", "draw this experiment instead of the cheapest design")
     flags.add_measured_flag(parser)
+    parser.add_argument("--assumptions", action="store_true", help="also draw the absent edges that would break it")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for finding the design")
     parser.more_flags.append(flags.add_problem_flags)
 
@@ -31,5 +32,5 @@ def _draw(options: Namespace) -> int:
         experiments, measure, code = result.experiments, result.measure, exit_code(result)
         if result.status != "optimal":
             note([f"the status of the solve is {result.status}"])
-    note(draw(problem, options.output, experiments, measure))
+    note(draw(problem, options.output, experiments, measure, assumptions=options.assumptions))
     return code

@@ -1,11 +1,11 @@
-"""The commands between the design and the data: size and simulate."""
+"""The commands between the design and the data: assumptions, size and simulate."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from mcid.commands import options as flags
-from mcid.commands.output import Exit, print_json, status_line
+from mcid.commands.output import Exit, print_answer, print_json, status_line, steps_in_view
 from mcid.graphs.errors import InputError, flag, shown
 from mcid.instances.files import atomic_output, require_ours
 from mcid.models.fields import as_cell
@@ -14,8 +14,32 @@ MARK = "simulated by mcid"  # the last column, so that a rehearsal is never take
 
 
 def add_commands(commands: Any) -> None:
+    flags.add_command(commands, "assumptions", _assumptions, "say what a plan rests on", _add_assumptions_flags)
     flags.add_command(commands, "size", _size, "find how many participants it takes, and the total", _add_size_flags)
     flags.add_command(commands, "simulate", _simulate, "write a plan's tables from the model", _add_simulate_flags)
+
+
+def _add_assumptions_flags(parser: ArgumentParser) -> None:
+    flags.add_experiment_flag(parser, "A,B", "an experiment of your own plan, in place of the cheapest")
+    flags.add_measured_flag(parser)
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give what was found so far")
+    flags.add_json_flag(parser)
+    flags.add_problem_flags(parser)
+
+
+def _assumptions(options: Namespace) -> int:
+    from mcid.planning.assumptions import assumptions
+
+    problem = flags.read_problem(options)
+    plan: list[Any] = [None, None]
+    if options.experiment or options.measured:
+        plan = [flags.given_design(options, problem), flags.given_purchases(options, problem)]
+    with steps_in_view("starting", logged_every=2) as progress:
+        found = assumptions(problem, *plan, time_limit=options.time_limit, progress=progress)
+    print_answer(found, options)
+    if found.stopped == "interrupted":
+        return Exit.INTERRUPTED
+    return Exit.DONE if found.identified else Exit.NO_DESIGN if found.stopped else Exit.NO
 
 
 def _add_size_flags(parser: ArgumentParser) -> None:

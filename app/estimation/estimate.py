@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from mcid.estimation.checks.any_value import check_any_value
 from mcid.estimation.checks.assignment import check_assignment
 from mcid.estimation.checks.gaps import check_gaps
+from mcid.estimation.checks.implications import check_implications
 from mcid.estimation.choosing import among_the_treated, as_recorded, derived_formulas, own_adjustments
 from mcid.estimation.data.formula_data import UnsuitableDataError
 from mcid.estimation.data.structure import Structure
@@ -22,7 +24,7 @@ from mcid.graphs.identification import Effect, Vertices
 from mcid.loading import require_problem
 from mcid.models.fields import as_mapping, as_names
 from mcid.models.problem import Problem
-from mcid.planning.plans import StoredPlan
+from mcid.planning.plans import StoredPlan, is_only_linear
 
 
 def estimate(
@@ -80,7 +82,7 @@ def estimate(
         if treated or own_set is not None:
             raise InputError("a plan has its own formula, so it takes no adjust_for or treated")
         return _following(StoredPlan(plan, problem), tables, replace(request, mean=True))
-    problem = as_recorded(problem, tables, own_set)
+    stated, problem = problem, as_recorded(problem, tables, own_set)
     notes: list[str] = []
     runs = []
     mean = mean or treated or bool(reference) or request.method == LINEAR
@@ -92,6 +94,8 @@ def estimate(
         else:
             run = _estimates(*_formulas(problem, effect, tables, own_set), tables, asked, notes)
         _check(run[0], problem)
+        plain = _formulas(problem, effect, tables, own_set)[0][0] if treated else run[0].data.formula
+        _check_diagram(run[0], plain, stated, tables)
         runs.append(run)
     return collected(problem, runs, tables, notes)
 
@@ -101,6 +105,7 @@ def _following(plan: StoredPlan, tables: Tables, request: Request) -> Estimate:
     for found in runs:
         compare_with_plan(found, plan)
         _check(found, plan.problem)
+        _check_diagram(found, found.data.formula, plan.problem, tables)
     return collected(plan.problem, [[found] for found in runs], tables, plan.problem.no_effects())
 
 
@@ -181,4 +186,11 @@ def _check(found: FormulaValues, problem: Problem) -> None:
     found.data.request.progress("checking the data")
     warnings, notes = check_gaps(found.data, problem.graph.names)
     found.warnings += warnings + check_assignment(found.data, problem.graph)
+    found.notes += notes
+
+
+def _check_diagram(found: FormulaValues, formula: Formula, problem: Problem, tables: Tables) -> None:
+    """`formula` is the estimate's own, or for an effect among the treated the same adjustment for everyone."""
+    warnings, notes = check_implications(problem.graph, [formula], tables, found.data.request.structure)
+    found.warnings += warnings + ([] if is_only_linear(formula) else check_any_value(found, tables))
     found.notes += notes

@@ -11,6 +11,7 @@ from mcid.estimation.data.tables import Tables
 from mcid.estimation.methods.risks import ratio
 from mcid.estimation.methods.values import FormulaValues
 from mcid.estimation.request import LINEAR
+from mcid.estimation.sensitivity import e_value, e_value_of_interval
 from mcid.formulas import Formula
 from mcid.models.effects import NamedEffect
 from mcid.models.problem import Problem
@@ -92,7 +93,7 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
             _add_slopes(rows, main, len(problem.asked) > 1, len(mains) > 1)
         else:
             _add_rows(rows, main, bool(problem.conditioned) or len(problem.asked) > 1, len(mains) > 1)
-    found = disagreements([(main, other) for main, *others in runs for other in others], tables)
+    found = disagreements([(main, other) for main, *others in runs for other in others])
     used = {source for each in mains for source in each.data.formula.sources}
     checked = {source for each in chain(*runs) for source in each.data.formula.sources}
     for source, table in tables.items():
@@ -135,7 +136,16 @@ def _add_rows(rows: dict[str, list[Row]], found: FormulaValues, with_given: bool
         rows["means"].append(row | _value(found, "mean", number))
         if (against := found.against.get(number)) is not None:
             contrast = row | {"against": dict(found.keys[against].do)} | _value(found, "difference", number, against)
-            rows["contrasts"].append(contrast | ratio(found, number, against) if found.is_risk else contrast)
+            rows["contrasts"].append(contrast | _ratio(found, number, against) if found.is_risk else contrast)
+
+
+def _ratio(found: FormulaValues, row: int, against: int) -> Row:
+    entry: Row = ratio(found, row, against)
+    if found.data.adjusted_treatments():
+        entry["e_value"] = e_value(entry["ratio"])
+        if "ratio_interval" in entry:
+            entry["e_value_of_interval"] = e_value_of_interval(*entry["ratio_interval"])
+    return entry
 
 
 def _add_slopes(rows: dict[str, list[Row]], found: FormulaValues, with_effect: bool, with_name: bool) -> None:
@@ -155,6 +165,8 @@ def _add_slopes(rows: dict[str, list[Row]], found: FormulaValues, with_effect: b
 
 def _value(found: FormulaValues, name: str, row: int, against: int | None = None) -> Row:
     entry: Row = {name: found.difference(row, against)}
+    if row in found.robustness:
+        entry["robustness_value"] = found.robustness[row]
     if found.uncertainty:
         entry |= {"error": found.uncertainty.error(row, against), "interval": found.uncertainty.interval(row, against)}
     return entry

@@ -104,7 +104,9 @@ class StudySearch:
 
     def _ask_the_solver(self) -> None:
         with suppress(TooLargeError):
-            answer = solve(self.costs.problem, time_limit=min(SOLVER_SECONDS, self.clock.left() / 3), top=DESIGNS)
+            answer = solve(
+                self.costs.problem, time_limit=min(SOLVER_SECONDS, self.clock.left() / 3), top=DESIGNS, explain=False
+            )
             if answer.stopped == "interrupted":
                 raise KeyboardInterrupt
             problem, self.is_infeasible = self.costs.problem, answer.status == "infeasible"

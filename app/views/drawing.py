@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,14 @@ import numpy as np
 
 from mcid.graphs.errors import InputError
 from mcid.instances.files import PathLike
+from mcid.models.edges import CONFOUNDER, Arrow
 from mcid.models.problem import Choice, Problem
 from mcid.views.excerpts import worth_drawing
 from mcid.views.layout import ROUNDING, Array, layered, routed, scaled
 from mcid.views.text import amount
 
 INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
+RISK, MOST_RISKS = "#c2410c", 30
 FILLS = {"given": "#cfcfcf", "bought": "#cfe9d4"}
 NAME_SIZE, SMALL_SIZE = 10, 7.5
 MARGIN = 14
@@ -48,9 +50,9 @@ def drawing_style() -> Iterator[list[warnings.WarningMessage]]:
         yield warned
 
 
-def render(problem: Problem, choice: Choice, kind: str) -> tuple[bytes, list[str]]:
+def render(problem: Problem, choice: Choice, kind: str, risks: Sequence[Arrow] = ()) -> tuple[bytes, list[str]]:
     with drawing_style() as warned:
-        picture = _Picture(problem, choice)
+        picture = _Picture(problem, choice, risks)
         output = io.BytesIO()
         picture.figure.savefig(output, format=kind, dpi=200, metadata=NO_DATE[kind])
     if kind != "svg" and any("missing from" in str(warning.message) for warning in warned):
@@ -59,7 +61,7 @@ def render(problem: Problem, choice: Choice, kind: str) -> tuple[bytes, list[str
 
 
 class _Picture:
-    def __init__(self, problem: Problem, choice: Choice) -> None:
+    def __init__(self, problem: Problem, choice: Choice, risks: Sequence[Arrow]) -> None:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
@@ -86,13 +88,24 @@ class _Picture:
                 self.notes.append("the file's positions are too close together, so a layered layout is used")
         centres = centres or layered(order, sizes, directed, bidirected)
         edges = [(u, v, False) for u, v in directed] + [(u, v, True) for u, v in bidirected]
-        curves = routed(edges, centres, sizes, square=problem.treated)
-        for curve, (_, _, arc) in zip(curves, edges, strict=True):
-            self._edge(curve, arc)
+        self.risks = self._drawable(risks, shown)
+        curves = routed(edges + self.risks, centres, sizes, square=problem.treated)
+        for number, (curve, (_, _, arc)) in enumerate(zip(curves, edges + self.risks, strict=True)):
+            self._edge(curve, arc, is_risk=number >= len(edges))
         for v in order:
             self._node(v, centres[v], sizes[v], labels[v])
         corners = [centres[v] + sign * (np.array(sizes[v]) / 2 + 6) for v in order for sign in (1, -1)]
         self._frame(np.vstack([*corners, *curves]), shown, bool(bidirected))
+
+    def _drawable(self, risks: Sequence[Arrow], shown: set[int]) -> list[tuple[int, int, bool]]:
+        index = self.problem.graph.index
+        ends = [(index.get(tail, -1), index.get(head, -1), mark == CONFOUNDER) for tail, mark, head in risks]
+        drawn = [edge for edge in ends if edge[0] in shown and edge[1] in shown][:MOST_RISKS]
+        if len(drawn) < len(risks):
+            self.notes.append(
+                f"{len(drawn)} of the {len(risks):,} fatal edges are drawn; mcid assumptions has them all"
+            )
+        return drawn
 
     def _text(self, text: str, size: float, at: Any = (0, 0), **style: Any) -> Any:
         return self.axes.text(
@@ -163,10 +176,10 @@ class _Picture:
         for i, number in enumerate(numbers):
             self._badge((centre[0] - size[0] / 2 + 11.5 + BADGE * i, centre[1]), number)
 
-    def _edge(self, curve: Array, arc: bool) -> None:
+    def _edge(self, curve: Array, arc: bool, is_risk: bool = False) -> None:
         from matplotlib.patches import Polygon
 
-        colour = ARC if arc else INK
+        colour, dashes = (RISK, (0, (1, 1.8))) if is_risk else (ARC, (0, (4, 2.5))) if arc else (INK, "-")
         for _ in range(1 + arc):
             tip = curve[-1]
             shaft = curve[np.hypot(*(curve - tip).T) > 6]
@@ -175,7 +188,7 @@ class _Picture:
             base, across = tip - 6.5 * along, 2.4 * np.array([-along[1], along[0]])
             self.axes.add_patch(Polygon([tip, base + across, base - across], color=colour, linewidth=0, zorder=2))
             curve = np.vstack([shaft, base])[::-1]
-        self.axes.plot(*curve.T, color=colour, linewidth=0.9, linestyle=(0, (4, 2.5)) if arc else "-", zorder=1)
+        self.axes.plot(*curve.T, color=colour, linewidth=0.9, linestyle=dashes, zorder=1)
 
     def _frame(self, points: Array, shown: set[int], has_arcs: bool) -> None:
         """Add the legend to the right, and fit the page."""
@@ -185,6 +198,8 @@ class _Picture:
         entries: list[tuple[Any, str]] = [("treatment", "treatment"), ("outcome", "outcome")]
         entries += [("given", "given")] * bool(problem.conditioned) + [(False, "cause")]
         entries += [(True, "hidden confounder")] * has_arcs
+        if self.risks:
+            entries.append(("risk", "absent edge that\nwould break the plan"))
         entries += [("bought", f"recorded, cost {amount(problem.price(self.bought))}")] * bool(self.bought)
         entries += [("left out", "not recorded")] * bool(self.left_out)
         for k, experiment in enumerate(self.design[:12], 1):
@@ -210,8 +225,8 @@ class _Picture:
             self.notes.append(f"only the {len(shown)} of {len(problem.graph):,} variables that matter most are drawn")
             entries.append((None, f"Only {len(shown)} of {len(problem.graph):,} variables\nare shown."))
         for mark, words in entries:
-            if isinstance(mark, bool):
-                self._edge(np.linspace((x - 2, y), (x + 28, y), 30), mark)
+            if isinstance(mark, bool) or mark == "risk":
+                self._edge(np.linspace((x - 2, y), (x + 28, y), 30), mark is True, is_risk=mark == "risk")
             elif isinstance(mark, int):
                 self._box((x + 13, y), (26, 16), (), chosen=True)
                 self._badge((x + 13, y), mark)

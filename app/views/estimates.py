@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from mcid.graphs.errors import shown
-from mcid.views.text import assigned, table
+from mcid.views.text import assigned, sentence, table
 
 MOST_DISAGREEMENTS = 4
+MOST_SENSITIVITIES = 8
 ROLES = ("effect", "treatment", "of", "do", "against", "among", "given", "outcome")
 QUANTITIES = {"effect": "probability", "means": "mean", "contrasts": "difference", "slopes": "slope"}
 METHODS = {
@@ -67,16 +68,31 @@ def _diagnostics(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     return ["", "Overlap and balance:", *table([heading, *cells], text_columns)]
 
 
-def _disagreement(entry: Mapping[str, Any]) -> str:
+def _sensitivity(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    lines = []
+    for row in rows:
+        about = ", ".join(_cell(role, row[role]) for role in ROLES if row.get(role) and role != "against")
+        if "robustness_value" in row:
+            share = f"{row['robustness_value']:.1%} of the remaining variance of both treatment and outcome"
+            lines.append(f"  {about}: explain {share} (robustness value)")
+        elif row.get("e_value"):
+            lines.append(
+                f"  {about}: have a risk ratio of {row['e_value']:.2f} with both treatment and outcome (E-value)"
+            )
+    title = "To explain an estimate away, a missed confounder would have to:"
+    return ["", title, *dict.fromkeys(lines[:MOST_SENSITIVITIES])] if lines else []
+
+
+def disagreement_in_words(entry: Mapping[str, Any]) -> str:
     conditions = ", ".join(filter(None, [f"do({assigned(entry['do'])})", assigned(entry.get("given", {}))]))
     if slope := entry.get("slope"):
-        what = f"The slope of {shown(slope['outcome'])} on {assigned(entry['do']) or shown(slope['treatment'])}"
+        what = f"the slope of {shown(slope['outcome'])} on {assigned(entry['do']) or shown(slope['treatment'])}"
     elif "outcome" in entry:
         what = f"P({assigned(entry['outcome'])} | {conditions})"
     else:
-        what = f"The mean under {conditions}"
+        what = f"the mean under {conditions}"
     found = [f"{_number(each['value'])} from {' and '.join(each['tables'])}" for each in entry["estimates"]]
-    return f"  {what} is {', but '.join(found)}."
+    return f"{what} is {', but '.join(found)}"
 
 
 def describe_estimate(data: Mapping[str, Any]) -> str:
@@ -84,11 +100,12 @@ def describe_estimate(data: Mapping[str, Any]) -> str:
     lines = []
     if found := data["disagreements"]:
         lines += ["The data contradicts the diagram: estimates that it says are equal differ by more than chance."]
-        lines += map(_disagreement, found[:MOST_DISAGREEMENTS])
+        lines += [f"  {sentence(disagreement_in_words(entry))}" for entry in found[:MOST_DISAGREEMENTS]]
         lines += ["Trust none of the figures below until the diagram is mended.", ""]
     lines += data["formulas"]
     for key, value in [*QUANTITIES.items(), ("contrasts", "ratio")]:
         lines += _table(data.get(key, ()), value, data["confidence"])
+    lines += _sensitivity([*data.get("slopes", ()), *data.get("contrasts", ())])
     lines += _diagnostics(data.get("diagnostics", ()))
     lines += ["", f"Method: {'; '.join(METHODS[method] for method in data['method'].split(', '))}."]
     lines += [f"{'Warning' if note in data['warnings'] else 'Note'}: {note}." for note in data["notes"]]

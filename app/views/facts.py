@@ -43,9 +43,18 @@ class Verdict:
 
 
 class Adjusting(NamedTuple):
-    treatment: Names
     adjust_for: Names
     adjust_in: Names
+
+
+class Computation(NamedTuple):
+    """How to compute one effect."""
+
+    text: str | None  # of the formula, with a long set of covariates under its alias; None if it is withheld
+    variables: Names
+    any_value: Names
+    adjusting: Adjusting | None = None
+    alias: str | None = None
 
 
 class Details(NamedTuple):
@@ -55,5 +64,7 @@ class Details(NamedTuple):
     sources: Sequence[list[Names]] = ()  # for each of several effects, the data that answers it
     serving: Serving | None = None
     reasons: Sequence[Reason] = ()
-    adjusting: Adjusting | None = None
+    computations: Sequence[Computation] = ()
+    idle_treatments: Sequence[Hashable] = ()  # those that an adjustment leaves out
+    without_experiments: Any = None  # the best answer that has none, where interventions have no stated cost
     cut_off: Sequence[str] = ()  # the flags for which the time limit left no time

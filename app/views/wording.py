@@ -6,8 +6,10 @@ from mcid.graphs.errors import flag, listed, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
-from mcid.views.facts import Details, Names, Reason, Verdict
-from mcid.views.text import amount, braced, counted
+from mcid.views.facts import Computation, Details, Names, Reason, Verdict
+from mcid.views.text import amount, braced, counted, joined, sentence
+
+ASSUMED_COSTS = "no cost was given for interventions, so each is taken to cost 1"
 
 
 def _the_effect(problem: Problem) -> str:
@@ -42,22 +44,40 @@ def describe_result(result: Answer, details: Details) -> str:
     lines, notes = heading(problem), [*result.notes, *cut_off_notes(details)]
     if result.status == "infeasible":
         lines += _infeasible(result) + _pricing_hint(result)
+        step = "allow another intervention, price a latent variable or loosen a constraint, and solve again"
     elif result.cost is None:
         lines.append(f"No design was found{_stop(result)}. Any design costs at least {amount(result.lower_bound)}.")
+        step = "solve again, with more time or another solver"
     else:
-        lines += _design(result) + _pricing_hint(result)
+        lines += _design(result) + _assumed_costs(result, details.without_experiments) + _pricing_hint(result)
         if no_effects := problem.no_effects():
-            lines += [f"{note[0].upper()}{note[1:]}." for note in no_effects]
+            lines += map(sentence, no_effects)
             notes = [note for note in notes if note not in no_effects]
-        elif adjusting := details.adjusting:
-            data = (
-                f"the experiment on {listed(adjusting.adjust_in)}" if adjusting.adjust_in else "the observational data"
-            )
-            lines += ["", f"In {data}, adjust for {listed(adjusting.adjust_for or ['nothing'], None)}."]
-            if idle := [name for name in problem.treatment if name not in adjusting.treatment]:
-                lines.append(f"Setting {listed(idle)} adds nothing to the other treatments' effect.")
+        elif details.idle_treatments:
+            lines.append(f"Setting {listed(details.idle_treatments)} adds nothing to the other treatments' effect.")
         lines += _alternatives(result) + _views(problem, details, result.experiments)
-    return "\n".join(lines + [f"Note: {note}." for note in notes])
+        step = "`mcid assumptions` says what this rests on, and `mcid size` how many participants it takes"
+    return "\n".join([*lines, *_own_adjustment(problem), *(f"Note: {note}." for note in notes), "", f"Next: {step}."])
+
+
+def _assumed_costs(result: Answer, other: Answer | None) -> list[str]:
+    if not (result.experiments and result.problem.default_is_assumed):
+        return []
+    lines = [f"{sentence(ASSUMED_COSTS)} Give --cost A=50, or --forbid A for what nobody can set."]
+    if other and other.cost is not None:
+        best = "best" if other.status == "optimal" else "best found"
+        lines.append(f"With no experiment, the {best} is to record {joined(other.measure)}, for {amount(other.cost)}.")
+    elif other:
+        lines.append(f"No plan without an experiment {'exists' if other.status == 'infeasible' else 'was found'}.")
+    return lines
+
+
+def _own_adjustment(problem: Problem) -> list[str]:
+    if not problem.adjusted:
+        return []
+    fault = problem.fault_of_adjusted()
+    verdict = f"does not give {_the_effect(problem)}: {fault}" if fault else f"gives {_the_effect(problem)}"
+    return ["", f"The file adjusts for {joined(problem.adjusted)}. In observation, that {verdict}."]
 
 
 def cut_off_notes(details: Details) -> list[str]:
@@ -170,13 +190,27 @@ def _sources(problem: Problem, details: Details) -> list[str]:
 def _views(problem: Problem, details: Details, experiments: list[Names]) -> list[str]:
     lines = _sources(problem, details) if details.sources else []
     lines += [] if details.serving is None else _why(problem, details, experiments)
-    if not details.formulas:
+    if not details.computations:
         return [*lines, "", "--formula prints what to compute afterwards."]
-    lines += ["", "Compute:"]
-    for formula in details.formulas:
-        lines += [f"  {line}" for line in formula["text"].split("\n")]
-        if formula["any_value"]:
-            lines.append(f"  {listed(formula['any_value'], None)} may be held at any value.")
+    return [*lines, "", "Compute:", *(f"  {line}" for each in details.computations for line in _computation(each))]
+
+
+def _computation(found: Computation) -> list[str]:
+    lines = []
+    if adjusting := found.adjusting:
+        data = f"the experiment on {joined(adjusting.adjust_in)}" if adjusting.adjust_in else "the observational data"
+        alias = f" ({found.alias} below)" if found.alias else ""
+        step = (
+            f"Adjust for {joined(adjusting.adjust_for)}{alias}"
+            if adjusting.adjust_for
+            else "Compare the groups as they are"
+        )
+        lines.append(f"{step}, in {data}.")
+    if found.text is None:
+        return [*lines, f"A long formula in {joined(found.variables)}; --formula prints it."]
+    lines += found.text.split("\n")
+    if found.any_value:
+        lines.append(f"{listed(found.any_value, None)} may be held at any value.")
     return lines
 
 

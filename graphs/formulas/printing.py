@@ -19,8 +19,9 @@ _LATEX_ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {
 class TextPrinter:
     bar, do, space = " | ", "do", " "
 
-    def __init__(self, query: Query, root: Expression) -> None:
-        self.query = query
+    def __init__(self, query: Query, root: Expression, alias: tuple[str, Vertices] | None = None) -> None:
+        """`alias` is a short name for a set of variables."""
+        self.query, self.alias = query, alias
         self.root = root
         order = bottom_up(root)
         uses = Counter(part for expression in order for part in parts(expression))
@@ -52,6 +53,8 @@ class TextPrinter:
 
     def names(self, vertices: Vertices, primes: Primes) -> str:
         names = self.query.graph.names
+        if self.alias and self.alias[1] <= vertices:
+            return ", ".join(filter(None, [self.names(vertices - self.alias[1], primes), self.alias[0]]))
         return ", ".join(self.name(names[v]) + "'" * primes.get(v, 0) for v in sorted(vertices, key=names.__getitem__))
 
     def print(self, expression: Expression, primes: Primes) -> str:

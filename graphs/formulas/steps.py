@@ -8,7 +8,6 @@ from mcid.graphs.formulas.expressions import Expression, Probability, Quotient, 
 from mcid.graphs.identification import Vertices
 
 Step = dict[str, Any]
-MAX_STEPS = 10_000
 
 
 def as_steps(root: Expression, graph: ADMG) -> list[Step]:
@@ -26,8 +25,8 @@ def as_steps(root: Expression, graph: ADMG) -> list[Step]:
 
 
 def from_steps(steps: object, graph: ADMG) -> Expression:
-    if not (isinstance(steps, list) and 0 < len(steps) <= MAX_STEPS):
-        raise InputError(f"expected a list of 1 to {MAX_STEPS:,} steps, not {excerpt(steps)}")
+    if not (isinstance(steps, list) and steps):
+        raise InputError(f"expected a list of steps, not {excerpt(steps)}")
     parts: list[Expression] = []
     for place, step in enumerate(steps):
         with located(f"step {place}"):

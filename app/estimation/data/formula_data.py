@@ -12,6 +12,7 @@ from mcid.estimation.data.tables import Tables
 from mcid.estimation.request import Request
 from mcid.formulas import Formula
 from mcid.graphs.errors import InputError, excerpt, flag, shown, suggestion
+from mcid.graphs.formulas.shapes import as_adjustment
 from mcid.graphs.identification import Vertices
 from mcid.instances.columns import Array, Levels, canonical_level
 from mcid.instances.datasets import Dataset
@@ -68,6 +69,11 @@ class FormulaData:
         """For each probability in this table, the columns that it needs."""
         leaves = [leaf for leaf in self.formula.leaves if leaf.experiment == experiment]
         return [[self.names[v] for v in self.columns[experiment] if v in leaf.free] for leaf in leaves]
+
+    def adjusted_treatments(self) -> Vertices:
+        """If the formula is an adjustment, the treatments that were not assigned, and so could be confounded."""
+        shape = as_adjustment(self.formula.graph, self.formula.asked, self.formula.expression)
+        return frozenset() if shape is None else shape.acting & self.formula.asked.treatment - shape.experiment
 
     def notes(self) -> list[str]:
         return [f"{table.title}: {note}" for table in self.tables.values() for note in table.notes]

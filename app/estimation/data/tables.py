@@ -1,7 +1,7 @@
 """The tables of an estimate, each under the experiment that it comes from."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -10,9 +10,15 @@ from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown, suggestion
 from mcid.instances.columns import canonical_level
 from mcid.instances.datasets import Dataset
+from mcid.instances.files import PathLike
 from mcid.models.fields import as_names
 from mcid.views.text import braced
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Table: TypeAlias = "PathLike | DataFrame | Mapping[Any, Any] | Sequence[Mapping[Any, Any]]"
+Experiments: TypeAlias = "Mapping[Any, Table]"  # by a name, or a tuple of names
 Source = frozenset[str]  # an experiment's variables; none for observation
 Tables = dict[Source, Dataset]
 

@@ -13,9 +13,10 @@ from mcid.estimation.data.kinds import Coded
 from mcid.estimation.methods.intervals import around, cluster_freedom, few_clusters, independent_parts, quantile
 from mcid.estimation.methods.values import FormulaValues, Key, Uncertainty
 from mcid.estimation.request import LINEAR
+from mcid.estimation.sensitivity import robustness_value
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.expressions import Probability
-from mcid.graphs.formulas.gaussian import LinearValue
+from mcid.graphs.formulas.gaussian import LinearValue, block
 from mcid.graphs.identification import Vertices
 from mcid.instances.columns import Array
 
@@ -63,6 +64,14 @@ class _Fit:
         scale = self.scales[outcome, column]
         return float(self.value.slopes[outcome, column] * scale), math.sqrt(independent + shared @ shared) * scale
 
+    def robustness(self, column: int) -> float:
+        """Of an adjustment's slope, from the partial correlation in its regression."""
+        leaf = next(leaf for leaf in self.moments if leaf.outcome == self.data.outcome)
+        places = self.columns.places(leaf, leaf.outcome) + self.columns.places(leaf, leaf.given)
+        precision, x = np.linalg.inv(self._covariance(leaf)[block(places)]), places.index(column)
+        explained = precision[0, x] ** 2 / (precision[0, 0] * precision[x, x])
+        return robustness_value(math.sqrt(explained / (1 - explained)))
+
     def freedom(self, experiment: Vertices) -> float:
         data, sampling = self.data, self.data.sampling[experiment]
         if sampling.kind == "exact":
@@ -80,7 +89,8 @@ class _Fit:
 
 def by_covariances(data: FormulaData) -> FormulaValues:
     fit, names, request = _Fit(data), data.names, data.request
-    keys, figures = [], []
+    keys, figures, robustness = [], [], {}
+    adjusted = data.adjusted_treatments() if request.beside is None else ()
     for number, y in enumerate(sorted(data.outcome)):
         for x in sorted(data.formula.asked.treatment, key=names.__getitem__):
             about = (("treatment", names[x]), ("outcome", names[y]))
@@ -91,8 +101,10 @@ def by_covariances(data: FormulaData) -> FormulaValues:
             for column, level in fit.columns.meanings(x):
                 keys.append(Key(() if level is None else ((names[x], level),), (), (), slope=about))
                 figures.append(fit.slope(number, column))
+                if x in adjusted:
+                    robustness[len(keys) - 1] = fit.robustness(column)
     values, errors = np.array(figures).T
-    found = FormulaValues(data, LINEAR, keys, values, notes=fit.columns.notes)
+    found = FormulaValues(data, LINEAR, keys, values, notes=fit.columns.notes, robustness=robustness)
     found.references = {names[v]: level for v, level in fit.columns.references.items()}
     freedom = min(map(fit.freedom, data.tables))
     found.freedom = max(freedom, 1)

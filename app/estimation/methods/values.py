@@ -38,6 +38,7 @@ class FormulaValues:
     cautious_errors: Callable[[], Array] | None = None  # for comparing with another estimate
     freedom: float = math.inf  # of the errors
     is_risk: bool = False
+    robustness: dict[int, float] = field(default_factory=dict)  # by row, for the slopes of an adjustment
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,85 @@
+"""The diagram's independences, tested in the tables."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from mcid.estimation.checks.independence import LEAST_STRENGTH, Dependence, Tester
+from mcid.estimation.data.structure import Sampler, Structure
+from mcid.estimation.data.tables import Source, Tables
+from mcid.formulas import Formula
+from mcid.graphs.absent_edges import AbsentEdges
+from mcid.graphs.admg import ADMG
+from mcid.graphs.errors import InputError, flag
+from mcid.graphs.independences import implied, under
+from mcid.graphs.projection import project
+from mcid.planning.risks import MAX_VARIABLES, as_arrow, direct_edges, formulas_hold
+from mcid.views.falsification import dependence_in_words
+
+FALSE_ALARMS = 0.005
+MOST_TESTS = 200  # beside an estimate
+
+
+class Statement(NamedTuple):
+    first: str
+    second: str
+    given: list[str]
+    source: Source
+
+
+class Implications:
+    def __init__(self, graph: ADMG, tables: Tables, structure: Structure) -> None:
+        self.graph, self.sampler = graph, Sampler(structure, graph.names)
+        self.tables, self._testers = dict(tables), dict[Source, Tester]()
+        for source, table in tables.items():
+            for gaps in table.gaps(structure.own_columns(table)).values() if structure.drop_missing else ():
+                self.tables[source] = table.only(~gaps)
+
+    def tester(self, source: Source) -> Tester:
+        if source not in self._testers:
+            self._testers[source] = Tester(self.tables[source], self.sampler.sampling(self.tables[source]))
+        return self._testers[source]
+
+    def statements(self, usable: Callable[[Source, str], bool]) -> Iterator[Statement]:
+        """A variable with no usable column is latent in that table."""
+        graph = self.graph
+        for source in self.tables:
+            absent = graph.vertices(name for name in graph.names if not usable(source, name))
+            seen = project(under(graph, graph.vertices(source)), absent)
+            for first, second, given in implied(seen):
+                yield Statement(seen.names[first], seen.names[second], seen.named(given), source)
+
+    def test(self, statement: Statement) -> Dependence | None:
+        return self.tester(statement.source).test(statement.first, statement.second, statement.given)
+
+
+def check_implications(
+    graph: ADMG, formulas: Sequence[Formula], tables: Tables, structure: Structure
+) -> tuple[list[str], list[str]]:
+    """Warnings and notes, from the independences whose failure could make one of these formulas wrong."""
+    if len(graph) > MAX_VARIABLES:
+        return [], ["the diagram is too large for its independences to be tested"]
+    implications, edges = Implications(graph, tables, structure), AbsentEdges(graph, graph.names)
+    statements = list(implications.statements(lambda source, name: tables[source].has(name)))
+    suspects = [direct_edges(graph, each.first, each.second, each.source) for each in statements]
+    candidates = sorted({edge for own in suspects for edge in own})
+    harmful = set(edges.breaking(formulas_hold(graph, formulas), candidates)) if candidates else set()
+    bearing = [(each, own) for each, own in zip(statements, suspects, strict=True) if harmful.intersection(own)]
+    notes = []
+    if len(bearing) > MOST_TESTS:
+        notes.append(f"{MOST_TESTS} of {len(bearing):,} independences that bear on this were tested; falsify tests all")
+    shown = []
+    for statement, own in (bearing := bearing[:MOST_TESTS]):
+        with suppress(InputError):  # a column that the formula does not read must not stop the estimate
+            first, second, given, source = statement
+            usable = all(map(implications.tester(source).can_test, (first, second, *given)))
+            found = implications.test(statement) if usable else None
+            if found and found.is_shown(FALSE_ALARMS / len(bearing), LEAST_STRENGTH):
+                shown.append((found.strength, statement, as_arrow(graph, next(filter(harmful.__contains__, own)))))
+    warnings = [
+        f"the data contradicts the diagram: in {tables[source].title}, "
+        f"{dependence_in_words([first, second], given, strength)}. An edge such as {arrow} would explain that, and "
+        f"could make this formula wrong; try {flag('--edge', [' '.join(arrow)])}, or mcid falsify"
+        for strength, (first, second, given, source), arrow in sorted(shown, key=lambda each: -each[0])[:3]
+    ]
+    return warnings, notes

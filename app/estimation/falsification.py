@@ -1,0 +1,209 @@
+"""Whether the data refutes the diagram."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NotRequired, TypedDict
+
+from mcid.estimation.checks.implications import Implications, Statement
+from mcid.estimation.checks.independence import LEAST_STRENGTH
+from mcid.estimation.data.structure import Structure
+from mcid.estimation.data.tables import Experiments, Table, Tables, gather
+from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
+from mcid.graphs.admg import ADMG
+from mcid.graphs.errors import InputError, listed, located
+from mcid.graphs.independences import separated
+from mcid.loading import require_problem
+from mcid.models.edges import read_number
+from mcid.models.fields import NameOrNames
+from mcid.models.problem import Problem
+from mcid.planning.risks import Risks, as_arrow, direct_edges, require_small
+from mcid.views.falsification import describe_falsification
+
+ALPHA = 0.01
+MOST_SUSPECTS = 60  # edges that are tried as the one explanation of all
+
+
+class Explanation(TypedDict):
+    edge: list[str]
+    survives: bool | None  # whether the tables identify the effects with it; None if they do not without it
+
+
+class IndependenceTest(TypedDict):
+    between: list[str]
+    given: list[str]
+    experiment: list[str]
+    strength: float | None  # None, as is p, where the table leaves nothing to test
+    p: float | None
+    rejected: bool
+    explained_by: NotRequired[list[Explanation]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Falsification:
+    """Whether the diagram is `contradicted`, by which `tests`, and the fatal edges that are `untestable`.
+
+    >>> problem = mcid.load("front-door")
+    >>> mcid.falsify(problem, mcid.simulate(problem, rows=100)[()]).untestable
+    [['X', '->', 'Y'], ['M', '<->', 'X'], ['M', '<->', 'Y']]
+    """
+
+    contradicted: bool
+    tests: list[IndependenceTest]
+    alpha: float
+    min_strength: float
+    explains_all: list[list[str]] = field(default_factory=list)  # edges that alone would explain every rejection
+    untestable: list[list[str]] | None = None  # None where the tables do not identify the effects
+    notes: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON."""
+        return dict(vars(self))
+
+    def __str__(self) -> str:
+        return describe_falsification(self.to_dict())
+
+
+def falsify(
+    problem: Problem,
+    data: "Table | None" = None,
+    experiments: "Experiments | None" = None,
+    *,
+    alpha: float = ALPHA,
+    min_strength: float = LEAST_STRENGTH,
+    regimes: Iterable[str] = (),
+    weight: str | None = None,
+    weight_kind: str | None = None,
+    cluster: str | None = None,
+    categorical: NameOrNames = (),
+    numeric: NameOrNames = (),
+    drop_missing: bool = False,
+    encoding: str | None = None,
+    progress: Callable[[str], None] = lambda step: None,
+) -> Falsification:
+    """Test the independences that the diagram implies among the columns of each table.
+
+    Args:
+        problem: from `load`.
+        data, experiments, regimes, encoding: the tables, as for `estimate`.
+        alpha: the chance that any test rejects a true diagram.
+        min_strength: the least partial correlation, or its like for categories, that is rejected.
+        weight, weight_kind, cluster, categorical, numeric: what the rows and columns are, as for `estimate`.
+        drop_missing: leave out rows with no weight or cluster. Each test always takes the rows that have its columns.
+        progress: is told of each step, in words.
+
+    >>> truth = mcid.load("Z -> X -> Y  Z -> Y", treatment="X", outcome="Y", coefficients=["Z -> Y=0.4"])
+    >>> drawn = mcid.load("Z -> X -> Y", treatment="X", outcome="Y")
+    >>> mcid.falsify(drawn, mcid.simulate(truth, rows=1000)[()]).contradicted
+    True
+    """
+    require_problem(problem)
+    structure = Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing)
+    tables = gather(problem.graph, data, experiments or {}, regimes, encoding, structure)
+    return tested(problem.graph, problem, tables, structure, alpha, min_strength, progress)
+
+
+def tested(
+    graph: ADMG,
+    problem: Problem | None,
+    tables: Tables,
+    structure: Structure,
+    alpha: float,
+    min_strength: float,
+    progress: Callable[[str], None],
+) -> Falsification:
+    """A diagram can be tested with no effect in mind; `problem` is then None."""
+    with located("alpha and min_strength"):
+        if not (0 < read_number(alpha) < 1 and 0 <= read_number(min_strength) <= 1):
+            raise InputError("each must be between 0 and 1")
+    if not tables:
+        raise InputError("there is no table to test; give --data TABLE or --experiment A=TABLE")
+    require_small(problem.whole if problem else graph)
+    implications = Implications(graph, tables, structure)
+    usable = {source: list(filter(implications.tester(source).can_test, graph.names)) for source in tables}
+    notes = _notes_on_columns(implications, usable, problem)
+    statements, results = list(implications.statements(lambda source, name: name in usable[source])), []
+    for number, statement in enumerate(statements):
+        progress(f"test {number + 1:,} of {len(statements):,}")
+        results.append(implications.test(statement))
+    made = [statement for statement, found in zip(statements, results, strict=True) if found]
+    risks = _risks(problem, set(chain(*usable.values())), tables) if problem else None
+    tests, rejected = [], []
+    for statement, found in zip(statements, results, strict=True):
+        strength, p = found or (None, None)
+        is_rejected = bool(found and found.is_shown(alpha / len(made), min_strength))
+        first, second, given, source = statement
+        test = IndependenceTest(
+            between=[first, second],
+            given=given,
+            experiment=sorted(source),
+            strength=strength,
+            p=p,
+            rejected=is_rejected,
+        )
+        if is_rejected:
+            rejected.append((strength, statement))
+            test["explained_by"] = _explanations(problem.whole if problem else graph, statement, risks)
+        tests.append(test)
+    if problem and not risks:
+        notes.append("these tables do not identify the effect, so there is no plan to weigh the findings against")
+    notes += [f"{implications.tables[s].title}: {note}" for s in tables for note in implications.tables[s].notes]
+    return Falsification(
+        contradicted=bool(rejected),
+        tests=tests,
+        alpha=alpha,
+        min_strength=min_strength,
+        explains_all=_explaining_all(graph, [each for _, each in sorted(rejected, key=lambda pair: -(pair[0] or 0))]),
+        untestable=_untestable(risks, made) if risks else None,
+        notes=implications.sampler.warnings + notes,
+    )
+
+
+def _notes_on_columns(
+    implications: Implications, usable: Mapping[Any, list[str]], problem: Problem | None
+) -> list[str]:
+    graph, notes = implications.graph, []
+    optional = problem.graph.named(problem.links) if problem else []
+    for source, table in implications.tables.items():
+        if all(len(names) < 2 for names in usable.values()):
+            raise InputError(f"{table.title}: fewer than two of its columns are variables of the diagram")
+        if lacking := [name for name in graph.names if name not in usable[source] and name not in optional]:
+            notes.append(f"{table.title} has no usable column for {listed(lacking, 6)}, so that is taken as latent")
+        if gaps := table.gaps(usable[source]):
+            notes.append(f"{table.title} lacks values of {listed(gaps, 6)}; each test takes the rows that have its own")
+    return notes
+
+
+def _risks(problem: Problem, columns: set[str], tables: Tables) -> Risks | None:
+    risks = Risks(problem, columns.union(*tables, *(role for each in problem.named_effects for role in each)), tables)
+    return risks if risks.identifies(risks.edges.seen) else None
+
+
+def _explanations(graph: ADMG, statement: Statement, risks: Risks | None) -> list[Explanation]:
+    return [
+        Explanation(edge=list(as_arrow(graph, edge)), survives=risks.survives(edge) if risks else None)
+        for edge in direct_edges(graph, statement.first, statement.second, statement.source)
+    ]
+
+
+def _all_hold(seen: ADMG, statements: Sequence[Statement]) -> Claim:
+    grouped: dict[tuple[frozenset[int], ...], set[int]] = {}  # one walk serves all that differ only in the first
+    for first, second, given, source in statements:
+        key = seen.vertices([second]), seen.vertices(given), seen.vertices(source)
+        grouped.setdefault(key, set()).add(seen.index[first])
+    return lambda graph: all(separated(graph, one, others, *rest) for (one, *rest), others in grouped.items())
+
+
+def _explaining_all(graph: ADMG, rejected: list[Statement]) -> list[list[str]]:
+    edges = AbsentEdges(graph, graph.names)
+    own = (direct_edges(graph, each.first, each.second, each.source) for each in rejected[:MOST_SUSPECTS])
+    suspects: list[AbsentEdge] = list(dict.fromkeys(edge for each in own for edge in each))[:MOST_SUSPECTS]
+    claims = [_all_hold(graph, [each]) for each in rejected]
+    widened = {edge: edges.graph_with(edges.additions(edge)) for edge in suspects}
+    return [list(as_arrow(graph, edge)) for edge, wider in widened.items() if not any(each(wider) for each in claims)]
+
+
+def _untestable(risks: Risks, made: list[Statement]) -> list[list[str]]:
+    edges, fatal = risks.edges, list(risks.fatal())
+    revealed = set(edges.breaking(_all_hold(edges.seen, made), fatal))
+    return [list(as_arrow(edges.whole, edge)) for edge in fatal if edge not in revealed]

@@ -1,0 +1,61 @@
+"""The cheapest plan under each edge that would break the present one."""
+
+import math
+from typing import NamedTuple
+
+from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Additions
+from mcid.graphs.clock import Clock
+from mcid.models.amounts import Cost
+from mcid.models.problem import Choice, Problem
+from mcid.planning.risks import Risks, as_arrow
+from mcid.solvers.solve import solve
+
+
+class Repair(NamedTuple):
+    status: str  # as of a solve
+    cost: Cost = math.inf
+    choice: Choice | None = None
+
+
+def risks_of(problem: Problem, choice: Choice) -> Risks:
+    graph, design = problem.graph, choice.experiments
+    recorded = frozenset(range(len(graph))) - (problem.links.keys() - choice.bought.union(*design))
+    data = [frozenset[int](), *(each for each in problem.available_design if each <= recorded), *design]
+    return Risks(problem, graph.named(recorded), map(graph.named, dict.fromkeys(data)))
+
+
+class Repairs:
+    """`floor` is a cost that no plan is below, even without an edge."""
+
+    def __init__(self, problem: Problem, floor: Cost, clock: Clock) -> None:
+        self.problem, self.floor, self.clock = problem, floor, clock
+        self._edges = AbsentEdges(problem.whole, problem.graph.names)
+        self._by_additions: dict[Additions, Repair] = {}
+        self._known: list[tuple[Repair, Risks]] = []  # cheapest first
+
+    def under(self, edge: AbsentEdge) -> Repair:
+        if (key := self._edges.additions(edge)) not in self._by_additions:
+            self._by_additions[key] = self._cheapest(edge)
+        return self._by_additions[key]
+
+    def _reused(self, edge: AbsentEdge, most: Cost) -> Repair | None:
+        """A plan that mends another edge too keeps the list of repairs short."""
+        return next((repair for repair, risks in self._known if repair.cost <= most and risks.survives(edge)), None)
+
+    def _cheapest(self, edge: AbsentEdge) -> Repair:
+        if not self.clock.left():
+            return Repair("unknown")
+        if repair := self._reused(edge, self.floor):
+            return repair._replace(status="optimal")
+        wider = self.problem.with_edges([as_arrow(self.problem.whole, edge)])
+        answer = solve(wider, time_limit=self.clock.left() if self.clock.limited else None, explain=False)
+        if answer.stopped == "interrupted":
+            raise KeyboardInterrupt
+        if answer.cost is None:
+            return Repair(answer.status)
+        found = Repair(answer.status, wider.design_cost(*answer.choice()), answer.choice())
+        if repair := self._reused(edge, found.cost):
+            return repair._replace(status=found.status)
+        self._known.append((found, risks_of(self.problem, answer.choice())))
+        self._known.sort(key=lambda each: each[0].cost)
+        return found

@@ -1,0 +1,58 @@
+"""The absent edges that a plan and its formulas rest on."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from mcid.formulas import Formula
+from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
+from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.errors import InputError
+from mcid.graphs.formulas.robustness import still_holds
+from mcid.graphs.identification import Checker, Effect, all_districts
+from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
+from mcid.models.problem import Problem
+
+MAX_VARIABLES = 1000  # which have over a million absent edges
+
+
+def as_arrow(graph: ADMG, edge: AbsentEdge) -> Arrow:
+    return Arrow.of(graph.names[edge.tail], CAUSE if edge.is_cause else CONFOUNDER, graph.names[edge.head])
+
+
+def require_small(graph: ADMG) -> None:
+    if len(graph) > MAX_VARIABLES:
+        raise InputError(f"the diagram has {len(graph):,} variables, and the limit for this is {MAX_VARIABLES:,}")
+
+
+class Risks:
+    """For the data of these experiments, of which the empty one is observation, with these variables recorded."""
+
+    def __init__(self, problem: Problem, recorded: Iterable[str], experiments: Iterable[Iterable[str]]) -> None:
+        self.edges = AbsentEdges(problem.whole, recorded)
+        seen = self.edges.seen
+        self._effects = [Effect(*map(seen.vertices, effect)) for effect in problem.named_effects]
+        self.data = [seen.vertices(experiment) for experiment in experiments]
+
+    def identifies(self, graph: ADMG) -> bool:
+        checker = Checker(graph, all_districts(graph, self._effects))
+        return all(next(serving, None) is not None for _, serving in checker.servers(self.data))
+
+    def survives(self, edge: AbsentEdge) -> bool:
+        return self.identifies(self.edges.graph_with(self.edges.additions(edge)))
+
+    def fatal(self, clock: Clock = UNLIMITED) -> Iterator[AbsentEdge]:
+        return self.edges.breaking(self.identifies, self.edges, clock)
+
+
+def formulas_hold(seen: ADMG, formulas: Sequence[Formula]) -> Claim:
+    tests = [still_holds(seen, formula.graph, formula.asked, formula.expression) for formula in formulas]
+    return lambda wider: all(test(wider) for test in tests)
+
+
+def direct_edges(graph: ADMG, first: str, second: str, assigned: Iterable[str]) -> list[AbsentEdge]:
+    """Those that would make two variables dependent in the table of this experiment, whatever is given."""
+    u, v = sorted((graph.index[first], graph.index[second]))
+    cut = graph.vertices(assigned)
+    causes = [(a, b) for a, b in ((u, v), (v, u)) if b not in cut and b not in reach([a], graph.parents)]
+    confounders = [AbsentEdge(u, False, v)] if cut.isdisjoint((u, v)) else []
+    return [AbsentEdge(a, True, b) for a, b in causes] + confounders

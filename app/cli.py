@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from mcid import __version__
-from mcid.commands import data, designs, files, pictures, planning, studies
+from mcid.commands import data, designs, files, page, pictures, planning, studies
 from mcid.commands.options import Command
 from mcid.commands.output import Exit, warn
 from mcid.graphs.errors import InputError, SolverError, VerificationError, excerpt
@@ -25,7 +25,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mcid {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for group in (designs, planning, data, pictures, files, studies):
+    for group in (designs, planning, data, page, pictures, files, studies):
         group.add_commands(commands)
     return parser
 

@@ -27,17 +27,21 @@ def read_diagram(path: PathLike, encoding: str | None = "", graph: str | None = 
                 hint = suggestion(source, example_names()) if source.replace("-", "").isalnum() else ""
                 raise InputError(f"there is no such file or example{hint}")
             path = EXAMPLES / f"{source}.json"
-        data = read_bytes(path)
-        notes: list[str] = []
-        if is_workbook(data):
-            from mcid.instances.formats.edge_table import read_rows
-            from mcid.instances.tables import workbook_table
-
-            require_only_graph(graph)
-            diagram = read_rows(workbook_table(data, notes))
-        else:
-            diagram = read_text(decode(data, notes, encoding), Path(path).suffix.casefold(), graph)
+        diagram = diagram_from_bytes(read_bytes(path), Path(path).suffix, encoding, graph)
     diagram.source = source
+    return diagram
+
+
+def diagram_from_bytes(data: bytes, suffix: str, encoding: str | None, graph: str | None) -> Diagram:
+    notes: list[str] = []
+    if is_workbook(data):
+        from mcid.instances.formats.edge_table import read_rows
+        from mcid.instances.tables import workbook_table
+
+        require_only_graph(graph)
+        diagram = read_rows(workbook_table(data, notes))
+    else:
+        diagram = read_text(decode(data, notes, encoding), suffix.casefold(), graph)
     diagram.notes[:0] = notes
     return diagram
 

@@ -24,10 +24,14 @@ def write_diagram(diagram: Diagram, path: PathLike) -> list[str]:
     if kind is None:
         raise InputError(f"{path}: the output must end in .json, .dagitty or .dot")
     write_text(path, as_text(diagram, kind))
+    return left_out_of(diagram, kind, str(path))
+
+
+def left_out_of(diagram: Diagram, kind: str, title: str) -> list[str]:
     lost = [key for key in ("available", "constraints", "name", "description") if getattr(diagram, key)]
     if kind == "json" or not lost:
         return []
-    return [f"{path} cannot hold these, so they are left out: {', '.join(lost)}. JSON holds everything"]
+    return [f"{title} cannot hold these, so they are left out: {', '.join(lost)}. JSON holds everything"]
 
 
 def as_text(diagram: Diagram, kind: str) -> str:

@@ -52,12 +52,14 @@ def add_command(
     run: Callable[[Namespace], int],
     summary: str,
     *add_flags: Callable[[ArgumentParser], None],
+    plugins: bool = True,
 ) -> Command:
     # No abbreviations: a flag added later must not make a user's script ambiguous.
     parser: Command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, plugin=[])
     parser.more_flags += add_flags
-    repeatable(parser, "--plugin", "FILE.py", "run this file first, for the solvers and constraints that it registers")
+    if plugins:
+        repeatable(parser, "--plugin", "FILE.py", "run this first, for the solvers and constraints that it registers")
     return parser
 
 

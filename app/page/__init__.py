@@ -1,0 +1,1 @@
+"""The page of `mcid serve`: another view of the public functions."""

@@ -1,5 +1,6 @@
 """The public surface, stored files, and the package as it is installed."""
 
+import http.client
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ import zipfile
 from types import ModuleType
 
 import pytest
+from serving import served
 from support import ROOT
 
 import mcid
@@ -76,6 +78,12 @@ def test_the_wheel_holds_everything_and_runs(checkout, tmp_path):
     held = {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("mcid/")}
     assert all("_pruning" in name for name in held ^ wanted)  # its source, or what a compiler made of it
     assert_runs_the_main_job(wheel, tmp_path / "site")
+    pytest.importorskip("tornado")
+    with served(env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}, cwd=tmp_path) as server:
+        connection = http.client.HTTPConnection("127.0.0.1", server.port)
+        connection.request("GET", "/main.js")
+        assert connection.getresponse().read() == (checkout / "app" / "page" / "static" / "main.js").read_bytes()
+        connection.close()
 
 
 def test_the_source_package_holds_no_test(checkout, tmp_path):

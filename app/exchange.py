@@ -9,6 +9,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, VerificationError, excerpt, located
 from mcid.instances import files
 from mcid.instances.files import PathLike
@@ -24,10 +25,11 @@ from mcid.models.translations.model import TRUE
 from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
 from mcid.results import Result
 from mcid.solvers.confirming import CONFIRM_SECONDS
-from mcid.solvers.driver import Job, start_clock, verify
+from mcid.solvers.driver import Driver
 from mcid.solvers.exporting import hedges_model, wide_enough
 from mcid.solvers.registry import FORMULATIONS
 from mcid.solvers.result import Answer, labelled, priced
+from mcid.solvers.verification import verify
 from mcid.views.text import amount
 
 MAP_FORMAT = 1
@@ -60,7 +62,7 @@ class NativeModel:
         ]
         """For each experiment, the model's variable for each variable that it may hold."""
         self.measure: dict[Hashable, int] = dict.fromkeys(graph.labelled(part.settled), TRUE) | {
-            graph.label(part.market.vertex_of[link]): variable for link, variable in self._design.buys.items()
+            graph.label(part.purchasing.vertex_of[link]): variable for link, variable in self._design.buys.items()
         }
         """The model's variable for each purchase."""
 
@@ -155,7 +157,7 @@ def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = 
         kept = _kept_design(problem, stored["design"]) if "design" in stored else None
     with located(files.source_name(solution)):
         answer = read_solution(files.decode(files.read_bytes(solution), []))
-    own = Job(problem, "auto", start_clock(CONFIRM_SECONDS)).solve()
+    own = Driver(problem, "auto", start_clock(CONFIRM_SECONDS)).solve()
     found = Result.of(own, solver="external", route=[], model_size=None, build_seconds=0.0, stopped=None)
     if answer.true is None:
         return _without_design(found, answer)

@@ -1,10 +1,13 @@
 """The deadline that long computations poll."""
 
 import math
+import numbers
 import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
+
+from mcid.graphs.errors import InputError, excerpt
 
 T = TypeVar("T")
 
@@ -78,3 +81,11 @@ class Clock:
 
 
 UNLIMITED = Clock()
+
+
+def start_clock(time_limit: float | None) -> Clock:
+    if time_limit is None:
+        return Clock()
+    if isinstance(time_limit, bool) or not isinstance(time_limit, numbers.Real) or not time_limit >= 0:
+        raise InputError(f"the time limit must be zero or more seconds, not {excerpt(time_limit)}")
+    return Clock(float(time_limit))

@@ -45,6 +45,10 @@ def listed(names: Iterable[object], most: int | None = 12) -> str:
     return ", ".join(texts)
 
 
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
 def flag(option: str, names: Iterable[object], value: str = "") -> str:
     """An option with these names, and perhaps a value for them, as it can be pasted into a shell."""
     import shlex

@@ -26,7 +26,7 @@ class Plan(NamedTuple):
         return [*self.slots, self.bought]
 
 
-class Market(NamedTuple):
+class Purchasing(NamedTuple):
     """What priced variables add to a part. A purchase is the bit of a link, and may stand in any set of a design."""
 
     links: int = 0
@@ -40,7 +40,7 @@ class Market(NamedTuple):
         return mask_of(self.link_of[bit] for bit in bits(held & ~self.links) if bit in self.link_of)
 
 
-NO_MARKET = Market()
+NO_PURCHASING = Purchasing()
 
 
 @dataclass(eq=False, repr=False)
@@ -56,7 +56,7 @@ class Part:
     most_slots: float  # the most that a cheapest design needs; infinity if the constraints do not show that
     leaders: int  # hull k < leaders is the first that slot k serves; the later slots serve any hull, or none
     wanted: int = 0  # bits that a constraint may ask for although no hedge does
-    market: Market = NO_MARKET  # with one, the hulls are the ports of its regions
+    purchasing: Purchasing = NO_PURCHASING  # with one, the hulls are the ports of its regions
     united: bool = False  # the hulls are the regions themselves, and one set holds all experiments and purchases
     elective: bool = False  # each hull may be served elsewhere than in the one slot
     settled: Vertices = OBSERVATION  # the priced variables that are bought in any case
@@ -80,7 +80,7 @@ class Part:
     @property
     def atomic(self) -> bool:
         """Whether the hulls are the ports of regions."""
-        return bool(self.market.links) and not self.united
+        return bool(self.purchasing.links) and not self.united
 
     @property
     def separable(self) -> bool:
@@ -88,20 +88,20 @@ class Part:
 
     def cheapest_experiment(self, among: int) -> int:
         """The least that an experiment on some of these bits costs."""
-        among &= ~self.market.links
+        among &= ~self.purchasing.links
         return self.setup + self.costs[(among & -among).bit_length() - 1]
 
     @property
     def certain_setup(self) -> int:
-        return self.setup if self.hulls and not self.market.links else 0
+        return self.setup if self.hulls and not self.purchasing.links else 0
 
     def weight(self, mask: int) -> int:
         return sum(map(self.costs.__getitem__, bits(mask)))
 
     def apart(self, design: Iterable[int]) -> tuple[list[int], int]:
         """A design's experiments, and its purchases with those that the experiments imply."""
-        links, design = self.market.links, list(design)
-        bought = links and union(design) & links | self.market.implied_by(union(design))
+        links, design = self.purchasing.links, list(design)
+        bought = links and union(design) & links | self.purchasing.implied_by(union(design))
         return [experiment for each in design if (experiment := each & ~links)], bought
 
     def cost(self, design: Iterable[int]) -> int:
@@ -110,7 +110,9 @@ class Part:
 
     def choice(self, design: Iterable[int]) -> Choice:
         experiments, bought = self.apart(design)
-        purchases = self.settled.union(map(self.market.vertex_of.__getitem__, bits(bought))) if bought else self.settled
+        purchases = (
+            self.settled.union(map(self.purchasing.vertex_of.__getitem__, bits(bought))) if bought else self.settled
+        )
         return Choice(list(map(self.graph.originals, experiments)), purchases)
 
     def masks(self, choice: Choice) -> list[int]:
@@ -122,7 +124,7 @@ class Part:
         return not (self.problem.constraints and self.problem.broken_by(*self.choice(design)))
 
     def identifies(self, design: Sequence[int], clock: Clock = UNLIMITED) -> bool:
-        if self.market.links:
+        if self.purchasing.links:
             experiments, bought = self.apart(design)
             if self.united:
                 return all(hull.served_by(union(experiments) | bought) for hull in self.hulls)
@@ -132,24 +134,26 @@ class Part:
         return all(any(map(hull.served_by, design)) for hull in hulls)
 
     def data(self, plan: Plan, server: int) -> int:
-        return plan.bought | (plan.slots[server] if server >= 0 else self.market.at_hand[server])
+        return plan.bought | (plan.slots[server] if server >= 0 else self.purchasing.at_hand[server])
 
     def fulfils(self, plan: Plan) -> bool:
         return all(hull.served_by(self.data(plan, k)) for hull, k in zip(self.hulls, plan.servers, strict=True))
 
     def buying(self, bought: int) -> "Part":
         """The part with no prices that these purchases leave."""
-        market = self.market
-        if not market.links:
+        purchasing = self.purchasing
+        if not purchasing.links:
             return self
-        unbought = market.links & ~bought
-        available = [data for data in market.at_hand.values() if not data & unbought]
-        districts = (hull for region in market.regions for hull in region.districts_after(bought))
+        unbought = purchasing.links & ~bought
+        available = [data for data in purchasing.at_hand.values() if not data & unbought]
+        districts = (hull for region in purchasing.regions for hull in region.districts_after(bought))
         return replace(
             self,
             hulls=[hull for hull in districts if not any(map(hull.served_by, available))],
-            usable=self.usable & ~market.links & ~mask_of(v for v, at in market.link_of.items() if unbought >> at & 1),
-            market=NO_MARKET,
+            usable=self.usable
+            & ~purchasing.links
+            & ~mask_of(v for v, at in purchasing.link_of.items() if unbought >> at & 1),
+            purchasing=NO_PURCHASING,
             united=False,
             settled=self.choice([bought]).bought,
         )
@@ -159,9 +163,9 @@ class Part:
 
     def as_union(self) -> "Part":
         """A relaxation: all experiments as one, free to intervene in the districts, and the available ones with it."""
-        free = union(self.market.at_hand.values()) & ~self.market.links
+        free = union(self.purchasing.at_hand.values()) & ~self.purchasing.links
         kept = [rule for rule in self.problem.constraints if rule.monotone and rule.survives_merging]
-        hulls: list[Hull] = [SplitHull(r.graph, r.region, r.links, r.members & ~free) for r in self.market.regions]
+        hulls: list[Hull] = [SplitHull(r.graph, r.region, r.links, r.members & ~free) for r in self.purchasing.regions]
         return replace(
             self, problem=self.problem.under(kept), hulls=hulls, slots=1, most_slots=1, united=True, wanted=0
         )

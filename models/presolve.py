@@ -13,7 +13,7 @@ from mcid.models.constraints.builtin import MaxExperiments
 from mcid.models.constraints.footprint import footprint
 from mcid.models.part import Part
 from mcid.models.problem import Design, Problem
-from mcid.models.purchases import with_market
+from mcid.models.purchases import with_purchasing
 
 FIRST_SPARE = 2  # where a rule may need any number of experiments, the first model has so many more than districts
 
@@ -172,7 +172,7 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
         graph.mask(wanted) & usable,
         settled=problem.always_bought,
     )
-    return with_market(part, spare, presolve) if problem.links else part
+    return with_purchasing(part, spare, presolve) if problem.links else part
 
 
 def one_experiment_part(problem: Problem, district: Hashable | None = None) -> Part:

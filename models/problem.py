@@ -96,7 +96,10 @@ class Problem:
 
     def diagram(self, with_latents: bool) -> Diagram:
         graph = self.whole if with_latents else self.graph
+        default_cost = self._default_cost
         is_sized = self.coefficients or self.participant_cost is not None
+        if is_sized and self.default_is_assumed and not self._stated_costs:
+            default_cost = None  # a file cannot say that it was only assumed, and sizing would take it as stated
         query: dict[str, Any] = {"effects": self.named_effects} if self._listed else self.named_effects[0]._asdict()
         return Diagram(
             nodes=graph.names,
@@ -104,10 +107,7 @@ class Problem:
             bidirected=graph.bidirected_edges(),
             **query,
             costs=dict(self._stated_costs),
-            # A file cannot say that its default was only assumed, and sizing must not take it for a stated one.
-            default_cost=None
-            if is_sized and self.default_is_assumed and not self._stated_costs
-            else self._default_cost,
+            default_cost=default_cost,
             default_is_assumed=self.default_is_assumed,
             latent=[*self.buyable_latent, *(name for name in self.latent if name in graph.index)],
             measure_costs=dict(self._stated_prices),

@@ -5,10 +5,10 @@ from dataclasses import replace
 from mcid.graphs.bitsets import mask_of, union
 from mcid.graphs.hedges import Hull
 from mcid.graphs.recording import SplitHull
-from mcid.models.part import Market, Part
+from mcid.models.part import Part, Purchasing
 
 
-def with_market(part: Part, spare: float, presolve: bool) -> Part:
+def with_purchasing(part: Part, spare: float, presolve: bool) -> Part:
     problem, graph = part.problem, part.graph
     position = graph.position
     vertex_of = {position[link]: v for v, link in problem.links.items() if link in position}
@@ -20,7 +20,7 @@ def with_market(part: Part, spare: float, presolve: bool) -> Part:
     for data in problem.available_design:
         needed = [problem.links[v] for v in data if v in problem.links]
         at_hand[-1 - len(at_hand)] = graph.mask([*(data & position.keys()), *needed])
-    part = replace(part, market=Market(links, vertex_of, link_of, regions, at_hand), leaders=0)
+    part = replace(part, purchasing=Purchasing(links, vertex_of, link_of, regions, at_hand), leaders=0)
 
     holdable = part.usable & ~links
     inside = union(region.real for region in regions)

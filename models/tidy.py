@@ -67,7 +67,7 @@ def _returns(hull: Hull, bit: int, experiment: int) -> bool:
 def tidy(part: Part, experiments: Iterable[int], clock: Clock) -> Iterator[list[int]]:
     """Ever better forms of a valid design, until it is irredundant and unmergeable. Each keeps every constraint."""
     design = [experiment for experiment in experiments if experiment]
-    if part.market.links:
+    if part.purchasing.links:
         yield from _tidy_with_purchases(part, design, clock)
         return
     if len(design) == 1 and part.monotone:
@@ -89,7 +89,7 @@ def _tidy_with_purchases(part: Part, design: list[int], clock: Clock) -> Iterato
     experiments, bought = part.apart(design)
     if part.united:
         held = trimmed(union(experiments) | bought, part.hulls, clock, bits(union(experiments))) & ~bought
-        bought = trimmed(held | bought, part.hulls, clock, bits(bought & ~part.market.implied_by(held))) & ~held
+        bought = trimmed(held | bought, part.hulls, clock, bits(bought & ~part.purchasing.implied_by(held))) & ~held
         yield list(filter(None, [held, bought]))
         return
     before = None
@@ -107,10 +107,10 @@ def fewer_purchases(part: Part, experiments: Sequence[int], bought: int, clock: 
         return part.identifies([*experiments, fewer]) and part.permits([*experiments, fewer])
 
     held = union(experiments)
-    droppable = bought & ~kept & ~part.market.implied_by(held)
+    droppable = bought & ~kept & ~part.purchasing.implied_by(held)
     if droppable.bit_count() > LONG_LIST and part.monotone:
-        at_hand = union(part.market.at_hand.values()) & ~part.market.links
-        needed = _alone_in_a_hedge(part.market.regions, held | at_hand | bought)
+        at_hand = union(part.purchasing.at_hand.values()) & ~part.purchasing.links
+        needed = _alone_in_a_hedge(part.purchasing.regions, held | at_hand | bought)
         return _thinned(bought, bits(droppable & ~needed), suffices, clock)
     for link in bits(droppable):
         clock.tick()
@@ -137,7 +137,9 @@ def _improvements(
             return
         lost = Counter(hull for k in gone for hull in served(design[k]))
         if all(count < servers[hull] or hull.served_by(new) for hull, count in lost.items()):
-            candidate = [experiment for k, experiment in enumerate(design) if k not in gone] + [new] * bool(new)
+            candidate = [experiment for k, experiment in enumerate(design) if k not in gone]
+            if new:
+                candidate.append(new)
             if separable or part.permits(candidate):
                 yield candidate
 

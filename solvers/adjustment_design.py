@@ -11,9 +11,10 @@ from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import Cost, common_unit, plain
 from mcid.models.presolve import find_needs, unhittable_hedge
 from mcid.models.problem import Choice, Design, Problem
-from mcid.solvers.driver import Job, verify
+from mcid.solvers.driver import Driver
 from mcid.solvers.registry import SOLVERS, require_general
 from mcid.solvers.result import Answer, labelled
+from mcid.solvers.verification import verify
 
 SOLVER = "adjust"
 BOUND_SECONDS = 2
@@ -65,7 +66,7 @@ def adjust(problem: Problem) -> Adjusted:
         return Adjusted(answer, query)
     if problem.links and best.cost > bound:
         # No variable is forced where a purchase may stand in for it, so the bound takes a search.
-        lower = Job(problem, "auto", Clock(BOUND_SECONDS)).solve().lower_bound or lower
+        lower = Driver(problem, "auto", Clock(BOUND_SECONDS)).solve().lower_bound or lower
     if not query.is_valid(best.data, best.adjust_for):
         raise VerificationError("the adjustment design fails the adjustment criterion")
     verify(problem, whole, *best.choice)
@@ -79,7 +80,7 @@ def adjust(problem: Problem) -> Adjusted:
         measure=problem.graph.labelled(best.choice.bought),
         solver=SOLVER,
         seconds=clock.elapsed(),
-        notes=problem.standing_notes() + [NOT_PROVED] * (cost != lower),
+        notes=problem.standing_notes() + ([] if cost == lower else [NOT_PROVED]),
     )
     return Adjusted(answer, query, best.data, best.adjust_for)
 

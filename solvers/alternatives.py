@@ -19,15 +19,16 @@ from mcid.models.presolve import find_needs, whole_part
 from mcid.models.problem import Choice
 from mcid.models.tidy import fewer_purchases, tidied, trimmed
 from mcid.models.translations.model import Clause
-from mcid.solvers.driver import Job, verify
+from mcid.solvers.driver import Driver
 from mcid.solvers.search import Incumbent, Search
+from mcid.solvers.verification import verify
 
 
 class Shortlist(Search):
     listing = True
 
-    def __init__(self, job: Job, part: Part, count: int) -> None:
-        super().__init__(part, job.clock, job.settings)
+    def __init__(self, driver: Driver, part: Part, count: int) -> None:
+        super().__init__(part, driver.clock, driver.settings)
         self.count = count
         self.designs: list[tuple[int, list[int]]] = []  # by cost, and then as they were found
         self.purchases_of: dict[frozenset[int], list[int]] = {}  # by experiments, purchases that were enough for them
@@ -97,24 +98,24 @@ class _AfterBuying(Shortlist):
             self.whole._keep([each for each in (*design, self.bought) if each])
 
 
-def cheapest_designs(job: Job, first: Choice, count: int) -> list[Choice]:
-    """In order of cost, from the optimum `first`. There are fewer if no more exist, or if the job was stopped."""
-    problem = job.problem
-    if not job.solver.purchases:  # a user's own function knows nothing of the rows that exclude a design
-        job.notes.append(f"{job.name} gives one design, and lists no others")
+def cheapest_designs(driver: Driver, first: Choice, count: int) -> list[Choice]:
+    """In order of cost, from the optimum `first`. There are fewer if no more exist, or if the search was stopped."""
+    problem = driver.problem
+    if not driver.solver.purchases:  # a user's own function knows nothing of the rows that exclude a design
+        driver.notes.append(f"{driver.name} gives one design, and lists no others")
         return [first]
     shortlist = None
-    with job.stoppable():
-        checker = problem.checker(job.clock)
-        part = whole_part(problem, find_needs(problem, checker, job.presolve, job.clock), job.presolve)
-        shortlist = Shortlist(job, part, count)
-        shortlist.base = job.searches[0].base if job.searches else 0
+    with driver.stoppable():
+        checker = problem.checker(driver.clock)
+        part = whole_part(problem, find_needs(problem, checker, driver.presolve, driver.clock), driver.presolve)
+        shortlist = Shortlist(driver, part, count)
+        shortlist.base = driver.searches[0].base if driver.searches else 0
         shortlist.consider(part.masks(first), tidied=True)
         if count > 1:
-            job.run(shortlist)
+            driver.run(shortlist)
     designs = [part.choice(design) for _, design in shortlist.designs] if shortlist else []
     for design in designs[1:]:
         verify(problem, checker, *design)
     if designs and problem.design_cost(*designs[0]) < problem.design_cost(*first):
-        raise VerificationError(f"{job.name} called a design optimal, and then listed a cheaper one")
+        raise VerificationError(f"{driver.name} called a design optimal, and then listed a cheaper one")
     return designs or [first]

@@ -9,11 +9,12 @@ from mcid.models.constraints.base import Constraint
 from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
 from mcid.models.presolve import find_needs, unhittable_hedge
 from mcid.models.problem import Choice, Problem
-from mcid.solvers.driver import Job, UnprovedError
+from mcid.solvers.driver import Driver
+from mcid.solvers.running import UnprovedError
 
 
-def _design_for(job: Job, problem: Problem, cheapest: bool = False) -> Choice | None:
-    inner = job.on(problem)
+def _design_for(driver: Driver, problem: Problem, cheapest: bool = False) -> Choice | None:
+    inner = driver.on(problem)
     inner.any_design = not cheapest
     answer = inner.solve()
     if answer.stopped == "interrupted":
@@ -23,18 +24,18 @@ def _design_for(job: Job, problem: Problem, cheapest: bool = False) -> Choice | 
     return None if answer.status == "infeasible" else answer.choice()
 
 
-def failing_effects(job: Job, by_hedge: bool) -> list[str]:
+def failing_effects(driver: Driver, by_hedge: bool) -> list[str]:
     """The effects that have no design even alone; with `by_hedge`, those that have none without the constraints."""
     failing = []
-    with job.stoppable():
-        for number, effect in enumerate(job.problem.asked):
-            job.clock.tick()
-            alone = job.problem.only(number)
+    with driver.stoppable():
+        for number, effect in enumerate(driver.problem.asked):
+            driver.clock.tick()
+            alone = driver.problem.only(number)
             checker = alone.checker()
             if (
                 unhittable_hedge(alone, checker, find_needs(alone, checker))
                 if by_hedge
-                else _design_for(job, alone) is None
+                else _design_for(driver, alone) is None
             ):
                 failing.append(alone.title(effect))
     return failing
@@ -43,15 +44,15 @@ def failing_effects(job: Job, by_hedge: bool) -> list[str]:
 class Conflicts:
     """Each design that turns up is kept, since it shows that all the constraints which it keeps can hold together."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.problem = job, job.problem
+    def __init__(self, driver: Driver) -> None:
+        self.driver, self.problem = driver, driver.problem
         self._designs: list[Choice] = []
         self._least_alone: dict[int, Choice | None] = {}
 
     def _design_under(self, constraints: Sequence[Constraint]) -> Choice | None:
         problem = self.problem.under(constraints)
         design = next((known for known in self._designs if not problem.broken_by(*known)), None)
-        if design is None and (design := _design_for(self.job, problem)):
+        if design is None and (design := _design_for(self.driver, problem)):
             self._designs.append(design)
         return design
 
@@ -64,14 +65,14 @@ class Conflicts:
         alone = self._least_alone.get(id(budget))
         if alone and not problem.broken_by(*alone):
             return alone
-        design = _design_for(self.job, problem if budget.weights is None else problem.costing(budget.weights), True)
+        design = _design_for(self.driver, problem if budget.weights is None else problem.costing(budget.weights), True)
         self._designs += filter(None, [design])
         return design
 
     def minimal(self) -> list[Constraint]:
-        """Constraints that cannot hold together, though they can without any one unless the job was stopped."""
+        """Constraints that cannot hold together, though they can without any one unless the search was stopped."""
         conflict = list(self.problem.constraints)
-        with self.job.stoppable():
+        with self.driver.stoppable():
             for budget in conflict:
                 if len(conflict) > 1 and isinstance(budget, Budget) and budget.per == "study":
                     design = self._least_alone[id(budget)] = self._thriftiest(budget, [])
@@ -92,11 +93,11 @@ class Conflicts:
 
     def least_limit(self, budget: Budget) -> Cost | None:
         """The lowest limit at which a design exists: beside the other constraints if any does, else without them."""
-        with self.job.stoppable():
+        with self.driver.stoppable():
             others = [constraint for constraint in self.problem.constraints if constraint is not budget]
             if (limit := self._least(budget, others)) is not None:
                 return limit
-            self.job.notes.append("the other constraints conflict too, so the least limit is for the budget alone")
+            self.driver.notes.append("the other constraints conflict too, so the least limit is for the budget alone")
             return self._least(budget, [])
         return None
 
@@ -105,7 +106,7 @@ class Conflicts:
             design = self._thriftiest(budget, others)
             return None if design is None else self._use(budget, design)
         problem = self.problem
-        if (design := _design_for(self.job, problem.under(others), cheapest=True)) is None:
+        if (design := _design_for(self.driver, problem.under(others), cheapest=True)) is None:
             return None
         costs = [*problem.vertex_costs, *problem.prices.values(), problem.experiment_cost]
         amounts = costs if budget.weights is None else budget.weights.values()

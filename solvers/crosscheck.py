@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, SolverError, TooLargeError, UnavailableError, VerificationError
 from mcid.models.formulations.rounds import rounds_size
 from mcid.models.presolve import find_needs, split
 from mcid.models.problem import Problem
-from mcid.solvers.driver import Job, start_clock
+from mcid.solvers.driver import Driver
 from mcid.solvers.registry import SOLVERS, find_solver, options_in
 
 COMPARED = (
@@ -57,7 +58,7 @@ def guarded_run(
     started = time.perf_counter()
     try:
         entry.warm_up()
-        return Job(problem, solver, start_clock(time_limit), presolve, **settings).solve().to_dict()
+        return Driver(problem, solver, start_clock(time_limit), presolve, **settings).solve().to_dict()
     except (TooLargeError, UnavailableError) as error:
         return failed_run(solver, "skipped", str(error))
     except InputError:

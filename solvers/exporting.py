@@ -11,57 +11,58 @@ from mcid.models.formulations.hedges import hedge_clause
 from mcid.models.part import Part
 from mcid.models.presolve import find_needs, whole_part
 from mcid.models.problem import Problem
-from mcid.solvers.driver import UNBOUNDED_RULE, Job
+from mcid.solvers.driver import Driver
 from mcid.solvers.result import Answer
+from mcid.solvers.running import UNBOUNDED_RULE
 from mcid.solvers.search import Search
 from mcid.solvers.widening import cost_beyond, widened
 
 SIZING_SECONDS = 10
 
 
-def wide_enough(problem: Problem, presolve: bool, job: Job | None = None) -> tuple[Part, list[str]]:
+def wide_enough(problem: Problem, presolve: bool, driver: Driver | None = None) -> tuple[Part, list[str]]:
     """Where only its cost bounds a design's experiments, a solve gives that cost. Also returns notes."""
     part = whole_part(problem, find_needs(problem, problem.checker(), presolve), presolve)
     if part.slots >= part.most_slots:
         return part, []
-    job = job or _solved(problem, presolve, SIZING_SECONDS)
-    answer = job.answer
+    driver = driver or _solved(problem, presolve, SIZING_SECONDS)
+    answer = driver.answer
     best = math.inf if answer.cost is None else part.cost(part.masks(answer.choice()))
-    base = job.searches[0].base if len(job.searches) == 1 else 0
+    base = driver.searches[0].base if len(driver.searches) == 1 else 0
     while answer.status != "infeasible" and (wider := widened(part, best, base)):
         part = wider
     part.slots = max(part.slots, len(answer.experiments))  # the design that was found must fit too
     unproved = answer.status != "infeasible" and cost_beyond(part, part.slots, base) < best
-    return part, [UNBOUNDED_RULE.format(part.slots)] * unproved
+    return part, [UNBOUNDED_RULE.format(part.slots)] if unproved else []
 
 
-def _solved(problem: Problem, presolve: bool, seconds: float | None) -> Job:
-    job = Job(problem, "auto", Clock(seconds), presolve)
-    if job.solve().stopped == "interrupted":
+def _solved(problem: Problem, presolve: bool, seconds: float | None) -> Driver:
+    driver = Driver(problem, "auto", Clock(seconds), presolve)
+    if driver.solve().stopped == "interrupted":
         raise KeyboardInterrupt
-    return job
+    return driver
 
 
 def hedges_model(problem: Problem, presolve: bool, max_rows: int) -> tuple[DesignModel, Answer, list[str]]:
     """The model with just the hedges that prove its optimum. With the best design known, a second search needs few."""
-    job = _solved(problem, presolve, None)
-    part, notes = wide_enough(problem, presolve, job)
+    driver = _solved(problem, presolve, None)
+    part, notes = wide_enough(problem, presolve, driver)
     require_rows(part.slots * (len(part.hulls) + len(part.costs)), max_rows)
-    search = Search(part, job.clock, job.settings)
-    search.evidence = []
-    if job.answer.cost is not None:
-        search.offer(part.masks(job.answer.choice()))
+    search = Search(part, driver.clock, driver.settings)
+    search.proof_hedges = []
+    if driver.answer.cost is not None:
+        search.offer(part.masks(driver.answer.choice()))
     known = search.cost
-    job.solver.load()(search)
+    driver.solver.load()(search)
     if search.cost != known or not search.solved:
         raise VerificationError("two searches for the cheapest design disagree")
     design, places = DesignModel(part), {hull: i for i, hull in enumerate(part.hulls)}
     forbid_trespass(design)
     rows: dict[tuple[int, ...], None] = {}
-    for hull, hedge, slots in search.evidence:
+    for hull, hedge, slots in search.proof_hedges:
         i = places.get(hull, 0)  # the row of a region holds for any port
         rows[tuple(hedge_clause(design, i, hedge, slots or design.serves[i]))] = None
     for row in rows:
         design.model.add_clause(row)
     require_rows(design.model.row_count, max_rows)
-    return design, job.answer, notes
+    return design, driver.answer, notes

@@ -27,7 +27,7 @@ def consider_trimmed(search: Search, experiment: int, order: list[int] | None = 
     if not part.monotone:
         search.consider([experiment])
     search.consider(
-        [trimmed(experiment, part.hulls, search.clock, order)], tidied=part.monotone and not part.market.links
+        [trimmed(experiment, part.hulls, search.clock, order)], tidied=part.monotone and not part.purchasing.links
     )
 
 
@@ -65,7 +65,7 @@ def last_resort(search: Search, grace: Clock) -> None:
     search.clock = grace
     if search.cost < math.inf:
         return
-    everything = part.market.links
+    everything = part.purchasing.links
     plain = part.buying(everything)
     separate = [obvious_experiments(plain, hull)[0] for hull in plain.hulls]
     with suppress(OutOfTimeError, KeyboardInterrupt):

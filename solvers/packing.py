@@ -59,7 +59,7 @@ def pack(part: Part, clock: Clock, taken: int = 0) -> Packing:
 
 def bound_under_caps(part: Part, packing: Packing) -> float:
     """The packing's bound, with a set-up for each further experiment that a cap on each one makes necessary."""
-    if packing.bound == math.inf or part.market.links:  # a purchase may hit a hedge, and no cap counts that
+    if packing.bound == math.inf or part.purchasing.links:  # a purchase may hit a hedge, and no cap counts that
         return packing.bound
     rules = part.problem.constraints
     loads = [

@@ -28,12 +28,12 @@ def program_solver(name: str, argv: object, folder: str | os.PathLike[str]) -> S
                 raise InputError(f"{word} is not a placeholder{hint}")
         if sum(any(model in word for word in words[1:]) for model in MODELS) != 1:
             raise InputError(f"its command needs exactly one of {', '.join(MODELS)}")
-    words = tuple(
-        os.path.abspath(path)
-        if re.search(r"[./\\]", word) and os.path.isfile(path := os.path.join(folder, word))
-        else word
-        for word in words
-    )
+
+    def anchored(word: str) -> str:
+        path = os.path.join(folder, word)
+        return os.path.abspath(path) if re.search(r"[./\\]", word) and os.path.isfile(path) else word
+
+    words = tuple(map(anchored, words))
     run = functools.partial(_run, words)
     return Solver(
         name, run, True, True, "a program of yours", (), FORMULATIONS, True,

@@ -42,7 +42,7 @@ class Solver(NamedTuple):
             return modules
         from shutil import which
 
-        return modules + [self.executable] * (which(self.executable) is None)
+        return modules if which(self.executable) else [*modules, self.executable]
 
     def require_installed(self) -> None:
         if missing := self.missing():
@@ -69,7 +69,8 @@ class Solver(NamedTuple):
             getattr(importlib.import_module(self.entry), "read_option", None) if isinstance(self.entry, str) else None
         )
         if read is None and not self.options:
-            raise InputError(f"the solver {self.name} takes no options" + "; put them in its command" * bool(self.argv))
+            advice = "; put them in its command" if self.argv else ""
+            raise InputError(f"the solver {self.name} takes no options{advice}")
         values = {}
         for key, value in options.items():
             text = str(value).casefold() if isinstance(value, bool) else str(value)

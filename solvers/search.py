@@ -47,7 +47,7 @@ class Search:
         self.claimed: float = 0  # a bound that the solver states, and that counts only once it is confirmed
         self.floor: float = 0  # for designs of any number of experiments
         self.base: float = 0  # for the experiments that serve a district
-        self.evidence: list[Origin] | None = None  # if asked for, the hedges that the bound rests on
+        self.proof_hedges: list[Origin] | None = None  # if asked for, the hedges that the bound rests on
         self.route: list[str] = []
         self.model_size = (0, 0)
         self.build_seconds = 0.0
@@ -99,7 +99,7 @@ class Search:
 
     def new_model(self) -> DesignModel:
         design = DesignModel(self.part, self.clock)
-        design.origins = None if self.evidence is None else {}
+        design.origins = None if self.proof_hedges is None else {}
         return design
 
     def exclusions(self, design: DesignModel, plan: Plan) -> list[Clause]:

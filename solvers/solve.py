@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, VerificationError, excerpt
 from mcid.models.amounts import plain
 from mcid.models.constraints.builtin import Budget
@@ -12,9 +13,10 @@ from mcid.solvers.alternatives import cheapest_designs
 from mcid.solvers.confirming import confirming_clock
 from mcid.solvers.conflicts import Conflicts, failing_effects
 from mcid.solvers.crosscheck import disagreements
-from mcid.solvers.driver import Job, Progress, start_clock
+from mcid.solvers.driver import Driver
 from mcid.solvers.registry import require_general
 from mcid.solvers.result import Answer, priced
+from mcid.solvers.totals import Progress
 
 
 def solve(
@@ -29,38 +31,40 @@ def solve(
     explain: bool = True,
 ) -> Answer:
     """`explain` looks for the reasons why an infeasible problem is so."""
-    job = Job(problem, solver, start_clock(time_limit), presolve, progress, options, threads)
+    driver = Driver(problem, solver, start_clock(time_limit), presolve, progress, options, threads)
     if top is not None:
         if type(top) is not int or top < 1:
             raise InputError(f"top must be a whole number, 1 or more, not {excerpt(top)}")
-        require_general(job.solver, "list alternatives")
-    answer = job.solve()
-    if job.solver.argv and answer.status in ("optimal", "infeasible"):
-        _confirm(job, answer)
+        require_general(driver.solver, "list alternatives")
+    answer = driver.solve()
+    if driver.solver.argv and answer.status in ("optimal", "infeasible"):
+        _confirm(driver, answer)
     more: dict[str, Any] = {}
     if top is not None:
         designs = [] if answer.cost is None else [answer.choice()]
         if answer.status == "optimal" and not answer.stopped:
-            designs = cheapest_designs(job, designs[0], top)
+            designs = cheapest_designs(driver, designs[0], top)
         more["alternatives"] = [priced(problem, design) for design in designs]
     if explain and answer.status == "infeasible" and not answer.hedge:
-        conflicts = Conflicts(job)
+        conflicts = Conflicts(driver)
         conflict = conflicts.minimal()
         more["conflict"] = [constraint.to_dict() for constraint in conflict]
-        if len(conflict) == 1 and isinstance(conflict[0], Budget) and not job.stopped:
+        if len(conflict) == 1 and isinstance(conflict[0], Budget) and not driver.stopped:
             limit = conflicts.least_limit(conflict[0])
             more["least_limit"] = None if limit is None else plain(limit)
-    if explain and answer.status == "infeasible" and len(problem.asked) > 1 and not job.stopped:
-        more["unidentifiable"] = failing_effects(job, by_hedge=bool(answer.hedge))
+    if explain and answer.status == "infeasible" and len(problem.asked) > 1 and not driver.stopped:
+        more["unidentifiable"] = failing_effects(driver, by_hedge=bool(answer.hedge))
     if not more:
         return answer
-    return dataclasses.replace(answer, **more, stopped=job.stopped, seconds=job.clock.elapsed())
+    return dataclasses.replace(answer, **more, stopped=driver.stopped, seconds=driver.clock.elapsed())
 
 
-def _confirm(job: Job, answer: Answer) -> None:
+def _confirm(driver: Driver, answer: Answer) -> None:
     """A program's word is its only proof, so with no other solver beside it, ours takes a short look."""
-    own = Job(job.problem, "auto", confirming_clock(job.clock), threads=job.settings.threads).solve()
+    own = Driver(driver.problem, "auto", confirming_clock(driver.clock), threads=driver.settings.threads).solve()
     if found := disagreements([answer.to_dict(), own.to_dict()]):
         raise VerificationError(found[0])
     if own.status != answer.status:
-        job.notes.append(f"the proof is on the word of {job.name}; mcid could not confirm it in the time that it had")
+        driver.notes.append(
+            f"the proof is on the word of {driver.name}; mcid could not confirm it in the time that it had"
+        )

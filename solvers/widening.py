@@ -17,10 +17,10 @@ MOST_SPARE = 32
 
 def cost_beyond(part: Part, slots: int, base: float) -> float:
     """The least cost of a design that needs more slots. `base` is a bound for its experiments that serve a district."""
-    if slots >= part.most_slots or not part.usable & ~part.market.links:
+    if slots >= part.most_slots or not part.usable & ~part.purchasing.links:
         return math.inf
     least: float = (slots + 1) * part.cheapest_experiment(part.usable)
-    if slots >= len(part.hulls) and part.wanted & ~part.market.links:
+    if slots >= len(part.hulls) and part.wanted & ~part.purchasing.links:
         # An experiment that serves no district needs only variables that a constraint asks for.
         least = max(least, base + (slots + 1 - len(part.hulls)) * part.cheapest_experiment(part.wanted))
     for rule in part.problem.constraints:

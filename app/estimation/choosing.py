@@ -4,12 +4,13 @@ from mcid.estimation.data.tables import Tables
 from mcid.formulas import Formula
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG
+from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, flag, listed, located
 from mcid.graphs.formulas.derivation import averaged, derive, exact_adjustment
 from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices
 from mcid.models.problem import Problem
-from mcid.solvers.driver import Job, start_clock
+from mcid.solvers.driver import Driver
 from mcid.views.text import braced
 
 
@@ -39,7 +40,7 @@ def _what_is_missing(problem: Problem, data: list[Vertices], lacking: list[Verti
     richer = problem.under([])
     richer.available_design = data + wanted
     richer.vertex_costs = [1 if cost is None else cost for cost in problem.vertex_costs]
-    wanted += Job(richer, "auto", start_clock(5)).solve().choice().experiments
+    wanted += Driver(richer, "auto", start_clock(5)).solve().choice().experiments
     flags = " ".join(flag("--experiment", problem.graph.named(e), "TABLE.csv") for e in wanted or [problem.treated])
     return (
         f"an experiment is missing: these tables leave a hedge for {braced(problem.graph.named(lacking[0]))}. "

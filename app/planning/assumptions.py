@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 from mcid.checking import check
 from mcid.formulas import as_recorded, data_at_hand, formulas_from
 from mcid.graphs.absent_edges import AbsentEdge
-from mcid.graphs.clock import Clock, OutOfTimeError
+from mcid.graphs.clock import Clock, OutOfTimeError, start_clock
 from mcid.graphs.errors import listed
 from mcid.graphs.independences import implied, under
 from mcid.loading import require_problem
@@ -16,7 +16,6 @@ from mcid.models.fields import NameOrNames
 from mcid.models.problem import Choice, Problem
 from mcid.planning.repairs import Repair, Repairs, risks_of
 from mcid.planning.risks import Risks, as_arrow, formulas_hold, require_small
-from mcid.solvers.driver import start_clock
 from mcid.solvers.solve import solve
 from mcid.views.risks import describe_assumptions
 from mcid.views.wording import ASSUMED_COSTS

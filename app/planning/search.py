@@ -29,7 +29,7 @@ STARTS_IMPROVED = 4
 COMBINATIONS = 60
 
 
-class Shortlist:
+class RecipeBook:
     """The recipes found for one question, each with its score as a study by itself."""
 
     def __init__(self, question: Question, costs: RowCosts, goal: Goal, is_alone: bool) -> None:
@@ -79,7 +79,7 @@ class Shortlist:
 class StudySearch:
     def __init__(self, questions: list[Question], costs: RowCosts, goal: Goal, top: int, clock: Clock) -> None:
         self.costs, self.goal, self.top, self.clock = costs, goal, top, clock
-        self.shortlists = [Shortlist(question, costs, goal, len(questions) == 1) for question in questions]
+        self.books = [RecipeBook(question, costs, goal, len(questions) == 1) for question in questions]
         self.steps = STEPS * (1 if questions[0].model.draws == 1 else 3) / math.sqrt(len(questions))
         self.at_hand = list(dict.fromkeys([*costs.existing, OBSERVATION]))
         self.designs: list[Choice] = []
@@ -90,17 +90,17 @@ class StudySearch:
         self._ask_the_solver()
         problem = self.costs.problem
         is_small, beginnings = len(problem.graph) <= SMALL_DIAGRAM, {}
-        for shortlist in self.shortlists:
-            tried = [*self.at_hand, shortlist.question.effect.treatment, problem.treated]
+        for book in self.books:
+            tried = [*self.at_hand, book.question.effect.treatment, problem.treated]
             tried = list(dict.fromkeys(tried + [e for design in self.designs for e in design.experiments]))
             for experiment in tried:
                 effort = Effort(math.inf if is_small else self.steps / 2 / len(tried), self.clock)
-                shortlist.adjust_in(experiment, math.inf, effort)
-            self._derive_others(shortlist)
-            beginnings[shortlist] = tried
+                book.adjust_in(experiment, math.inf, effort)
+            self._derive_others(book)
+            beginnings[book] = tried
         steps = self.steps / 2 if not is_small else math.inf if self.clock.limited else self.steps
-        for shortlist, tried in beginnings.items():
-            shortlist.adjust_in_others(tried, self.top, Effort(steps, self.clock))
+        for book, tried in beginnings.items():
+            book.adjust_in_others(tried, self.top, Effort(steps, self.clock))
 
     def _ask_the_solver(self) -> None:
         with suppress(TooLargeError):
@@ -115,13 +115,13 @@ class StudySearch:
                 for each in answer.alternatives or ()
             ]
 
-    def _derive_others(self, shortlist: Shortlist) -> None:
-        problem, question = self.costs.problem, shortlist.question
+    def _derive_others(self, book: RecipeBook) -> None:
+        problem, question = self.costs.problem, book.question
         treatment, outcome, given = question.effect
-        if not shortlist.adjustments.is_possible:
+        if not book.adjustments.is_possible:
             trial = exact_adjustment(treatment, outcome, treatment, OBSERVATION, given)
-            shortlist.offer(recipe_of(question, question.graph, trial))
-        formulas = OtherFormulas(question, shortlist.offer, Effort(self.steps / 2, self.clock))
+            book.offer(recipe_of(question, question.graph, trial))
+        formulas = OtherFormulas(question, book.offer, Effort(self.steps / 2, self.clock))
         free = frozenset(range(len(problem.graph))) - problem.links.keys()
         starts: dict[tuple[tuple[Vertices, ...], Vertices], float] = {}
         for experiments, bought in [*self.designs, Choice([], frozenset(problem.links))]:
@@ -147,7 +147,7 @@ class StudySearch:
         return None if None in chosen else self._study(filter(None, chosen))
 
     def best(self) -> list[Study]:
-        ranked = [shortlist.ranked() for shortlist in self.shortlists]
+        ranked = [book.ranked() for book in self.books]
         each = 3 * self.top if len(ranked) == 1 else 3
         for recipes in islice(product(*(recipes[:each] for recipes in ranked)), max(COMBINATIONS, each)):
             self._study(recipes)
@@ -170,11 +170,11 @@ class StudySearch:
     def _share_records(self, study: Study) -> None:
         """What a table records for one question is free for the others."""
         effort = Effort(self.steps / 4, self.clock)
-        for k, shortlist in [*enumerate(self.shortlists)] * 2:
+        for k, book in [*enumerate(self.books)] * 2:
             before, after = study.recipes[:k], study.recipes[k + 1 :]
             for experiment in () if effort.is_spent else list(study.records):
                 paid = OBSERVATION.union(*(recipe.records.get(experiment, ()) for recipe in (*before, *after)))
-                recipe = shortlist.adjustments.best(experiment, math.inf, effort, paid)
+                recipe = book.adjustments.best(experiment, math.inf, effort, paid)
                 if recipe and (other := self._study([*before, recipe, *after])) and other.score < study.score:
                     study = other
 
@@ -182,7 +182,7 @@ class StudySearch:
         """Each question from the trial on its own treatments, with the covariates that pay."""
         chosen = [
             next((recipe for recipe in each.ranked() if [*recipe.records] == [each.question.effect.treatment]), None)
-            for each in self.shortlists
+            for each in self.books
         ]
         return None if None in chosen else self._study(filter(None, chosen))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcid.formulas import Formula
 from mcid.graphs.admg import reach
+from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, VerificationError, excerpt, listed, located, shown
 from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import Query
@@ -26,7 +27,6 @@ from mcid.planning.plans import FORMAT, PlannedFormula, PlannedSlope, PlannedTab
 from mcid.planning.questions import Question, Recipe, acting, gives_the_slopes, one_outcome_each
 from mcid.planning.row_costs import RowCosts
 from mcid.planning.search import StudySearch
-from mcid.solvers.driver import start_clock
 from mcid.views.protocol import describe_sizing
 
 DRAWS, FEWER_DRAWS, LARGE_DIAGRAM = 200, 50, 250
@@ -215,8 +215,8 @@ def _why_no_plan(search: StudySearch, stopped: str | None) -> str:
 
 
 def _searched(search: StudySearch, stopped: str | None) -> str:
-    largest = min(shortlist.searched_up_to for shortlist in search.shortlists)
-    if stopped or not all(shortlist.adjustments.is_exhaustive for shortlist in search.shortlists):
+    largest = min(book.searched_up_to for book in search.books)
+    if stopped or not all(book.adjustments.is_exhaustive for book in search.books):
         cause = f"the search was stopped ({stopped})" if stopped else "the diagram is large"
         words = f"The adjustments were searched only in part, since {cause}"
     elif largest == math.inf:
@@ -224,7 +224,7 @@ def _searched(search: StudySearch, stopped: str | None) -> str:
     else:
         words = f"Every adjustment was weighed in observation and in experiments on up to {largest} variables"
         words += ", but only some in larger ones; with --time-limit the search goes on for that long"
-    if len(search.shortlists) > 1:
+    if len(search.books) > 1:
         words += ". That was for each outcome alone; of the ways to combine them, only the likeliest were tried"
     return f"{words}. Other formulas, from the cheapest designs, were improved locally, so a better one may exist"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from mcid.graphs.errors import InputError, listed, located, shown
+from mcid.graphs.errors import InputError, listed, located, plural, shown
 from mcid.models.amounts import Cost, plain, read_amount, read_count, written
 from mcid.models.constraints.base import AnyProblem, Constraint, Experiments, register_constraint
 from mcid.models.constraints.surface import DesignVariables
@@ -165,7 +165,7 @@ class MaxSize(_Count):
         return max(map(len, experiments), default=0)
 
     def __str__(self) -> str:
-        return f"at most {self.limit} variable{'s' * (self.limit != 1)} in an experiment"
+        return f"at most {self.limit} {plural('variable', self.limit)} in an experiment"
 
 
 @register_constraint
@@ -185,4 +185,4 @@ class MaxExperiments(_Count):
         return len(experiments) <= self.limit
 
     def __str__(self) -> str:
-        return f"at most {self.limit} new experiment{'s' * (self.limit != 1)}"
+        return f"at most {self.limit} new {plural('experiment', self.limit)}"

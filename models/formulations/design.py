@@ -1,6 +1,6 @@
 """The design variables, which every formulation shares and every side constraint is written over."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class DesignModel(DesignVariables):
         self._anywhere: dict[int, int] = {}
         self._clock = clock
         self.origins: dict[tuple[int, ...], Origin] | None = None  # of each hedge's row, if that is asked for
-        links = bits(part.market.links)[::-1]
+        links = bits(part.purchasing.links)[::-1]
         self.buys = dict(zip(links, self.model.new_variables(len(links)), strict=True))
         for link, literal in self.buys.items():
             self.model.add_cost(part.costs[link], literal)
@@ -64,7 +64,7 @@ class DesignModel(DesignVariables):
             if serves == TRUE:
                 certain |= hull.forced
                 barred |= hull.own
-        useful &= part.usable & ~barred & ~part.market.links
+        useful &= part.usable & ~barred & ~part.purchasing.links
         free = bits(useful & ~certain)[::-1]
         holds = dict(zip(free, self.model.new_variables(len(free)), strict=True))
         holds.update(dict.fromkeys(bits(useful & certain), TRUE))
@@ -73,13 +73,15 @@ class DesignModel(DesignVariables):
                 self.model.add_clause([-serves, holds.get(bit, FALSE)])
             for bit in bits(hull.own & useful):
                 self.model.add_clause([-serves, -holds[bit]])
-        for bit in holds.keys() & part.market.link_of.keys():
-            self.model.add_clause([-holds[bit], self.buys[part.market.link_of[bit]]])
+        for bit in holds.keys() & part.purchasing.link_of.keys():
+            self.model.add_clause([-holds[bit], self.buys[part.purchasing.link_of[bit]]])
         return holds
 
     @property
     def variables(self) -> list[Hashable]:
-        return self.part.problem.graph.labelled(self.part.graph.originals(self.part.usable & ~self.part.market.links))
+        return self.part.problem.graph.labelled(
+            self.part.graph.originals(self.part.usable & ~self.part.purchasing.links)
+        )
 
     def at_most(self, terms: Iterable[tuple[float | Fraction, int]], limit: float | Fraction) -> None:
         self._clock.tick()
@@ -135,8 +137,11 @@ class DesignModel(DesignVariables):
 
     def plan(self, values: Values) -> Plan:
         """The design that the model's values stand for."""
-        return Plan(
-            tuple(mask_of(bit for bit, literal in holds.items() if values[literal] > 0.5) for holds in self.holds),
-            tuple(-max((values[literal], -k) for k, literal in servers.items())[1] for servers in self.serves),
-            mask_of(link for link, literal in self.buys.items() if values[literal] > 0.5),
-        )
+
+        def true_bits(literals: Mapping[int, int]) -> int:
+            return mask_of(bit for bit, literal in literals.items() if values[literal] > 0.5)
+
+        def first_likeliest(servers: Mapping[int, int]) -> int:
+            return max(servers, key=lambda server: (values[servers[server]], -server))
+
+        return Plan(tuple(map(true_bits, self.holds)), tuple(map(first_likeliest, self.serves)), true_bits(self.buys))

@@ -17,7 +17,7 @@ def _ports(design: DesignModel) -> Iterator[tuple[int, SplitHull]]:
 def _holds(design: DesignModel, server: int, bit: int) -> int:
     if server >= 0:
         return design.holds[server].get(bit, FALSE)
-    return TRUE if design.part.market.at_hand[server] >> bit & 1 else FALSE
+    return TRUE if design.part.purchasing.at_hand[server] >> bit & 1 else FALSE
 
 
 def trespass_clauses(design: DesignModel, plan: Plan) -> list[Clause]:
@@ -35,9 +35,9 @@ def trespass_clauses(design: DesignModel, plan: Plan) -> list[Clause]:
 def forbid_trespass(design: DesignModel, clock: Clock = UNLIMITED) -> None:
     """All those rows in few: serving spreads from each port over the links that are not bought."""
     part, model = design.part, design.model
-    for region in part.market.regions if part.atomic else ():
+    for region in part.purchasing.regions if part.atomic else ():
         ports = [(port, design.serves[i]) for i, port in _ports(design) if port.region == region.region]
-        for k in [*part.market.at_hand, *design.experiments]:
+        for k in [*part.purchasing.at_hand, *design.experiments]:
             clock.tick()
             barred = {bit: holds for bit in bits(region.real) if (holds := _holds(design, k, bit)) != FALSE}
             if not barred:

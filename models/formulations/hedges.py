@@ -21,13 +21,13 @@ def hedge_clause(design: DesignModel, hull: int, hedge: int, slots: Collection[i
     With one slot this is the defining row. With all it says that the union of the experiments hits the hedge,
     which is what gives a strong bound.
     """
-    market, members = design.part.market, bits(hedge & design.part.usable)
+    purchasing, members = design.part.purchasing, bits(hedge & design.part.usable)
     servers = design.serves[hull].items()
-    clause = [literal for k, literal in servers if k not in slots or (k < 0 and market.at_hand[k] & hedge)]
-    if market.links:
-        clause += [design.buys[link] for link in bits(hedge & market.links)]
+    clause = [literal for k, literal in servers if k not in slots or (k < 0 and purchasing.at_hand[k] & hedge)]
+    if purchasing.links:
+        clause += [design.buys[link] for link in bits(hedge & purchasing.links)]
         # Holding a variable implies buying it, so where its link is in the row it adds nothing.
-        members = [bit for bit in members if bit not in market.link_of or not hedge >> market.link_of[bit] & 1]
+        members = [bit for bit in members if bit not in purchasing.link_of or not hedge >> purchasing.link_of[bit] & 1]
     for k in slots:
         holds = design.holds[k] if k >= 0 else {}
         clause += [holds[bit] for bit in members if bit in holds]

@@ -43,7 +43,7 @@ def forbid_needless_splits(design: DesignModel, clock: Clock) -> None:
 def _forbid_splits_outside_regions(design: DesignModel) -> None:
     """With prices the districts are not known, but each lies in a region."""
     model = design.model
-    regions = bits(union(region.real for region in design.part.market.regions))
+    regions = bits(union(region.real for region in design.part.purchasing.regions))
     inside = model.new_variables(design.part.slots)
     for k, holds in enumerate(design.holds):
         model.add_clause([-inside[k], *(holds[bit] for bit in regions if bit in holds)])
@@ -82,11 +82,11 @@ def _late_servers(design: DesignModel, plan: Plan, clock: Clock) -> Iterator[Cla
     for hull, servers, chosen in zip(part.hulls, design.serves, plan.servers, strict=True):
         for k in (k for k in servers if k < chosen and chosen >= 0):
             data = part.data(plan, k)
-            if data & part.market.links & ~plan.bought or not hull.served_by(data):
+            if data & part.purchasing.links & ~plan.bought or not hull.served_by(data):
                 continue
             if k < 0:
-                enough = _least(data, plan.bought & ~part.market.at_hand[k], hull.served_by, clock)
-                yield [*_lacks(design, 0, enough & part.market.links), *(servers[j] for j in servers if j < 0)]
+                enough = _least(data, plan.bought & ~part.purchasing.at_hand[k], hull.served_by, clock)
+                yield [*_lacks(design, 0, enough & part.purchasing.links), *(servers[j] for j in servers if j < 0)]
                 break
             data = _least(data, plan.bought, hull.served_by, clock)
             enough, district = _least(data, plan.slots[k], hull.served_by, clock), bits(hull.district(data))

@@ -58,7 +58,7 @@ def _alive_at_first(design: DesignModel, members: list[int], servers: dict[int, 
         if bit in design.buys:
             return design.buys[bit]
         if k < 0:
-            return TRUE if design.part.market.at_hand[k] >> bit & 1 else FALSE
+            return TRUE if design.part.purchasing.at_hand[k] >> bit & 1 else FALSE
         return design.holds[k].get(bit, FALSE)
 
     if servers == {0: TRUE}:

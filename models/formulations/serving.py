@@ -14,7 +14,7 @@ def assign(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list
         return [{0: TRUE} for _ in part.hulls]
     if part.elective:
         return [_one_of(model, [0, ELSEWHERE]) for _ in part.hulls]
-    return _ports(part, model, buys, clock) if part.market.links else _districts(part, model, clock)
+    return _ports(part, model, buys, clock) if part.purchasing.links else _districts(part, model, clock)
 
 
 def _one_of(model: Model, choices: list[int]) -> Servers:
@@ -37,15 +37,15 @@ def _districts(part: Part, model: Model, clock: Clock) -> list[Servers]:
 
 def _ports(part: Part, model: Model, buys: dict[int, int], clock: Clock) -> list[Servers]:
     """The data at hand serves too."""
-    market = part.market
+    purchasing = part.purchasing
     serves: list[Servers] = []
     opened = [FALSE] * part.slots  # an earlier port has this slot; the slots are first used in order
     for hull in part.hulls:
         clock.tick()
-        at_hand = [k for k, data in market.at_hand.items() if not data & hull.own]
+        at_hand = [k for k, data in purchasing.at_hand.items() if not data & hull.own]
         serves.append(servers := _one_of(model, [*at_hand, *range(part.slots)]))
         for k in at_hand:
-            for link in bits(market.at_hand[k] & market.links):
+            for link in bits(purchasing.at_hand[k] & purchasing.links):
                 model.add_clause([-servers[k], buys[link]])
         for k in reversed(range(part.slots - 1)):
             model.add_clause([-servers[k + 1], opened[k]])

@@ -100,11 +100,13 @@ class Model:
     def holds(self, values: Values, families: bool = True) -> bool:
         """Whether whole-number values satisfy every row, in exact arithmetic."""
         clauses = self.all_clauses() if families else self.clauses
-        return all(any(value_of(literal, values) for literal in clause) for clause in clauses) and all(
-            sum(w for w, literal in zip(row.weights, row.literals, strict=True) if value_of(literal, values))
-            <= row.limit
-            for row in self.inequalities
-        )
+        if not all(any(value_of(literal, values) for literal in clause) for clause in clauses):
+            return False
+        for row in self.inequalities:
+            terms = zip(row.weights, row.literals, strict=True)
+            if sum(weight for weight, literal in terms if value_of(literal, values)) > row.limit:
+                return False
+        return True
 
 
 def values_of(true: Iterable[int], model: Model) -> list[int]:

@@ -94,7 +94,7 @@ def iterate(
 def _repair(search: Search, plan: Plan) -> None:
     """Complete a plan that still leaves hedges, so that a stopped search has a good design to show."""
     part = search.part
-    if part.market.links:
+    if part.purchasing.links:
         consider_union(search, [pack(part.as_union(), search.clock, union(plan.design)).taken])
         return
     experiments = list(plan.slots)

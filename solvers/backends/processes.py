@@ -58,7 +58,9 @@ def run_process(argv: Sequence[str], folder: Path, clock: Clock) -> Ended:
         _end(process)
     code, said = process.returncode, tail(err, 300).strip().rpartition("\n")[2]
     ending = f"signal {-code}" if code < 0 else f"exit code {code}"
-    return Ended(tail(out), f"it ended with {ending}" + f" and said {said!r}" * bool(said), stopped)
+    if said:
+        ending += f" and said {said!r}"
+    return Ended(tail(out), f"it ended with {ending}", stopped)
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:

@@ -31,10 +31,12 @@ PROBED_NODES = 2000  # after probing, a tree lists alternatives faster than CP-S
 def run(search: Search) -> None:
     part = search.part
     tiny = len(part.hulls) <= TINY_DISTRICTS and union(hull.members for hull in part.hulls).bit_count() <= TINY_HULLS
-    if tiny and not (part.problem.constraints or search.listing or part.market.links or search.evidence is not None):
+    if tiny and not (
+        part.problem.constraints or search.listing or part.purchasing.links or search.proof_hedges is not None
+    ):
         search.route.append("submodular")
         submodular.run(search)
-    elif search.clock.limited and part.monotone and not search.listing and search.evidence is None:
+    elif search.clock.limited and part.monotone and not search.listing and search.proof_hedges is None:
         _prove_then_improve(search)
     else:
         _prove(search)
@@ -92,7 +94,7 @@ def _explore(tree: "Tree") -> None:
         tree.pool.add(_pair_hedges(tree))
         iterate(search, tree.design, Pairs(tree.model, search.clock), tree.pool, 1)
         if search.solved:
-            tree.testify(whole_pool=True)
+            tree.record_proof_hedges(whole_pool=True)
             return
     from mcid.solvers.backends.cpsat import CpSat
 
@@ -103,7 +105,7 @@ def _explore(tree: "Tree") -> None:
         iterate(search, tree.design, backend, islice(tree.pool, handed, None), SOLVES_A_HANDOVER)
         handed, fewest_nodes = len(tree.pool), 8 * tree.nodes
         tree.explore(lambda: search.solved or stalled())
-    tree.testify(whole_pool=True)
+    tree.record_proof_hedges(whole_pool=True)
 
 
 def _list_few(tree: "Tree") -> None:

@@ -22,7 +22,7 @@ def improve(search: Search, solve: Callable[[Search], None]) -> None:
     while not search.solved:
         search.clock.tick()
         experiments, bought = search.part.apart(search.best.experiments)
-        plain = without_prices(search.part, bought, bought) if search.part.market.links else search.part
+        plain = without_prices(search.part, bought, bought) if search.part.purchasing.links else search.part
         plain = replace(plain, problem=plain.problem.rules_of_each_experiment())
         draws.shuffle(experiments)
         if not experiments:

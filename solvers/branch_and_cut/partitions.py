@@ -32,7 +32,7 @@ class Partitions:
         rules = part.problem.rules_of_each_experiment()
         self.part = replace(part, problem=rules, slots=1, most_slots=1, leaders=0, elective=True)
         design = DesignModel(self.part, search.clock)
-        design.origins = None if search.evidence is None else {}
+        design.origins = None if search.proof_hedges is None else {}
         self.rows = Rows(design, search.clock)
         cuts = [hedge_clause(design, i, hedge, [0]) for i, hedge in hedges]
         self.rows.pool.add(cuts)
@@ -77,12 +77,12 @@ class Partitions:
             self._look_into(group, search.cost - total + self.lower[group])
             if self.at_a_time > 1:
                 self._look_further(best[::-1])
-        if search.evidence is not None:
+        if search.proof_hedges is not None:
             used = self.rows.lp.used or ()
             origins = (origin for row, origin in (self.rows.design.origins or {}).items() if row in used)
             for hull, hedge, _ in origins:
                 servers = min(self.rows.places[hull], search.part.leaders) + 1
-                search.evidence += [Origin(hull, hedge, (k,)) for k in range(servers)]
+                search.proof_hedges += [Origin(hull, hedge, (k,)) for k in range(servers)]
         return done
 
     def _look_further(self, rests: Array) -> None:

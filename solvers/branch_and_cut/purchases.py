@@ -30,7 +30,7 @@ class PurchaseTree:
 
     def __init__(self, search: Search, solve: Callable[[Search], None]) -> None:
         self.search, self.part, self.solve = search, search.part, solve
-        self.links = self.part.market.links
+        self.links = self.part.purchasing.links
         self._order = count()
         self._listed: dict[Hashable, list[int]] = {}  # the purchases whose designs have been listed, by what they leave
         self._open: list[tuple[float, int, _Node]] = []
@@ -104,7 +104,7 @@ class PurchaseTree:
 def list_for_each_purchase(search: Search, solve: Callable[[Search], None]) -> None:
     """Under a rule that is not monotone, one set of purchases says nothing of another, so each is tried."""
     part, sets = search.part, [0]
-    for link in bits(part.market.links):
+    for link in bits(part.purchasing.links):
         sets += [bought | 1 << link for bought in sets]
     for bought in sorted(sets, key=part.weight):
         if part.weight(bought) < search.cost:

@@ -38,7 +38,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if part.atomic:
         _with_purchases(search, explore)
         return
-    if search.evidence is None and part.blocked():
+    if search.proof_hedges is None and part.blocked():
         search.raise_bound(math.inf)
         return
     search.route.append("packing")
@@ -46,8 +46,8 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
         search.consider([union(obvious_experiments(part, hull)[0] for hull in part.hulls)])
     packing = pack(part, search.clock)
     search.raise_bound(bound_under_caps(part, packing))
-    if search.evidence is not None:
-        search.evidence += [Origin(part.hulls[i], hedge, None) for i, hedge in packing.hedges]
+    if search.proof_hedges is not None:
+        search.proof_hedges += [Origin(part.hulls[i], hedge, None) for i, hedge in packing.hedges]
     if part.slots == 1 and not search.solved:
         consider_trimmed(search, packing.taken, packing.spent[::-1])
     if part.slots > 1 and not (part.mergeable or search.solved):
@@ -57,7 +57,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
         consider_union(search, [packing.taken])  # no single experiment can serve them all
     # Under a cap on each experiment, one seldom does for all, and the union of all says little about their cost.
     capped = _partitions_suit(part) and any(_is_cap(rule) for rule in part.problem.constraints)
-    together_first = search.evidence is None and (search.listing or not capped)
+    together_first = search.proof_hedges is None and (search.listing or not capped)
     if part.slots > 1 and not search.solved and together_first:
         with search.shared_by(part.hulls) as shared:
             run(shared, explore)
@@ -81,7 +81,7 @@ def _branch(
             if not capped:
                 before = search.bound
                 tree().explore(functools.partial(_has_nodes, tree(), looks // LOOKS_A_NODE))
-                tree().testify()
+                tree().record_proof_hedges()
                 if search.bound > before:
                     break
             looks *= 3
@@ -106,7 +106,7 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
             consider_union(search, united.best.experiments)
 
     united = Search(search.part.as_union(), search.clock, search.settings, on_change=pass_on)
-    united.route, united.evidence = search.route, search.evidence
+    united.route, united.proof_hedges = search.route, search.proof_hedges
     if "packing" not in search.route:  # it is the same however far the search is widened
         run(united, explore)
         search.model_size = united.model_size
@@ -116,10 +116,10 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
     from mcid.solvers.branch_and_cut.tree import Tree
 
     part, solve = search.part, functools.partial(run, explore=explore)
-    links = part.market.links.bit_count()
+    links = part.purchasing.links.bit_count()
     # A list may have to try every set of purchases, which pays only where the ports have several slots to choose from.
     crowded = len(part.apart(search.best.experiments)[0]) > 1 or (part.slots > 1 and links <= MOST_LISTED_LINKS)
-    if part.monotone and search.evidence is None and (crowded or not search.listing):
+    if part.monotone and search.proof_hedges is None and (crowded or not search.listing):
         search.route.append("purchases")
         PurchaseTree(search, solve).explore()
     elif search.listing and part.slots > 1 and links <= FEW_LINKS:

@@ -97,7 +97,7 @@ class Tree:
                     break
                 fixings = children[0]
         search.raise_bound(search.cost)
-        self.testify()
+        self.record_proof_hedges()
 
     def _probe(self) -> None:
         """Leave out each variable of the best design in turn. That finds its neighbours, and what all of them share."""
@@ -111,11 +111,11 @@ class Tree:
                 self._without[v] = bound if children else math.inf
                 self._fixed_for = math.inf
 
-    def testify(self, whole_pool: bool = False) -> None:
+    def record_proof_hedges(self, whole_pool: bool = False) -> None:
         """Hand the search the hedges of this proof, if it asks for them."""
         origins, used = self.design.origins or {}, self.lp.used or ()
-        if self.search.evidence is not None:
-            self.search.evidence += [origin for row, origin in origins.items() if whole_pool or row in used]
+        if self.search.proof_hedges is not None:
+            self.search.proof_hedges += [origin for row, origin in origins.items() if whole_pool or row in used]
 
     def _visit(self, bound: float, fixings: Fixings) -> tuple[float, list[Fixings]]:
         """A node's bound, and its children with the most promising first."""

@@ -140,6 +140,9 @@ def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), meas
     impossible = problem.graph.named({v for each in new for v in each if problem.vertex_costs[v] == math.inf})
     unbought = problem.graph.named(set().union(*design) & problem.links.keys() - bought)
     cost = problem.known_cost(new, bought)
+    violations = [f"{shown(name)} cannot be intervened on: its cost is inf" for name in impossible]
+    violations += [f"{shown(name)} is intervened on, so it must be bought: add it to --measured" for name in unbought]
+    violations += [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new, bought)]
     return Check(
         problem=problem,
         experiments=labelled(problem, design),
@@ -149,7 +152,5 @@ def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), meas
         district=seen.graph.labelled(district) or None,
         hedge=seen.graph.labelled(hedge) or None,
         unidentified=failing,
-        violations=[f"{shown(name)} cannot be intervened on: its cost is inf" for name in impossible]
-        + [f"{shown(name)} is intervened on, so it must be bought: add it to --measured" for name in unbought]
-        + [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new, bought)],
+        violations=violations,
     )

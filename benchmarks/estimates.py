@@ -50,7 +50,7 @@ def strata(runs=200):
                     result = mcid.estimate(problem(text), data, bootstrap=300)
                     rows = result.means or [entry for entry in result.effect if entry["outcome"]["Y"] == "1"]
                     found.append((bool(result.warnings), np.mean([covers(r, effect(int(r["do"]["X"]))) for r in rows])))
-            coverage_row(f"{name}, {n:,} rows, strength {strength}" + ", mean" * numeric, found)
+            coverage_row(f"{name}, {n:,} rows, strength {strength}" + (", mean" if numeric else ""), found)
 
 
 def models(runs=90):

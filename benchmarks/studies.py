@@ -33,7 +33,7 @@ def finished_list_bytes(runs):
     finished = {(f"er_n8_p0.5_q0.5_seed{seed}", "auto", True) for seed in range(runs)}
     size = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    return size * bool(finished)
+    return size if finished else 0
 
 
 def coordinator_peak(runs):

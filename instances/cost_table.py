@@ -34,12 +34,14 @@ def read_costs(
             raise InputError("two columns are headed with the word measure; keep one")
         if priced and key == "measure_costs":
             columns = {key: priced[0]}
-            notes += [f"only the column of prices is read from {source_name(path)}"] * (len(numeric) > 1)
+            if len(numeric) > 1:
+                notes.append(f"only the column of prices is read from {source_name(path)}")
         elif priced and len(numeric) > 1:
             columns = {key: _cost_column(header, body, [name_column, *priced]), "measure_costs": priced[0]}
         else:
             columns = {key: _cost_column(header, body, [name_column])}
-            notes += ["the one column of amounts is read as costs; --measure-costs takes prices"] * bool(priced)
+            if priced:
+                notes.append("the one column of amounts is read as costs; --measure-costs takes prices")
         filled = dict.fromkeys(columns, body)
         if priced and len(numeric) > 1:  # with both kinds, a variable may have just one
             filled = {
@@ -103,7 +105,7 @@ def _split_header(rows: list[Row], names: Spellings) -> tuple[Row | None, list[R
     # R's write.table gives its row numbers no heading.
     if all(row.cells[0].isdigit() and len(row.cells) == len(header.cells) + 1 for row in body):
         numbered = not any(looks_numeric(row.cells[-1]) and looks_numeric(row.cells[-2]) for row in body)
-        header = Row(header.line, [""] * numbered + header.cells)
+        header = Row(header.line, ["", *header.cells] if numbered else header.cells)
     return header, body
 
 

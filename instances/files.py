@@ -128,10 +128,11 @@ def decode(data: bytes, notes: list[str], encoding: str | None = "") -> str:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(
                 f"line {line}: the text is not in the encoding {(chosen or 'utf-8').upper()}. Save it as UTF-8"
-                + ", or name its code page, as in --encoding cp1251" * can_name
+                + (", or name its code page, as in --encoding cp1251" if can_name else "")
             ) from None
         notes.append(
-            "the text is not UTF-8 and was read as Windows-1252" + "; --encoding names another code page" * can_name
+            "the text is not UTF-8 and was read as Windows-1252"
+            + ("; --encoding names another code page" if can_name else "")
         )
     if "\0" in text:
         raise InputError(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}: a NUL byte; this is not a text file")

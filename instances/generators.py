@@ -98,7 +98,7 @@ def er(
     diagram = Diagram(directed=directed, bidirected=bidirected)
     _all_others_treated(diagram, draws.costs(names, costs, mean), outcome)
     # A treatment is always recorded, so prices need variables that are not treated.
-    if count := treatments or 2 * bool(prices):
+    if count := treatments or (2 if prices else 0):
         diagram.treatment = draws.some(diagram.treatment, min(count, len(diagram.treatment)))
     return _priced(diagram, draws, prices)
 

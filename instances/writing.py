@@ -81,7 +81,7 @@ def _spelled(number: float | str) -> str:
 
 def _effect_text(effect: NamedEffect) -> str:
     treatment, outcome, given = (", ".join(quote(name, safe="") for name in names) for names in effect)
-    return f"P({outcome} | do({treatment}){', ' * bool(given)}{given})"
+    return f"P({outcome} | do({treatment}), {given})" if given else f"P({outcome} | do({treatment}))"
 
 
 def _needs_a_stand_in(name: str) -> bool:

@@ -100,7 +100,9 @@ def _compare(options: Namespace) -> int:
         comparison = api.compare(problem, solvers, options.time_limit, **flags.solver_settings(options))
         done.append({"file": file, **comparison.to_dict()})
         if not options.json:
-            print("\n".join([*[""] * (len(done) > 1), file, *_comparison_lines(comparison)]), flush=True)
+            if len(done) > 1:
+                print()
+            print(file, *_comparison_lines(comparison), sep="\n", flush=True)
         if interrupted := any(run.get("stopped") == "interrupted" for run in comparison.runs):
             break
     agree = all(entry["agree"] for entry in done)
@@ -130,7 +132,8 @@ def _verdict(runs: list[dict[str, Any]]) -> str:
     proofs = counts.pop("optimal", 0) + counts.pop("infeasible", 0)
     agreed = ", and they agree" if proofs > 1 else ", which is too few for a cross-check"
     others = ", ".join(f"{count} {OTHER_ENDS.get(end, 'failed')}" for end, count in counts.items())
-    return f"{proofs} of {len(runs)} proved {claim}{agreed}." + f" Of the others, {others}." * bool(others)
+    verdict = f"{proofs} of {len(runs)} proved {claim}{agreed}."
+    return f"{verdict} Of the others, {others}." if others else verdict
 
 
 def _solvers(options: Namespace) -> int:
@@ -155,5 +158,7 @@ def _solvers(options: Namespace) -> int:
         answers = ["yes" if entry[column] else "no" for column in columns]
         rows.append([entry["name"], *answers, ", ".join(entry["formulations"]), entry["description"]])
     hints = [f"To get {entry['name']}: {entry['install']}" for entry in entries if entry["install"]]
-    print("\n".join([*table(rows, len(rows[0])), *[""] * bool(hints), *hints]))
+    print("\n".join(table(rows, len(rows[0]))))
+    if hints:
+        print("", *hints, sep="\n")
     return Exit.DONE

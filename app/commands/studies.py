@@ -27,7 +27,8 @@ def _study(options: Namespace) -> int:
     counts: list[tuple[int, int]] = []  # the first report of (done, total), and the latest
 
     def keep(done: int, total: int) -> None:
-        counts[1:] = [(done, total)] * (1 if counts else 2)
+        first = counts[0] if counts else (done, total)
+        counts[:] = first, (done, total)
 
     def describe(seconds: float) -> str:
         if not counts:

@@ -148,12 +148,13 @@ def tested(
     if problem and not risks:
         notes.append("these tables do not identify the effect, so there is no plan to weigh the findings against")
     notes += [f"{implications.tables[s].title}: {note}" for s in tables for note in implications.tables[s].notes]
+    rejected.sort(key=lambda pair: pair[0] or 0, reverse=True)
     return Falsification(
         contradicted=bool(rejected),
         tests=tests,
         alpha=alpha,
         min_strength=min_strength,
-        explains_all=_explaining_all(graph, [each for _, each in sorted(rejected, key=lambda pair: -(pair[0] or 0))]),
+        explains_all=_explaining_all(graph, [statement for _, statement in rejected]),
         untestable=_untestable(risks, made) if risks else None,
         notes=implications.sampler.warnings + notes,
     )

@@ -103,11 +103,12 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
             notes.append(f"{table.title} gives a second estimate, which does not contradict this one")
     warnings = ["the data contradicts the diagram"] if found else []
     warnings += [text for each in mains for text in each.warnings]
+    own_notes = [text for each in chain(*runs) for text in each.notes]
     return Estimate(
         formula=mains[0].data.formula,
         formulas=[each.data.formula for each in mains],
         confidence=mains[0].data.request.confidence if any(each.uncertainty for each in mains) else None,
-        notes=list(dict.fromkeys(chain(warnings, *(each.notes for each in chain(*runs)), notes))),
+        notes=list(dict.fromkeys([*warnings, *own_notes, *notes])),
         method=", ".join(dict.fromkeys(each.method for each in mains)),
         warnings=list(dict.fromkeys(warnings)),
         disagreements=found,

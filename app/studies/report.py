@@ -36,7 +36,7 @@ def write_report(folder: Path, summary: Summary) -> Path:
         for row in read_rows(folder):
             row |= row.get("model_size") or {}
             writer.writerow([_inert(row.get(column)) for column in COLUMNS])
-    body = [_overview(summary), _counts(summary), _disagreements(summary), *_figures(summary), _machines(summary)]
+    body = [_overview(summary), _counts(summary), _disagreements(summary), *_charts(summary), _machines(summary)]
     template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     write_text(folder / PAGE, template.substitute(title=escape(str(title)), body="\n".join(body)))
     return folder / PAGE
@@ -60,7 +60,7 @@ def _overview(summary: Summary) -> str:
     limits = {key: escape(str(value)) for key, value in summary.limits.items()}
     return (
         f"<p>{summary.runs:,} runs, each limited to {limits['time_limit']} s, {limits['memory_limit']} MB and "
-        f"{limits['threads']} thread{'s' * (limits['threads'] != '1')}. "
+        f"{limits['threads']} {'thread' if limits['threads'] == '1' else 'threads'}. "
         "Times include building the model, and leave out start-up and imports.</p>"
     )
 
@@ -71,10 +71,11 @@ def _counts(summary: Summary) -> str:
     for name, counts in sorted(summary.outcomes.items()):
         median = statistics.median(value for values in summary.seconds[name].values() for value in values)
         ratios = [value for values in summary.ratios.get(name, {}).values() for value in values]
+        tallies = [counts.total(), *(counts[outcome] for outcome in shown), summary.disputes[name]]
         rows.append(
             [
                 name,
-                *(f"{count:,}" for count in (counts.total(), *(counts[o] for o in shown), summary.disputes[name])),
+                *(f"{count:,}" for count in tallies),
                 f"{median:.3g}" if median < math.inf else "unfinished",
                 f"{statistics.fmean(ratios):.3f}" if ratios else "",
             ]
@@ -92,7 +93,7 @@ def _disagreements(summary: Summary) -> str:
     return f'<h2>Disagreements</h2><p class="alarm">{lead} They are saved under disagreements/.</p><ul>{items}</ul>'
 
 
-def _figures(summary: Summary) -> Iterable[str]:
+def _charts(summary: Summary) -> Iterable[str]:
     try:
         from mcid.studies.charts import charts
     except ModuleNotFoundError:

@@ -52,7 +52,7 @@ class Contender(NamedTuple):
     presolve: bool
 
     def __str__(self) -> str:
-        return self.solver + NO_PRESOLVE * (not self.presolve)
+        return self.solver if self.presolve else self.solver + NO_PRESOLVE
 
 
 @dataclass

@@ -135,9 +135,8 @@ class Supervisor:
         code = self._process.wait()
         self._errors.seek(max(0, self._errors.seek(0, os.SEEK_END) - 300))
         said = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return f"the process ended with {f'signal {-code}' if code < 0 else f'exit code {code}'}" + f": {said}" * bool(
-            said
-        )
+        ending = f"the process ended with signal {-code}" if code < 0 else f"the process ended with exit code {code}"
+        return f"{ending}: {said}" if said else ending
 
     def stop(self) -> None:
         process, self._process = self._process, None

@@ -139,6 +139,7 @@ class _Picture:
     def _box(self, centre: Any, size: tuple[float, float], roles: Collection[str], chosen: bool = False) -> None:
         from matplotlib.patches import FancyBboxPatch
 
+        fills = [CHOSEN] if chosen else [FILLS[role] for role in roles if role in FILLS]
         for inset in (0, 2.2) if "outcome" in roles else (0,):
             width, height = size[0] - 2 * inset, size[1] - 2 * inset
             rounding = 0 if "treatment" in roles else min(size[1] / 2, ROUNDING) - inset
@@ -148,7 +149,7 @@ class _Picture:
                     width,
                     height,
                     f"round,pad=0,rounding_size={rounding}",
-                    facecolor=CHOSEN if chosen else next((FILLS[role] for role in roles if role in FILLS), "white"),
+                    facecolor=fills[0] if fills else "white",
                     edgecolor=FAINT if "left out" in roles else INK,
                     linestyle=(0, (1, 2)) if "left out" in roles else "-",
                     linewidth=1.9 if "treatment" in roles and not inset else 0.8,
@@ -195,18 +196,23 @@ class _Picture:
         problem = self.problem
         (left, top), (right, bottom) = points.min(0), points.max(0)
         x, y = right + 34, top + 8
-        entries: list[tuple[Any, str]] = [("treatment", "treatment"), ("outcome", "outcome")]
-        entries += [("given", "given")] * bool(problem.conditioned) + [(False, "cause")]
-        entries += [(True, "hidden confounder")] * has_arcs
-        if self.risks:
-            entries.append(("risk", "absent edge that\nwould break the plan"))
-        entries += [("bought", f"recorded, cost {amount(problem.price(self.bought))}")] * bool(self.bought)
-        entries += [("left out", "not recorded")] * bool(self.left_out)
+        marks: list[tuple[Any, str, object]] = [  # each with whether the picture has it
+            ("treatment", "treatment", True),
+            ("outcome", "outcome", True),
+            ("given", "given", problem.conditioned),
+            (False, "cause", True),
+            (True, "hidden confounder", has_arcs),
+            ("risk", "absent edge that\nwould break the plan", self.risks),
+            ("bought", f"recorded, cost {amount(problem.price(self.bought))}", self.bought),
+            ("left out", "not recorded", self.left_out),
+        ]
+        entries = [(mark, words) for mark, words, is_drawn in marks if is_drawn]
         for k, experiment in enumerate(self.design[:12], 1):
             cost = problem.known_cost([experiment])
             words = f"experiment {k}" + ("" if cost is None else f", cost {amount(cost)}")
-            hidden = len(experiment - shown)
-            entries.append((k, words + f"\n({hidden} of its {len(experiment)} not shown)" * bool(hidden)))
+            if hidden := len(experiment - shown):
+                words += f"\n({hidden} of its {len(experiment)} not shown)"
+            entries.append((k, words))
         seen = problem.recording(self.bought.union(*self.design))
         if seen.checker().unserved([*seen.available_design, *seen.renumbered(problem, self.design)]):
             entries.append(

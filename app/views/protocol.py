@@ -69,19 +69,19 @@ def _table(problem: Problem, number: int, table: Data) -> list[str]:
 def _comparison(data: Data) -> list[str]:
     (best, *others), direct = data["plans"], data["direct"]
 
-    def figures(plan: Data) -> str:
+    def cost_and_error(plan: Data) -> str:
         return f"{money(plan['cost'])} for an error of {plan['error']:.3g}"
 
     if direct is None:
         beside = "There is no direct trial to compare: it has no stated cost, or is out of reach."
     else:
-        beside = "This is the direct trial." if direct == best else f"The direct trial takes {figures(direct)}."
-    lines = ["", f"Total cost {figures(best)}. {beside}"]
+        beside = "This is the direct trial." if direct == best else f"The direct trial takes {cost_and_error(direct)}."
+    lines = ["", f"Total cost {cost_and_error(best)}. {beside}"]
     if len(best["slopes"]) > 1:
         lines += [f"  {s['effect']}, on {shown(s['treatment'])}: error {s['error']:.3g}" for s in best["slopes"]]
     if others:
         lines += ["The next best that were found:"]
-        lines += [f"  {number}. {figures(plan)}: {summary(plan)}" for number, plan in enumerate(others, 2)]
+        lines += [f"  {number}. {cost_and_error(plan)}: {summary(plan)}" for number, plan in enumerate(others, 2)]
     return lines
 
 

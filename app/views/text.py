@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
-from mcid.graphs.errors import listed, shown
+from mcid.graphs.errors import listed, plural, shown
 from mcid.models.amounts import Cost, plain
 
 
@@ -25,7 +25,7 @@ def joined(names: Iterable[Hashable]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {plural(noun, count)}"
 
 
 def braced(names: Iterable[Hashable]) -> str:
@@ -39,7 +39,8 @@ def assigned(values: Mapping[str, str]) -> str:
 def table(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
     """Aligned columns: the first few to the left, the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(w) if c < text_columns else cell.rjust(w) for c, (cell, w) in enumerate(cells)).rstrip()
-        for cells in (zip(row, widths, strict=True) for row in rows)
-    ]
+
+    def padded(column: int, cell: str) -> str:
+        return cell.ljust(widths[column]) if column < text_columns else cell.rjust(widths[column])
+
+    return ["  ".join(padded(column, cell) for column, cell in enumerate(row)).rstrip() for row in rows]

@@ -2,7 +2,7 @@
 
 import math
 
-from mcid.graphs.errors import flag, listed, shown
+from mcid.graphs.errors import flag, listed, plural, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
@@ -24,10 +24,11 @@ def heading(problem: Problem) -> list[str]:
         counted(sum(map(len, graph.parents)), "cause"),
         counted(sum(map(len, graph.siblings)) // 2, "hidden confounder"),
     ]
-    counts += [counted(len(problem.prices), "price")] * bool(problem.prices)
+    if problem.prices:
+        counts.append(counted(len(problem.prices), "price"))
     latent = f", with the latent {listed(problem.latent, 6)} projected out" if problem.latent else ""
     effects = "; ".join(map(problem.title, problem.asked))
-    lines = [f"Effect{'s' * (len(problem.asked) > 1)}: {effects}", f"Read: {', '.join(counts)}{latent}."]
+    lines = [f"{plural('Effect', len(problem.asked))}: {effects}", f"Read: {', '.join(counts)}{latent}."]
     if problem.doubtful:
         lines.append(f"Taken as observed: {doubt(problem.doubtful)}.")
     return [*lines, ""]
@@ -108,7 +109,7 @@ def _design(result: Answer) -> list[str]:
 def _purchases(result: Answer) -> list[str]:
     problem, graph = result.problem, result.problem.graph
     if not result.measure:
-        return ["No priced variable needs recording."] * bool(problem.prices)
+        return ["No priced variable needs recording."] if problem.prices else []
     free = ", beside those that are free" if len(problem.prices) < len(graph) else ""
     items = [f"  - {shown(name)}: cost {amount(problem.prices[graph.vertex(name)])}" for name in result.measure]
     return [f"Record {counted(len(items), 'variable')}{free}:", *items]
@@ -125,7 +126,7 @@ def _pricing_hint(result: Answer) -> list[str]:
 def _experiments(result: Answer) -> list[str]:
     problem = result.problem
     count = len(result.experiments)
-    lines = [f"Run {count} experiment{'s' * (count > 1)}:"]
+    lines = [f"Run {count} {plural('experiment', count)}:"]
     for number, experiment in enumerate(result.experiments, 1):
         costs = [problem.vertex_costs[problem.graph.vertex(name)] for name in experiment]
         items = [f"{shown(name)} ({amount(cost)})" for name, cost in zip(experiment, costs, strict=True)]
@@ -174,7 +175,7 @@ def _alternatives(result: Answer) -> list[str]:
     lines = ["", "The cheapest designs:" if not result.stopped else f"The designs found{_stop(result)}:"]
     for number, design in enumerate(result.alternatives, 1):
         experiments = " and ".join(map(braced, design.experiments)) or "no experiment"
-        recording = f"record {listed(design.measure, None)}; " * bool(design.measure)
+        recording = f"record {listed(design.measure, None)}; " if design.measure else ""
         lines.append(f"  {number}. cost {amount(design.cost)}: {recording}{experiments}")
     return lines
 
@@ -221,7 +222,7 @@ def _why(problem: Problem, details: Details, experiments: list[Names]) -> list[s
     lines = ["", "Why:"]
     for experiment, districts in served.values():
         data = f"The experiment on {listed(experiment, None)}" if experiment else "Observation"
-        lines.append(f"  {data} serves the district{'s' * (len(districts) > 1)} {', '.join(districts)}.")
+        lines.append(f"  {data} serves the {plural('district', len(districts))} {', '.join(districts)}.")
     previous, within = None, ""
     for reason in details.reasons:
         if not reason.experiment:
@@ -268,6 +269,7 @@ def describe_check(check: Verdict, details: Details) -> str:
         lines.append(
             "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
         )
-        lines += ["Or record more: --measured names what is bought."] * bool(check.problem.links)
+        if check.problem.links:
+            lines.append("Or record more: --measured names what is bought.")
     lines += [f"Not allowed: {violation}." for violation in check.violations]
     return "\n".join(lines + (_views(check.problem, details, check.experiments) if check.identified else []))

@@ -69,7 +69,8 @@ class TextPrinter:
                 mattering = {v: primes.get(v, 0) for v in expression.given}
                 conditions.append(f"{self.do}({self.names(expression.experiment, mattering)})")
             given = ", ".join(filter(None, conditions))
-            return f"P({self.names(expression.outcome, primes)}{self.bar * bool(given)}{given})"
+            outcome = self.names(expression.outcome, primes)
+            return f"P({outcome}{self.bar}{given})" if given else f"P({outcome})"
         if isinstance(expression, Total):
             inner = {**primes, **{v: primes.get(v, -1) + 1 for v in expression.over}}
             return f"{self.summation(self.names(expression.over, inner))} {self.print(expression.body, inner)}"

@@ -141,7 +141,8 @@ class _Chart:
         ends = (link["tail"] or "", link["head"] or "")
         mark = {("", ">"): "->", ("<", ">"): "<->", ("", ""): "--"}.get(ends, "--".join(ends))
         label = (link["label"] or link["inner"] or "").strip('" ')
-        self.builder.add_edges(tails, mark, heads, {"label": label, "style": "dotted" * ("." in link["line"][:2])})
+        style = "dotted" if "." in link["line"][:2] else ""
+        self.builder.add_edges(tails, mark, heads, {"label": label, "style": style})
 
     def finish(self) -> Diagram:
         builder = self.builder

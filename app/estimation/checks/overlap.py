@@ -1,4 +1,4 @@
-"""Overlap, balance and clipping of the weights in an adjustment by models: the figures, and what they warn of."""
+"""Overlap, balance and clipping of the weights in an adjustment by models: their measures, and what they warn of."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -47,7 +47,7 @@ def _gaps(covariate: Coded, weights: Array, population: Array, everyone: Array) 
     return np.asarray(abs(np.bincount(values, weights - population)) / np.sqrt(np.maximum(shares * (1 - shares), 0.01)))
 
 
-def overlap_figures(arm: ArmWeights, covariates: Sequence[Coded], sampling: Sampling) -> dict[str, Any]:
+def overlap_measures(arm: ArmWeights, covariates: Sequence[Coded], sampling: Sampling) -> dict[str, Any]:
     plain = sampling.weights * arm.members / (sampling.weights @ arm.members)
     everyone = (plain + arm.population) / 2
     before = [_gaps(each, plain, arm.population, everyone).max() for each in covariates]

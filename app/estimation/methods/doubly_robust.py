@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcid.estimation.checks.codes import codes_taken_as_numbers
-from mcid.estimation.checks.overlap import LEAST_CHANCE, ArmWeights, overlap_figures, overlap_warnings
+from mcid.estimation.checks.overlap import LEAST_CHANCE, ArmWeights, overlap_measures, overlap_warnings
 from mcid.estimation.data.formula_data import FormulaData, Setting
 from mcid.estimation.data.kinds import coded, note_numbers
 from mcid.estimation.methods.intervals import around, cluster_freedom, few_clusters, independent_parts, quantile
@@ -205,7 +205,7 @@ def _summary(rows: _Observations, splits: _Splits) -> FormulaValues:
     groups = {found.keys[number]._replace(outcome=()): weights for number, weights in splits.weights.items()}
     for key, weights in groups.items():
         roles = {role: dict(each) for role, each in key._asdict().items() if each}
-        found.diagnostics.append(roles | overlap_figures(weights, rows.covariates, sampling))
+        found.diagnostics.append(roles | overlap_measures(weights, rows.covariates, sampling))
     found.warnings += overlap_warnings(found.diagnostics, rows.table.title, data.names[min(data.outcome)], sampling)
     if sampling.kind == "exact":
         return found

@@ -89,21 +89,21 @@ class _Fit:
 
 def by_covariances(data: FormulaData) -> FormulaValues:
     fit, names, request = _Fit(data), data.names, data.request
-    keys, figures, robustness = [], [], {}
+    keys, slopes, robustness = [], [], {}
     adjusted = data.adjusted_treatments() if request.beside is None else ()
     for number, y in enumerate(sorted(data.outcome)):
         for x in sorted(data.formula.asked.treatment, key=names.__getitem__):
             about = (("treatment", names[x]), ("outcome", names[y]))
             if x not in data.formula.expression.free:  # the diagram says that it has no effect
                 keys.append(Key((), (), (), slope=about))
-                figures.append((0.0, 0.0))
+                slopes.append((0.0, 0.0))
                 continue
             for column, level in fit.columns.meanings(x):
                 keys.append(Key(() if level is None else ((names[x], level),), (), (), slope=about))
-                figures.append(fit.slope(number, column))
+                slopes.append(fit.slope(number, column))
                 if x in adjusted:
                     robustness[len(keys) - 1] = fit.robustness(column)
-    values, errors = np.array(figures).T
+    values, errors = np.array(slopes).T
     found = FormulaValues(data, LINEAR, keys, values, notes=fit.columns.notes, robustness=robustness)
     found.references = {names[v]: level for v, level in fit.columns.references.items()}
     freedom = min(map(fit.freedom, data.tables))

@@ -1,6 +1,6 @@
 """Nodes and edges as a reader meets them, gathered into a diagram."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, product
 from urllib.parse import unquote
 
@@ -122,12 +122,12 @@ class Builder:
                 )
         diagram, roles = self.diagram, self.marks.roles
         diagram.nodes = list(map(named, self.nodes))
-        directed, bidirected = (
-            ((named(u), named(v)) for tails, heads in groups for u in tails for v in heads)
-            for groups in (self._directed, self._bidirected)
-        )
-        diagram.directed = list(dict.fromkeys(directed))
-        diagram.bidirected = list({min(edge, edge[::-1]): edge for edge in bidirected}.values())
+
+        def edges(groups: list[tuple[Sequence[str], Sequence[str]]]) -> Iterator[Edge]:
+            return ((named(u), named(v)) for tails, heads in groups for u in tails for v in heads)
+
+        diagram.directed = list(dict.fromkeys(edges(self._directed)))
+        diagram.bidirected = list({min(edge, edge[::-1]): edge for edge in edges(self._bidirected)}.values())
         for role in ("treatment", "outcome", "given", "latent", "adjusted"):
             setattr(diagram, role, list(map(named, roles[role])))
         for field in (*AMOUNTS.values(), "positions", "doubts"):

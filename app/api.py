@@ -1,8 +1,8 @@
 """The public functions that only pass work on to the layers below."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
+from mcid.arguments import Experiments, NameOrNames, Source
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.loading import diagram_of, require_problem
 from mcid.models.edges import Arrow
@@ -22,13 +22,24 @@ def solve(
     presolve: bool = True,
     top: int | None = None,
     progress: Callable[[float, float | None], None] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     threads: int | None = None,
 ) -> Result:
-    """The cheapest design. At the time limit or on Ctrl-C, the best verified one so far and a true lower bound.
+    """The cheapest plan. At the time limit or on Ctrl-C, the best verified one so far and a true lower bound.
 
-    `top` also lists that many cheapest designs. `progress` gets the lower bound and the best cost as they move.
-    `options` are the solver's own.
+    Args:
+        problem: from `load`.
+        solver: one that `mcid solvers` lists, perhaps with a formulation, as in "rc2:rounds".
+        time_limit: in seconds.
+        presolve: False models the whole hulls, for comparing solvers.
+        top: also list so many cheapest designs, as `alternatives`.
+        progress: is told the lower bound and the best cost as they move.
+        options: the solver's own parameters.
+        threads: the most that the solver may use.
+
+    >>> result = mcid.solve(mcid.load("tutoring"))
+    >>> result.status, result.cost, result.measure, result.experiments
+    ('optimal', 15, ['income'], [['voucher']])
     """
     require_problem(problem)
     return Result.of(solving.solve(problem, solver, time_limit, presolve, top, progress, options, threads))
@@ -40,10 +51,20 @@ def compare(
     time_limit: float | None = COMPARE_SECONDS,
     *,
     presolve: bool = True,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     threads: int | None = None,
 ) -> crosscheck.Comparison:
-    """Run solvers side by side, each with its own time limit, and check that their answers agree."""
+    """Run solvers side by side, and check that their answers agree.
+
+    Args:
+        problem: from `load`.
+        solvers: their names. By default the exact ones, on both formulations.
+        time_limit: in seconds, for each.
+        presolve, options, threads: as for `solve`.
+
+    >>> mcid.compare(mcid.load("drug"), ["auto", "rc2"]).agree
+    True
+    """
     require_problem(problem)
     return crosscheck.compare(
         problem,
@@ -56,7 +77,14 @@ def compare(
 
 
 def adjust(problem: Problem) -> Adjustment:
-    """An experiment, if one is needed, and the set to adjust for in it."""
+    """An experiment, if one is needed, and the set to adjust for in it.
+
+    Args:
+        problem: from `load`, with one effect, and no conditions or constraints.
+
+    >>> mcid.adjust(mcid.load("Z -> X -> Y  Z -> Y", treatment="X", outcome="Y")).adjust_for
+    ['Z']
+    """
     from mcid.solvers import adjustment_design
 
     require_problem(problem)
@@ -73,12 +101,22 @@ def adjust(problem: Problem) -> Adjustment:
 def draw(
     problem: Problem,
     path: PathLike,
-    experiments: Iterable[Iterable[Hashable]] | None = None,
-    measure: Any = None,
+    experiments: Experiments | None = None,
+    measure: NameOrNames | None = None,
     *,
     assumptions: bool = False,
 ) -> list[str]:
-    """Write an SVG, PNG or PDF of the graph with this design, or with the cheapest. Returns notes on it."""
+    """Write a picture of the diagram and a plan. Returns notes on what it leaves out.
+
+    Args:
+        problem: from `load`.
+        path: ends in .svg, .png or .pdf.
+        experiments, measure: your own plan, as for `check`. With neither, the cheapest is drawn.
+        assumptions: also draw the absent edges that would break the plan.
+
+    >>> mcid.draw(mcid.load("tutoring"), "tutoring.svg")
+    []
+    """
     from mcid.views.drawing import picture_kind, render
 
     require_problem(problem)
@@ -102,8 +140,16 @@ def _fatal_edges(problem: Problem, choice: Choice) -> list[Arrow]:
     return [as_arrow(problem.whole, edge) for edge in risks.fatal()] if risks.identifies(risks.edges.seen) else []
 
 
-def convert(source: Any, path: PathLike) -> list[str]:
-    """Write anything that `load` reads, or a problem, as JSON, dagitty or DOT. Returns notes on what was left out."""
+def convert(source: Source, path: PathLike) -> list[str]:
+    """Write a diagram in another format. Returns notes on what was left out.
+
+    Args:
+        source: anything that `load` reads. It needs no treatment or outcome.
+        path: ends in .json, .dagitty or .dot.
+
+    >>> mcid.convert("A -> B  A <-> B", "bow.dot")
+    []
+    """
     from mcid.instances.writing import write_diagram
 
     with inputs_kept():
@@ -112,8 +158,17 @@ def convert(source: Any, path: PathLike) -> list[str]:
         return diagram.all_notes() + write_diagram(diagram, path)
 
 
-def generate(family: str, *, seed: int = 1, **parameters: Any) -> Problem:
-    """A random instance of a family. A seed gives the same one on every machine and in every release."""
+def generate(family: str, *, seed: int = 1, **parameters: float | PathLike) -> Problem:
+    """A random instance.
+
+    Args:
+        family: "er", "layers", "cover", "wide", "hidden" or "portfolio".
+        seed: gives the same instance on every machine and in every release.
+        parameters: the family's own, as `mcid generate --help` lists them.
+
+    >>> len(mcid.generate("er", n=20, p=0.3, q=0.2).variables)
+    20
+    """
     from mcid.instances import generators
 
     return Problem(generators.generate(family, {**parameters, "seed": seed}))

@@ -1,12 +1,13 @@
 """Whether a design identifies the effect, and what can be said of one that does."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from mcid.arguments import Experiments, NameOrNames
 from mcid.formulas import Formula, as_recorded, computation, data_at_hand, formulas_from, is_quick_to_derive
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
 from mcid.graphs.errors import shown
@@ -128,8 +129,18 @@ class Check(Verdict, DesignViews):
         return self._describe(self._details(False, False))
 
 
-def check(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), measure: Any = None) -> Check:
-    """Whether these experiments and purchases, with the data at hand, identify the effect."""
+def check(problem: Problem, experiments: Experiments = (), measure: NameOrNames | None = None) -> Check:
+    """Whether a plan, with the data at hand, identifies the effects and keeps the constraints.
+
+    Args:
+        problem: from `load`.
+        experiments: each as the variables that it intervenes on.
+        measure: the priced variables that are recorded.
+
+    >>> problem = mcid.load("tutoring")
+    >>> bool(mcid.check(problem, [["voucher"]], "income")), mcid.check(problem, [], "income").hedge
+    (True, ['grades', 'tutoring', 'voucher'])
+    """
     require_problem(problem)
     design, bought = problem.read_design(experiments), problem.read_purchases(measure)
     seen, seen_design = as_recorded(problem, Choice(design, bought))

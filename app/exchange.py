@@ -99,9 +99,18 @@ def export(
     max_rows: int = MAX_ROWS,
     formulation: str = "rounds",
 ) -> Path:
-    """Write the model as .lp, .mps or .wcnf (`legacy` for the dialect before 2022). Returns the map file's path.
+    """Write the model for an outside solver. Returns the path of the map file that `decode` needs.
 
-    The formulation `hedges` solves the problem first, and has only the rows that prove its optimum.
+    Args:
+        problem: from `load`.
+        path: ends in .lp, .mps or .wcnf.
+        presolve: False models the whole hulls.
+        legacy: the .wcnf dialect before 2022.
+        max_rows: a larger model is refused.
+        formulation: "rounds" is complete. "hedges" solves first, and has only the rows that prove the optimum.
+
+    >>> mcid.export(mcid.load("drug"), "drug.lp").name
+    'drug.lp.map.json'
     """
     suffix = Path(path).suffix.casefold()
     if suffix not in (".lp", ".mps", ".wcnf"):
@@ -141,7 +150,16 @@ def _stored(answer: Answer) -> dict[str, Any]:
 def decode(map_path: PathLike, solution: PathLike, *, problem: Problem | None = None) -> Result:
     """An outside solver's answer, verified. Its claim of optimal or infeasible counts only if mcid can prove it too.
 
-    Pass the exported `problem` if it has constraints whose kinds are not registered.
+    Args:
+        map_path: from `export`.
+        solution: the path of MaxSAT output, or of a MIP solver's solution.
+        problem: the exported one, if it has constraints whose kinds are not registered.
+
+    >>> import highspy
+    >>> map_path, solver = mcid.export(mcid.load("drug"), "drug.lp"), highspy.Highs()
+    >>> _ = solver.silent(), solver.readModel("drug.lp"), solver.run(), solver.writeSolution("drug.sol", 0)
+    >>> mcid.decode(map_path, "drug.sol").experiments
+    [['X1']]
     """
     with located(files.source_name(map_path)):
         stored = as_mapping(instance_json.parse(files.decode(files.read_bytes(map_path), [])))

@@ -1,9 +1,10 @@
 """The formula of a design: what to compute once the experiments are run."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import count
 from typing import Any
 
+from mcid.arguments import Experiments, NameOrNames
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import UNLIMITED, Clock
@@ -84,8 +85,16 @@ def computation(formula: Formula, in_full: bool) -> Computation:
     )
 
 
-def formula(problem: Problem, experiments: Iterable[Iterable[Hashable]] = (), measure: Any = None) -> Formula:
-    """The effect from observation, the available experiments and these. InputError if they do not identify it."""
+def formula(problem: Problem, experiments: Experiments = (), measure: NameOrNames | None = None) -> Formula:
+    """The effect from observation, the available experiments and a plan. InputError if they do not identify it.
+
+    Args:
+        problem: from `load`, with one effect.
+        experiments, measure: the plan, as for `check`.
+
+    >>> print(mcid.formula(mcid.load("front-door")))
+    P(Y | do(X)) = Σ_{M} P(M | X) Σ_{X'} P(X') P(Y | M, X')
+    """
     require_problem(problem)
     if len(problem.asked) > 1:
         raise InputError("the problem has several effects; mcid.check(problem, experiments).formulas has one for each")

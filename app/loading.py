@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from mcid.arguments import Amounts, EdgeLike, EffectLike, GraphObject, Name, NameOrNames, Number, Source
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike
 from mcid.instances.reading import is_pasted, read_diagram, read_text, require_only_graph
@@ -14,33 +15,57 @@ from mcid.models.problem import Problem
 
 
 def load(
-    source: Any,
+    source: Source,
     *,
-    treatment: Any = None,
-    outcome: Any = None,
-    given: Any = None,
-    effects: Any = None,
-    latent: Any = None,
-    bidirected: Any = None,
-    costs: Mapping[Any, Any] | PathLike | None = None,
-    default_cost: Any = None,
-    measure_costs: Mapping[Any, Any] | PathLike | None = None,
-    default_measure_cost: Any = None,
-    forbid: Any = None,
-    available: Iterable[Iterable[Any]] | None = None,
-    experiment_cost: Any = None,
-    constraints: Iterable[Constraint | Mapping[str, Any]] | None = None,
+    treatment: NameOrNames | None = None,
+    outcome: NameOrNames | None = None,
+    given: NameOrNames | None = None,
+    effects: EffectLike | Iterable[EffectLike] | None = None,
+    latent: NameOrNames | None = None,
+    bidirected: GraphObject | Iterable[Iterable[Name]] | None = None,
+    costs: Amounts | PathLike | None = None,
+    default_cost: Number | None = None,
+    measure_costs: Amounts | PathLike | None = None,
+    default_measure_cost: Number | None = None,
+    forbid: NameOrNames | None = None,
+    available: Iterable[Iterable[Name]] | None = None,
+    experiment_cost: Number | None = None,
+    constraints: Iterable[Constraint | Mapping[str, object]] | None = None,
     encoding: str | None = None,
     graph: str | int | None = None,
-    edges: Iterable[Any] | None = None,
-    coefficients: Iterable[Any] | None = None,
-    spreads: Mapping[Any, Any] | None = None,
-    participant_cost: Any = None,
+    edges: Iterable[EdgeLike] | None = None,
+    coefficients: Iterable[EdgeLike] | Mapping[Any, Number] | None = None,
+    spreads: Amounts | None = None,
+    participant_cost: Number | None = None,
 ) -> Problem:
-    """Read a problem from a file, an example's name, a graph's text, an instance dictionary or a graph object.
+    """Read a problem: a diagram, the effects that are wanted, and what things cost.
 
-    The query, the defaults and `experiment_cost` replace what the source says; the others add to it.
-    `costs` and `measure_costs` are mappings or tables' paths. `bidirected` goes with networkx: a graph, or pairs.
+    The query and the single amounts replace what the source says. The lists and mappings add to it.
+
+    Args:
+        source: a path, an example's name, a graph's text, an instance dictionary, a graph object or another problem.
+        treatment, outcome: the X and Y of P(Y | do(X)); each is a name, or several.
+        given: what the effect is conditioned on.
+        effects: in place of those three, one or several, as in "P(Y | do(X), Z)".
+        latent: variables that are not observed.
+        bidirected: for a graph object, its hidden confounders: a second graph, or pairs.
+        costs: of intervening on each variable, or the path of a table of them. "inf" is impossible.
+        default_cost: for the other variables. With no costs at all it is 1.
+        measure_costs: the prices of variables that are recorded only if bought, or the path of a table of them.
+        default_measure_cost: for the others that are neither latent nor in an effect.
+        forbid: variables that cannot be intervened on.
+        available: experiments that were already run.
+        experiment_cost: the set-up cost of each new experiment.
+        constraints: such as `Budget(100)`, or their JSON.
+        encoding: the code page of files that are not Unicode.
+        graph: one of a file's several graphs, by its variable or its number from 1.
+        edges: to add, as in "A <-> B".
+        coefficients: for `size`, standardised, as in "X -> Y=0.3" or ["X", "->", "Y", 0.3].
+        spreads: for `size`, standard deviations.
+        participant_cost: for `size`, what any new row costs.
+
+    >>> mcid.load("Z -> X -> Y  Z <-> Y", treatment="X", outcome="Y", costs={"Z": 1, "X": 5})
+    <Problem P(Y | do(X)) on 3 variables>
     """
     diagram = diagram_of(source, bidirected, encoding, graph)
     diagram.add_edges(edges or ())

@@ -6,8 +6,6 @@ from typing import Any
 
 from mcid.graphs.errors import InputError, excerpt, suggestion
 
-NameOrNames = Hashable | Iterable[Hashable]
-
 
 def as_mapping(value: object) -> Mapping[Any, Any]:
     if not isinstance(value, Mapping):

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, SolverError, TooLargeError, UnavailableError, VerificationError
@@ -24,11 +24,28 @@ LARGEST_ROUNDS_BY_DEFAULT = 300_000
 Run = Mapping[str, Any]
 
 
+class SolverRun(TypedDict):
+    """The other keys of a result's JSON may be there too."""
+
+    solver: str
+    status: str
+    cost: float | None
+    lower_bound: float | None
+    experiments: list[list[str]]
+    seconds: float
+    measure: NotRequired[list[str]]
+    model_size: NotRequired[dict[str, int]]
+    stopped: NotRequired[str]
+    notes: NotRequired[list[str]]
+    failure: NotRequired[str]
+    reason: NotRequired[str]
+
+
 @dataclass(frozen=True)
 class Comparison:
     """`runs` holds each solver's result as JSON. One with no result is `unknown`, with a `failure` and its `reason`."""
 
-    runs: list[dict[str, Any]]
+    runs: list[SolverRun]
     disagreements: list[str]
 
     @property
@@ -94,7 +111,7 @@ def compare(
         runs.append(guarded_run(problem, name, time_limit, presolve, **settings))
         if runs[-1].get("stopped") == "interrupted":
             break
-    return Comparison(runs, disagreements(runs))
+    return Comparison(cast(list[SolverRun], runs), disagreements(runs))
 
 
 def disagreements(runs: Sequence[Run]) -> list[str]:

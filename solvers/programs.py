@@ -15,7 +15,15 @@ PLACEHOLDERS = (*MODELS, "{solution}", "{seconds}")
 
 
 def register_program(name: str, argv: Sequence[str | os.PathLike[str]] | str) -> None:
-    """Make a program a solver. One argument holds {wcnf}, {legacy-wcnf}, {lp} or {mps}; text is split as by a shell."""
+    """Make a MaxSAT or MIP program a solver.
+
+    Args:
+        name: by which `solve` and `compare` then know it.
+        argv: its command. One argument holds {wcnf}, {legacy-wcnf}, {lp} or {mps}. Text is split as by a shell.
+
+    >>> import sys
+    >>> mcid.register_program("outside", [sys.executable, "-m", "pysat.examples.rc2", "-vv", "{wcnf}"])
+    """
     register(program_solver(name, argv, os.curdir))
 
 

@@ -117,7 +117,22 @@ def register_solver(
     formulations: tuple[str, ...] = (),
     options: tuple[str, ...] = (),
 ) -> None:
-    """Make `run` available under `name`. `constraints` says that it solves the model, side constraints included."""
+    """Make a function a solver.
+
+    Args:
+        name: by which `solve` and `compare` then know it.
+        run: takes a `Search`, and reports designs and bounds to it. It may also be a module's name.
+        exact: whether it proves its designs cheapest.
+        constraints: whether it solves the model, side constraints included.
+        description: for `mcid solvers`.
+        requires: the modules that it needs.
+        formulations: those that may follow its name after a colon.
+        options: the names of its own parameters.
+
+    >>> mcid.register_solver("everything", lambda search: search.offer([search.part.usable]), exact=False)
+    >>> mcid.solve(mcid.load("bow"), "everything").experiments
+    [['X']]
+    """
     register(Solver(name, run, exact, constraints, description, requires, formulations, options=options))
 
 

@@ -4,8 +4,11 @@ A block after `<!-- file: NAME -->` is saved under that name. `sh` blocks instal
 """
 
 import doctest
+import inspect
+import os
 import re
 import shlex
+import subprocess
 import sys
 from types import ModuleType
 
@@ -49,3 +52,52 @@ def test_examples_and_links(page, run, write, monkeypatch):
 def test_every_public_name_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert [name for name in mcid.__all__ if f"`{name}" not in reference] == []
+
+
+DOCUMENTED = [name for name in mcid.__all__ if inspect.isfunction(getattr(mcid, name))]
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_a_public_function_types_and_explains_each_parameter(name):
+    function = getattr(mcid, name)
+    explained = re.findall(r"^    ([\w, ]+): ", inspect.getdoc(function), re.MULTILINE)
+    parameters = inspect.signature(function).parameters
+    assert sorted(", ".join(explained).split(", ")) == sorted(parameters)
+    assert not {str(each.annotation) for each in parameters.values()} & {"typing.Any", str(inspect.Parameter.empty)}
+    assert ">>>" in function.__doc__
+
+
+@pytest.mark.parametrize("name", [name for name in mcid.__all__ if ">>>" in (getattr(mcid, name).__doc__ or "")])
+def test_the_example_in_a_docstring(name, run, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr("mcid.models.constraints.base.KINDS", dict(KINDS))
+    test = doctest.DocTestParser().get_doctest(inspect.getdoc(getattr(mcid, name)), {"mcid": mcid}, name, None, 0)
+    said = []
+    assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, out=said.append).failed, "".join(said)
+
+
+def test_mypy_accepts_the_manual_and_rejects_wrong_arguments(tmp_path):
+    pytest.importorskip("mypy")
+    package = tmp_path / "site" / "mcid"  # laid out as installed, which an editable install is not
+    package.mkdir(parents=True)
+    for path in [*(ROOT / "app").iterdir(), *(ROOT / name for name in ("graphs", "models", "solvers", "instances"))]:
+        (package / path.name).symlink_to(path)
+    scripts = []
+    for page in PAGES:
+        code = []
+        for file, language, body in BLOCK.findall(page.read_text(encoding="utf-8")):
+            if language == "pycon":
+                code += [example.source for example in doctest.DocTestParser().get_examples(body)]
+            elif language == "python" and not file:
+                code.append(body)
+        scripts.append(tmp_path / f"page_{page.stem.replace('-', '_')}.py")
+        scripts[-1].write_text("".join(code), encoding="utf-8")
+    wrong = ["load(3)", "load('drug', costs=3)", "load('drug', default_cost=[1])", "load('drug', treatmnet='X')"]
+    wrong.append("estimate(mcid.load('drug')).slopes[0]['slop']")
+    (tmp_path / "wrong.py").write_text("import mcid\n" + "".join(f"mcid.{call}\n" for call in wrong))
+    flags = ["--follow-imports=silent", "--ignore-missing-imports", "--allow-redefinition", "--check-untyped-defs"]
+    command = [sys.executable, "-m", "mypy", *flags, "wrong.py", *scripts]
+    settings = {"cwd": tmp_path, "env": os.environ | {"MYPYPATH": str(package.parent)}}
+    said = subprocess.run(command, capture_output=True, text=True, **settings).stdout
+    faults = set(re.findall(r"^(\S+):(\d+): error", said, re.MULTILINE))
+    assert faults == {("wrong.py", str(line)) for line in range(2, len(wrong) + 2)}, said

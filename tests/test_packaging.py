@@ -40,6 +40,12 @@ def test_stored_files_of_format_1_still_open(run, tmp_path, folder):
     assert (outcome.runs, outcome.new_runs, outcome.disagreements) == (4, 0, [])
 
 
+def test_a_stored_instance_with_the_keys_for_sizing_still_opens(run):
+    path = STORED / "sized" / "instance.json"
+    assert run("convert", path).json == json.loads(path.read_text())
+    assert run("solve", path, "--default-cost", "inf", "--json").json["experiments"] == [["W"], ["X"]]
+
+
 @pytest.fixture
 def checkout(tmp_path):
     for module in ("setuptools.command.bdist_wheel", "pip"):

@@ -11,7 +11,7 @@ from mcid.commands.output import Exit, print_design, print_json, print_result, s
 from mcid.graphs.clock import Clock
 from mcid.models.problem import Problem
 from mcid.results import Result
-from mcid.solvers.crosscheck import Comparison
+from mcid.solvers.crosscheck import Comparison, SolverRun
 from mcid.solvers.registry import SOLVERS
 from mcid.views.text import amount, table
 
@@ -126,7 +126,7 @@ def _comparison_lines(comparison: Comparison) -> list[str]:
     return lines + ([f"DISAGREEMENT: {text}" for text in comparison.disagreements] or [_verdict(comparison.runs)])
 
 
-def _verdict(runs: list[dict[str, Any]]) -> str:
+def _verdict(runs: list[SolverRun]) -> str:
     counts = Counter(run.get("failure", run["status"]) for run in runs)
     claim = "it infeasible" if counts["infeasible"] else "the optimum"
     proofs = counts.pop("optimal", 0) + counts.pop("infeasible", 0)

@@ -1,10 +1,11 @@
 """The effect as numbers: the formula evaluated on data, with intervals, and checked against the data."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from mcid.arguments import Learner, NameOrNames
 from mcid.estimation.checks.any_value import check_any_value
 from mcid.estimation.checks.assignment import check_assignment
 from mcid.estimation.checks.gaps import check_gaps
@@ -12,7 +13,7 @@ from mcid.estimation.checks.implications import check_implications
 from mcid.estimation.choosing import among_the_treated, as_recorded, derived_formulas, own_adjustments
 from mcid.estimation.data.formula_data import UnsuitableDataError
 from mcid.estimation.data.structure import Structure
-from mcid.estimation.data.tables import Tables, gather
+from mcid.estimation.data.tables import Table, TableOfEach, Tables, gather
 from mcid.estimation.following import compare_with_plan, planned_formulas
 from mcid.estimation.methods.choice import evaluated
 from mcid.estimation.methods.values import FormulaValues
@@ -24,16 +25,16 @@ from mcid.graphs.identification import Effect, Vertices
 from mcid.loading import require_problem
 from mcid.models.fields import as_mapping, as_names
 from mcid.models.problem import Problem
-from mcid.planning.plans import StoredPlan, is_only_linear
+from mcid.planning.plans import PlanLike, StoredPlan, is_only_linear
 
 
 def estimate(
     problem: Problem,
-    data: Any = None,
-    experiments: Mapping[Any, Any] | None = None,
+    data: "Table | None" = None,
+    experiments: "TableOfEach | None" = None,
     *,
     weight: str | None = None,
-    do: Mapping[Hashable, Any] | None = None,
+    do: Mapping[Any, object] | None = None,
     bootstrap: int = 500,
     confidence: float = 0.95,
     seed: int = 0,
@@ -41,24 +42,51 @@ def estimate(
     mean: bool = False,
     regimes: Iterable[str] = (),
     drop_missing: bool = False,
-    outcome_model: Any = None,
-    treatment_model: Any = None,
+    outcome_model: Learner | None = None,
+    treatment_model: Learner | None = None,
     progress: Callable[[str], None] = lambda step: None,
-    categorical: Any = (),
-    numeric: Any = (),
+    categorical: NameOrNames = (),
+    numeric: NameOrNames = (),
     cluster: str | None = None,
     weight_kind: str | None = None,
-    event: Mapping[Hashable, Any] | None = None,
-    reference: Mapping[Hashable, Any] | None = None,
+    event: Mapping[Any, object] | None = None,
+    reference: Mapping[Any, object] | None = None,
     treated: bool = False,
-    adjust_for: Any = None,
+    adjust_for: NameOrNames | None = None,
     method: str | None = None,
-    plan: Any = None,
+    plan: PlanLike | None = None,
 ) -> Estimate:
-    """Each effect from the observational table and one table for each experiment.
+    """Each effect as numbers, with intervals, and checked against the data.
 
-    `experiments` maps a name, or a tuple of names, to its table; `regimes` splits `data` instead, as in "INT=2:Mek".
-    `do` keeps only some values of the treatments. The two models are scikit-learn's, for a doubly robust adjustment.
+    Args:
+        problem: from `load`.
+        data: the observational table: a path, a data frame, a mapping of columns or a list of records.
+        experiments: the table of each experiment, by its variable or a tuple of them.
+        regimes: split `data` into experiments instead, as in "INT=2:Mek".
+        encoding: the code page of files that are not Unicode.
+        weight: a column of weights.
+        weight_kind: "counts", "survey" or "exact"; without it there is a guess, and a note.
+        cluster: a column; rows that share its value are not independent.
+        categorical, numeric: columns that are so, whatever they look like.
+        drop_missing: use each row as far as its values go, in place of refusing the table.
+        mean: the outcome's mean, also if it has few values.
+        event: by outcome, the value whose risk is wanted.
+        do: by treatment or condition, the only value that is wanted.
+        reference: by treatment, what the contrasts are against.
+        treated: each contrast among those who got its treatment.
+        adjust_for: your own set, which is checked first.
+        plan: follow one from `size`: the result, one of its plans, or the JSON of either or its path.
+        method: "strata", "doubly-robust" or "linear". The last is chosen only by you, or by a plan.
+        outcome_model, treatment_model: scikit-learn models, for "doubly-robust".
+        bootstrap: the replicates; 0 for no intervals.
+        confidence: the level of the intervals.
+        seed: of the bootstrap and the folds.
+        progress: is told of each step, in words.
+
+    >>> problem = mcid.load("X -> Y", treatment="X", outcome="Y")
+    >>> cells = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [80, 20, 50, 50]}
+    >>> round(mcid.estimate(problem, cells, weight="n", mean=True).contrasts[0]["difference"], 2)
+    0.3
     """
     require_problem(problem)
     request = Request(
@@ -110,7 +138,7 @@ def _following(plan: StoredPlan, tables: Tables, request: Request) -> Estimate:
 
 
 def _values(
-    problem: Problem, option: str, values: Mapping[Hashable, Any] | None, allowed: Vertices, role: str
+    problem: Problem, option: str, values: Mapping[Any, object] | None, allowed: Vertices, role: str
 ) -> dict[str, str]:
     with located(option):
         for name in as_mapping(values or {}):

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NotRequired, TypedDict
 
+from mcid.arguments import NameOrNames
 from mcid.estimation.checks.implications import Implications, Statement
 from mcid.estimation.checks.independence import LEAST_STRENGTH
 from mcid.estimation.data.structure import Structure
-from mcid.estimation.data.tables import Experiments, Table, Tables, gather
+from mcid.estimation.data.tables import Table, TableOfEach, Tables, gather
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
 from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, listed, located
 from mcid.graphs.independences import separated
 from mcid.loading import require_problem
 from mcid.models.edges import read_number
-from mcid.models.fields import NameOrNames
 from mcid.models.problem import Problem
 from mcid.planning.risks import Risks, as_arrow, direct_edges, require_small
 from mcid.views.falsification import describe_falsification
@@ -67,7 +67,7 @@ class Falsification:
 def falsify(
     problem: Problem,
     data: "Table | None" = None,
-    experiments: "Experiments | None" = None,
+    experiments: "TableOfEach | None" = None,
     *,
     alpha: float = ALPHA,
     min_strength: float = LEAST_STRENGTH,

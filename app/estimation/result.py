@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from mcid.estimation.checks.agreement import disagreements
 from mcid.estimation.data.tables import Tables
 from mcid.estimation.methods.risks import ratio
 from mcid.estimation.methods.values import FormulaValues
 from mcid.estimation.request import LINEAR
+from mcid.estimation.rows import ContrastRow, Disagreement, MeanRow, OverlapRow, ProbabilityRow, SlopeRow
 from mcid.estimation.sensitivity import e_value, e_value_of_interval
 from mcid.formulas import Formula
 from mcid.models.effects import NamedEffect
@@ -28,18 +29,18 @@ Row = dict[str, Any]
 class Estimate:
     """`effect` has a row for each value of treatment and outcome. For a mean, `means` and `contrasts` have them."""
 
-    effect: list[Row]
+    effect: list[ProbabilityRow]
     formula: Formula  # of the first effect
     confidence: float | None  # None when there are no intervals
     notes: list[str]  # the warnings first
     formulas: list[Formula] = field(default_factory=list)
-    means: list[Row] = field(default_factory=list)
-    contrasts: list[Row] = field(default_factory=list)
+    means: list[MeanRow] = field(default_factory=list)
+    contrasts: list[ContrastRow] = field(default_factory=list)
     method: str = "strata"
     warnings: list[str] = field(default_factory=list)
-    disagreements: list[Row] = field(default_factory=list)
-    diagnostics: list[Row] = field(default_factory=list)  # overlap, balance and clipping, for each treatment
-    slopes: list[Row] = field(default_factory=list)  # from the linear method
+    disagreements: list[Disagreement] = field(default_factory=list)
+    diagnostics: list[OverlapRow] = field(default_factory=list)  # overlap, balance and clipping, for each treatment
+    slopes: list[SlopeRow] = field(default_factory=list)  # from the linear method
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -87,7 +88,7 @@ def _record(quantity: str, about: Row, value: float | None, error: float | None,
 def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables, notes: list[str]) -> Estimate:
     """Each run is the estimate to report, and then those that check it."""
     mains = [main for main, *_ in runs]
-    rows: dict[str, list[Row]] = {key: [] for key in QUANTITIES}
+    rows: dict[str, list[Any]] = {key: [] for key in QUANTITIES}
     for main in mains:
         if main.method == LINEAR:
             _add_slopes(rows, main, len(problem.asked) > 1, len(mains) > 1)
@@ -111,8 +112,8 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
         notes=list(dict.fromkeys([*warnings, *own_notes, *notes])),
         method=", ".join(dict.fromkeys(each.method for each in mains)),
         warnings=list(dict.fromkeys(warnings)),
-        disagreements=found,
-        diagnostics=[entry for each in mains for entry in each.diagnostics],
+        disagreements=cast(list[Disagreement], found),
+        diagnostics=[cast(OverlapRow, entry) for each in mains for entry in each.diagnostics],
         effect=rows["effect"],
         means=rows["means"],
         contrasts=rows["contrasts"],

@@ -1,9 +1,10 @@
 """What a plan rests on, and what it costs to be wrong."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
+from mcid.arguments import Experiments, NameOrNames
 from mcid.checking import check
 from mcid.formulas import as_recorded, data_at_hand, formulas_from
 from mcid.graphs.absent_edges import AbsentEdge
@@ -11,8 +12,7 @@ from mcid.graphs.clock import Clock, OutOfTimeError, start_clock
 from mcid.graphs.errors import listed
 from mcid.graphs.independences import implied, under
 from mcid.loading import require_problem
-from mcid.models.amounts import plain
-from mcid.models.fields import NameOrNames
+from mcid.models.amounts import Cost, plain
 from mcid.models.problem import Choice, Problem
 from mcid.planning.repairs import Repair, Repairs, risks_of
 from mcid.planning.risks import Risks, as_arrow, formulas_hold, require_small
@@ -65,7 +65,7 @@ class Assumptions:
 
 def assumptions(
     problem: Problem,
-    experiments: Iterable[Iterable[Hashable]] | None = None,
+    experiments: Experiments | None = None,
     measure: NameOrNames | None = None,
     *,
     time_limit: float | None = None,
@@ -82,12 +82,12 @@ def assumptions(
 
     >>> cheapest = mcid.assumptions(mcid.load("tutoring")).fatal[0]
     >>> cheapest["edge"], cheapest["cost"], cheapest["measure"]
-    (['commute', '->', 'grades'], 17, ['commute', 'income'])
+    (['commute', '<->', 'grades'], 17, ['commute', 'income'])
     """
     require_problem(problem)
     require_small(problem.whole)
     clock, found = start_clock(time_limit), Assumptions(problem=problem)
-    floor: Any = 0
+    floor: Cost = 0
     if experiments is None and measure is None:
         progress("finding the cheapest plan")
         answer = solve(problem, time_limit=None if time_limit is None else time_limit / 2)
@@ -117,7 +117,7 @@ class _Inquiry:
         self.risks: Risks = risks_of(self.problem, choice)
         self.repairs: dict[AbsentEdge, Repair] = {}
 
-    def run(self, floor: Any) -> None:
+    def run(self, floor: Cost) -> None:
         steps: dict[str, Callable[[], None]] = {
             "the fatal edges": self._find_fatal,
             "the edges that change the formula": self._find_changing,
@@ -153,7 +153,7 @@ class _Inquiry:
                 between = [seen.names[first], seen.names[second]]
                 self.found.implied.append(Implied(between=between, given=seen.named(given), experiment=assigned))
 
-    def _find_repairs(self, floor: Any) -> None:
+    def _find_repairs(self, floor: Cost) -> None:
         problem = self.problem
         if lacking := frozenset(v for v, cost in enumerate(problem.vertex_costs) if cost is None) - problem.measured:
             names = listed(problem.graph.named(lacking), 6)

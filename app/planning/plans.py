@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, Protocol, TypedDict
 
 from mcid.formulas import Formula
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.graphs.formulas.steps import Step, from_steps
 from mcid.graphs.identification import Effect, Query
-from mcid.instances.files import decode, read_bytes, source_name
+from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import instance_json
 from mcid.models.amounts import read_count
 from mcid.models.fields import as_list, as_mapping, as_names
@@ -65,6 +65,13 @@ class SizedPlan:
     def to_dict(self) -> dict[str, Any]:
         """As in the `plans` of a saved result."""
         return {"format": FORMAT, **vars(self)}
+
+
+class _HasJson(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+PlanLike = PathLike | Mapping[str, object] | _HasJson  # the last is a `Sizing` or a `SizedPlan`
 
 
 def is_only_linear(formula: Formula) -> bool:

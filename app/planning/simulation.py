@@ -1,7 +1,7 @@
 """Tables from the linear model, to rehearse the analysis."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from mcid.loading import require_problem
 from mcid.models.amounts import read_count
 from mcid.models.linear import LinearModel
 from mcid.models.problem import Problem
-from mcid.planning.plans import StoredPlan
+from mcid.planning.plans import PlanLike, StoredPlan
 from mcid.planning.questions import one_outcome_each, spread, true_slopes
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def _model(problem: Problem) -> LinearModel:
 
 
 def simulate(
-    problem: Problem, plan: Any = None, *, rows: int | None = None, seed: int = 0
+    problem: Problem, plan: PlanLike | None = None, *, rows: int | None = None, seed: int = 0
 ) -> "dict[tuple[Hashable, ...], DataFrame]":
     """Normal data from the problem's linear model, by experiment; () is observation.
 

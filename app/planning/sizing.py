@@ -115,7 +115,9 @@ def size(
     Args:
         problem: from `load`. Its costs and prices are paid for each row, and its `experiment_cost` once.
         error: the standard error of each slope.
-        power: the chance to detect the model's slope, or `detect`, in a two-sided test at `alpha`.
+        power: the chance to detect each slope.
+        detect: for `power`, the slope to detect, in place of the model's.
+        alpha: for `power`, the level of the two-sided test.
         spend: the total for which the least error is wanted.
         existing: rows already there: a number for observation, or a mapping such as {(): 5000, ("A", "B"): 300}.
         top: how many plans to list; three unless given.

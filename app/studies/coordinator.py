@@ -36,9 +36,20 @@ def study(
     plugins: Sequence[PathLike] = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> StudyOutcome:
-    """Run what the folder does not hold yet, cross-check it all, and write the report.
+    """Compare solvers on many instances: run what the folder lacks, cross-check it all, and write the report.
 
-    `progress` is called with the number of the spec's runs that are done, and their total.
+    Args:
+        spec: the path of a TOML file, or the name of one that ships.
+        folder: holds the results, so that a stopped study goes on where it was.
+        workers: the number of processes.
+        scheduler: the address of a Dask scheduler, to run on a cluster.
+        plugins: Python files that each worker runs first.
+        progress: is told the number of the spec's runs that are done, and their total.
+
+    >>> with open("tiny.toml", "w") as spec:
+    ...     print('solvers = ["auto", "greedy"]', 'instances = [{family = "layers", m = 2}]', sep="\\n", file=spec)
+    >>> mcid.study("tiny.toml", "results", workers=1).runs
+    2
     """
     if workers is not None and (scheduler or type(workers) is not int or not 0 < workers <= 1024):
         raise InputError(f"workers: give a number from 1 to 1,024, or a scheduler instead; not {excerpt(workers)}")

@@ -23,7 +23,17 @@ MOST_DISAGREEMENTS = 200
 
 
 def report(folder: PathLike) -> Path:
-    """Rebuild report.html and results.csv in a study's folder, also while it runs. Returns the page's path."""
+    """Rebuild report.html and results.csv, also while the study runs. Returns the page's path.
+
+    Args:
+        folder: a study's.
+
+    >>> with open("tiny.toml", "w") as spec:
+    ...     print('solvers = ["auto", "greedy"]', 'instances = [{family = "layers", m = 2}]', sep="\\n", file=spec)
+    >>> _ = mcid.study("tiny.toml", "results", workers=1)
+    >>> mcid.report("results").name
+    'report.html'
+    """
     return write_report(Path(folder), Summary(Path(folder)))
 
 

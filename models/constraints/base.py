@@ -65,7 +65,17 @@ C = TypeVar("C", bound=type[Constraint])
 
 
 def register_constraint(cls: C) -> C:
-    """Class decorator: let instance files name this constraint by its `kind`."""
+    """Class decorator: let instance files name this constraint by its `kind`.
+
+    Args:
+        cls: a subclass of `Constraint`, whose parameters are the keys of its JSON.
+
+    >>> @mcid.register_constraint
+    ... class Small(mcid.MaxSize):
+    ...     kind = "small"
+    >>> mcid.load("drug", constraints=[{"type": "small", "limit": 1}]).constraints[0].limit
+    1
+    """
     known = KINDS.get(cls.kind)
     if known and known.__module__.startswith("mcid."):
         raise InputError(f"{cls.kind} is a built-in kind of constraint")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Table: TypeAlias = "PathLike | DataFrame | Mapping[Any, Any] | Sequence[Mapping[Any, Any]]"
-Experiments: TypeAlias = "Mapping[Any, Table]"  # by a name, or a tuple of names
+TableOfEach: TypeAlias = "Mapping[Any, Table]"  # by a name, or a tuple of names
 Source = frozenset[str]  # an experiment's variables; none for observation
 Tables = dict[Source, Dataset]
 

@@ -15,6 +15,7 @@ import {
   valueOf,
 } from "./instance.js";
 import { edit, state } from "./state.js";
+import { fitView } from "./zoom.js";
 
 const KEY_STEPS = { ArrowLeft: [-12, 0], ArrowRight: [12, 0], ArrowUp: [0, -12], ArrowDown: [0, 12] };
 const canvas = byId("canvas");
@@ -95,7 +96,7 @@ export function draw() {
     [x + width / 2, y + 24],
   ]);
   const points = [...corners, ...curves.flatMap(([, points]) => points)];
-  canvas.setAttribute("viewBox", frame(points, canvas.clientWidth, canvas.clientHeight).join(" "));
+  fitView(frame(points, canvas.clientWidth, canvas.clientHeight));
 }
 
 export function showFeared(feared) {

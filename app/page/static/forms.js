@@ -6,7 +6,7 @@ import * as read from "./instance.js";
 import { edit, state } from "./state.js";
 
 const HINTS = {
-  "move": "Select a variable to rename it or give it a role. Double-click to add one.",
+  "move": "Select a variable to rename it or give it a role. Double-click to add one, and scroll to magnify.",
   "->": "Drag from a cause to its effect, or choose one and then the other.",
   "<->": "Drag between two variables that share a hidden cause, or choose one and then the other.",
 };

@@ -178,6 +178,9 @@ def test_by_keyboard_alone(page):
     before = page.locator('.node[data-key="income"]').get_attribute("transform")
     on("income", "ArrowRight", "ArrowRight")
     expect(page.locator(".node:focus")).not_to_have_attribute("transform", before)
+    width = node(page, "income").bounding_box()["width"]
+    on("income", "+")
+    assert node(page, "income").bounding_box()["width"] == pytest.approx(1.3 * width, rel=0.05)
     page.get_by_role("button", name="Draw a cause →").press("Enter")
     on("commute", "Enter")
     on("grades", "Enter")

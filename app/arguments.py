@@ -1,0 +1,50 @@
+"""The types of what the public functions take."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Protocol, TypeAlias
+
+from mcid.instances.files import PathLike
+from mcid.models.problem import Problem
+
+# A variable is named by text, or by the node object that a graph library has for it.
+Name: TypeAlias = Hashable
+NameOrNames: TypeAlias = Hashable | Iterable[Hashable]
+Experiments: TypeAlias = Iterable[NameOrNames]
+Number: TypeAlias = float | Fraction | Decimal | str  # text may also be "inf" or "1/3"
+Amounts: TypeAlias = Mapping[Any, Number]  # by variable
+EffectLike: TypeAlias = str | Mapping[str, NameOrNames]  # "P(Y | do(X), Z)", or its treatment, outcome and given
+EdgeLike: TypeAlias = str | Iterable[Hashable]  # "A -> B", or ["A", "->", "B"]
+
+
+class _HasNodes(Protocol):
+    @property
+    def nodes(self) -> object: ...
+
+
+class _HasVertices(Protocol):
+    @property
+    def vertices(self) -> object: ...
+
+
+class _HasVertexSequence(Protocol):
+    @property
+    def vs(self) -> object: ...
+
+
+class _HoldsGraph(Protocol):
+    @property
+    def G(self) -> object: ...  # noqa: N802 - the name is causal-learn's
+
+
+GraphObject: TypeAlias = _HasNodes | _HasVertices | _HasVertexSequence | _HoldsGraph
+Source: TypeAlias = PathLike | Mapping[str, object] | Problem | GraphObject
+
+
+class Learner(Protocol):
+    """A scikit-learn model."""
+
+    def fit(self, *data: Any, **options: Any) -> object: ...
+
+    def get_params(self, deep: bool = True) -> object: ...

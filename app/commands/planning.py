@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mcid.commands import options as flags
-from mcid.commands.output import Exit, print_answer, print_json, status_line, steps_in_view
+from mcid.commands.output import Exit, note, print_answer, print_json, status_line, steps_in_view
 from mcid.graphs.errors import InputError, flag, shown
 from mcid.instances.files import atomic_output, require_ours
 from mcid.models.fields import as_cell
@@ -79,8 +79,11 @@ def _size(options: Namespace) -> int:
     else:
         saved_as = next((path for path, kind in outputs.items() if kind == "json"), None)
         print(describe_sizing(problem, sizing.to_dict(), flags.restated(options), saved_as))
-    for path in outputs if sizing.plans else ():
-        sizing.save(path)
+    for path in outputs:
+        if sizing.plans:
+            sizing.save(path)
+        else:
+            note([f"{path} is not written, since there is no plan"])
     if sizing.stopped == "interrupted":
         return Exit.INTERRUPTED
     return Exit.DONE if sizing.plans else Exit.NO_DESIGN if sizing.stopped else Exit.NO

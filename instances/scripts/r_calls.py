@@ -48,6 +48,7 @@ REGRESSIONS = _words(
     "betareg aov rlm lm_robust feols coxph polr brm stan_glm"
 )
 LABELLERS = _words("ggtitle labs title text mtext annotate xlab ylab as.formula formula reformulate")
+ADJUSTERS = _words("control_for adjust_for")
 PRINTERS = _words("cat message warning stop print")
 MAY_NOT_EVALUATE = _words("ifelse switch tryCatch local quote expression with within && || replicate")
 _READERS = re.compile(

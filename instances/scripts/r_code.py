@@ -255,6 +255,8 @@ class _Reader:
         refits = function == "update" and all(key not in ("", "add", "model", "formula") for key, _ in arguments[1:])
         if function in known.PASSERS or refits:
             return graph
+        if function in known.ADJUSTERS and isinstance(graph, Graph):
+            graph.change(noting(f"only the graph is read; its adjustment is not run: {function}"))
         if known.only_reads(function):
             return Value(line)
         unheld = self.findings.is_unheld(graph) and not self.findings.entries[graph].names

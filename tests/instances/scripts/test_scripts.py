@@ -208,3 +208,8 @@ def test_no_exponent_is_written(tmp_path):
     instance = {"directed": [["X", "Y"]], "costs": {"X": 1e-7}, "positions": {"X": [1e-7, 1e22]}}
     mcid.convert(instance, tmp_path / "a.dagitty")
     assert 'X [cost="0.0000001",pos="0.0000001,10000000000000000000000"]' in (tmp_path / "a.dagitty").read_text()
+
+
+def test_an_adjustment_in_the_script_is_not_passed_over_in_silence():
+    problem = mcid.load("dagify(Y ~ X + Z) |> control_for('Z')", treatment="X", outcome="Y")
+    assert "not run: control_for" in problem.notes[0]

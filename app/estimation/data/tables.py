@@ -22,6 +22,8 @@ TableOfEach: TypeAlias = "Mapping[Any, Table]"  # by a name, or a tuple of names
 Source = frozenset[str]  # an experiment's variables; none for observation
 Tables = dict[Source, Dataset]
 
+OBSERVED = "the observational data"
+
 
 def gather(
     graph: ADMG,
@@ -34,7 +36,7 @@ def gather(
     """Observation comes first."""
     tables: Tables = {}
     if data is not None:
-        tables[frozenset()] = Dataset(data, "the observational data", graph.index, encoding)
+        tables[frozenset()] = Dataset(data, OBSERVED, graph.index, encoding)
     if regimes := [regimes] if isinstance(regimes, str) else list(regimes):
         if data is None:
             raise InputError("--regime splits the table of --data, and there is none")
@@ -43,7 +45,8 @@ def gather(
         source = frozenset(graph.named(graph.vertices(as_names(names, graph.labels))))
         if source in tables:
             raise InputError(f"the experiment on {listed(sorted(source))} has two tables")
-        tables[source] = Dataset(table, f"the data of {braced(sorted(source))}", graph.index, encoding)
+        title = f"the data of {braced(sorted(source))}" if source else OBSERVED
+        tables[source] = Dataset(table, title, graph.index, encoding)
     structure.apply(tables.values(), graph.index)
     return dict(sorted(tables.items(), key=lambda entry: bool(entry[0])))
 

@@ -102,11 +102,14 @@ def compare(
             entry.read_options({**options_in(name), **(settings.get("options") or {})})
     size = 0
     if solvers is None:
-        size = sum(map(rounds_size, split(problem, find_needs(problem, problem.checker(), presolve), presolve)))
+        parts = split(problem, find_needs(problem, problem.checker(), presolve), presolve)
+        size = sum(rounds_size(part, LARGEST_ROUNDS_BY_DEFAULT) for part in parts)
     runs = []
     for name, formulation in zip(names, formulations, strict=True):
         if formulation == "rounds" and size > LARGEST_ROUNDS_BY_DEFAULT:
-            runs.append(failed_run(name, "skipped", f"the rounds model is too large to build: {size:,} clauses"))
+            runs.append(
+                failed_run(name, "skipped", f"the rounds model is too large to build: {size:,} clauses or more")
+            )
             continue
         runs.append(guarded_run(problem, name, time_limit, presolve, **settings))
         if runs[-1].get("stopped") == "interrupted":

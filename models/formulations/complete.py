@@ -11,16 +11,23 @@ from mcid.models.translations.model import TRUE
 
 MAX_ROWS = 10_000_000
 
+COUNTED_PAST = 100  # times the limit, so that the message says what limit would do
+
 
 def require_rows(size: int, max_rows: int, advice: str = "") -> None:
     if size > max_rows:
         raise InputError(
-            f"the model would have about {size:,} rows, past the limit of {max_rows:,}; --max-rows raises it{advice}"
+            f"the model would have about {size:,} rows or more, past the limit of {max_rows:,}; "
+            f"--max-rows raises it{advice}"
         )
 
 
 def rounds_model(part: Part, max_rows: int) -> DesignModel:
-    require_rows(rounds_size(part), max_rows, ", and --formulation hedges writes a small model with the same optimum")
+    require_rows(
+        rounds_size(part, COUNTED_PAST * max_rows),
+        max_rows,
+        ", and --formulation hedges writes a small model with the same optimum",
+    )
     design = DesignModel(part)
     add_rounds(design)
     return design

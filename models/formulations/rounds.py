@@ -8,6 +8,7 @@ With prices, a link starts alive unless it is bought, and the district is itself
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from mcid.graphs.bitsets import bits
 from mcid.graphs.clock import UNLIMITED, Clock
@@ -24,10 +25,14 @@ def _rooted(hull: Hull) -> list[Hull]:
     return hull.ports() if isinstance(hull, SplitHull) and not hull.own else [hull]
 
 
-def rounds_size(part: Part) -> int:
-    """About how many clauses the formulation has, without building it."""
-    hulls = (each for hull in part.hulls for each in _rooted(hull))
-    return sum(_pruning_size(hull) + hull.members.bit_count() * part.slots for hull in hulls)
+def rounds_size(part: Part, most: float) -> int:
+    """About how many clauses the formulation has, without building it. Counting stops once it is past `most`."""
+    size = 0
+    for hull in chain.from_iterable(map(_rooted, part.hulls)):
+        size += _pruning_size(hull) + hull.members.bit_count() * part.slots
+        if size > most:
+            break
+    return size
 
 
 def _pruning_size(hull: Hull) -> int:

@@ -39,10 +39,10 @@ def solve_model(search: Search, open_backend: Callable[[Model, Search], Backend]
     try:
         design = search.new_model()
         if search.formulation == "rounds":
-            if (size := rounds_size(search.part)) > most_clauses:
+            if (size := rounds_size(search.part, most_clauses)) > most_clauses:
                 raise TooLargeError(
-                    f"the rounds model would have {size:,} clauses, and this solver's limit is {most_clauses:,}; "
-                    "use the hedges formulation"
+                    f"the rounds model would have {size:,} clauses or more, and this solver's limit is "
+                    f"{most_clauses:,}; use the hedges formulation"
                 )
             add_rounds(design, clock)
         pool = root_rows(search, design) if search.settings.tuned else []

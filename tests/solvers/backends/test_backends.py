@@ -141,3 +141,14 @@ def test_rc2_stopped_at_any_of_its_inner_calls_gives_a_true_bound(monkeypatch):
         monkeypatch.setattr("mcid.solvers.solve.start_clock", lambda _, clock=clock: clock)
         result = mcid.solve(problem, "rc2")
         assert (result.stopped, result.lower_bound <= optimum) == ("time limit", True)
+
+
+def test_a_model_past_the_limit_is_not_counted_to_its_end(monkeypatch):
+    from mcid.models.formulations import rounds
+
+    counted = []
+    monkeypatch.setattr(rounds, "_pruning_size", lambda hull: counted.append(hull) or 10**12)
+    problem = mcid.load("X -> {A B C} -> Y  X <-> {A B C}", treatment="X", outcome="Y")
+    with pytest.raises(mcid.InputError, match="clauses or more"):
+        mcid.solve(problem, "rc2:rounds", presolve=False)
+    assert len(counted) == 1

@@ -1,7 +1,8 @@
 """The graphs that a script holds, as its statements make, rename, use up and spoil them."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from mcid.graphs.errors import InputError
@@ -24,6 +25,14 @@ class Findings:
         self.entries: dict[Value, Entry] = {}
         self.notes: list[str] = []
         self.graphs: list[tuple[Graph, list[str]]] = []  # of the scripts that have been followed to their end
+        self.branch = object()  # stands for the block of code that is being followed, which may or may not run
+
+    @contextmanager
+    def perhaps(self, uncertain: bool = True) -> Iterator[None]:
+        outer = self.branch
+        self.branch = object() if uncertain else outer
+        yield
+        self.branch = outer
 
     def add(self, value: Value, name: str = "", sure: bool = True) -> None:
         """It takes the place of what it was put together from, and of a single source also the names."""

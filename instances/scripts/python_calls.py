@@ -1,8 +1,7 @@
 """What Python's functions and methods do to the graphs, lists and texts that they are given."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -89,15 +88,7 @@ class Objects:
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
-        self.branch = object()  # stands for the block of code that is being followed, which may or may not run
         self.made_in: WeakKeyDictionary[Value, object] = WeakKeyDictionary()
-
-    @contextmanager
-    def perhaps(self, uncertain: bool = True) -> Iterator[None]:
-        outer = self.branch
-        self.branch = object() if uncertain else outer
-        yield
-        self.branch = outer
 
     def keep(self, value: Value, name: str = "", bare: bool = False) -> None:
         """Register what is a graph. What may be something else counts only under a name, or standing alone."""
@@ -114,7 +105,7 @@ class Objects:
 
     def change(self, value: Value, line: int, change: Callable[[], object]) -> None:
         """Change something in place, if the statement is sure to run once for it."""
-        if self.made_in.get(value, self.branch) is not self.branch:
+        if self.made_in.get(value, self.findings.branch) is not self.findings.branch:
             spoil(value, line, "it is changed by a statement that may or may not be reached")
             return
         try:

@@ -63,11 +63,11 @@ def follow_python(chunks: Sequence[Chunk], findings: Findings) -> None:
         except InputError as error:
             findings.skip(chunk.text, chunk.line, str(error), reader.names, _SIGNS)
             continue
-        with reader.perhaps(not chunk.runs):
+        with findings.perhaps(not chunk.runs):
             reader.run(tree.body)
     for function in reader.functions:  # the list may grow meanwhile
         if not function.called:
-            with reader.perhaps():
+            with findings.perhaps():
                 reader.call_own(function, [], {})
     # A bare list of edges, or networkx, has no place for latents, so people keep them in a list beside it.
     lists = {name: value for name, value in reader.names.items() if len(name) > 2 and sounds_hidden(name)}
@@ -99,7 +99,7 @@ def _holds(statements: Iterable[ast.AST], *kinds: type[ast.AST]) -> bool:
 class _Reader:
     def __init__(self, findings: Findings, steps: int) -> None:
         self.findings, self.objects, self.steps = findings, Objects(findings), steps
-        self.perhaps, self.keep = self.objects.perhaps, self.objects.keep
+        self.keep = self.objects.keep
         self.names: ChainMap[str, Value] = ChainMap()
         self.scopes: list[object] = []  # kept, so that no later one gets the same id
         self.bound_in: dict[tuple[int, str], object] = {}  # by scope and name, the branch
@@ -154,10 +154,10 @@ class _Reader:
     def _follow_blindly(self, node: ast.AST) -> None:
         """Each block of it may run any number of times."""
         if isinstance(node, ast.For | ast.AsyncFor):
-            with self.perhaps():
+            with self.findings.perhaps():
                 self._assign(node.target, inside(self.value(node.iter)), None)
         for field, content in ast.iter_fields(node):
-            with self.perhaps():
+            with self.findings.perhaps():
                 for child in content if isinstance(content, list) else [content]:
                     if isinstance(child, ast.stmt):
                         self._statement(child)
@@ -174,7 +174,7 @@ class _Reader:
                 self._assign(target, Text(item.line, key) if key else item, None)
                 yield
         else:
-            with self.perhaps():
+            with self.findings.perhaps():
                 self._assign(target, inside(source), None)
                 yield
 
@@ -199,7 +199,7 @@ class _Reader:
         returned = body[-1].value if isinstance(body[-1], ast.Return) else None
         body = body[:-1] if returned else body
         leaves_early = _holds(body, ast.Return, ast.Yield)
-        with self.perhaps(leaves_early):
+        with self.findings.perhaps(leaves_early):
             self.run(body)
             result = self.value(returned) if returned else Value(node.lineno)
         self.keep(result)
@@ -236,7 +236,7 @@ class _Reader:
 
     def _bind(self, name: str, value: Value, line: int, derived: bool) -> None:
         """`derived` says that the new value is a changed form of the old one, and not a fresh start."""
-        scope, findings, branch = self.names.maps[0], self.findings, self.objects.branch
+        scope, findings, branch = self.names.maps[0], self.findings, self.findings.branch
         if name in self.outer_names:
             scope = next((each for each in self.names.maps[1:] if name in each), self.names.maps[-1])
         old, place = scope.get(name), (id(scope), name)
@@ -277,7 +277,7 @@ class _Reader:
             raise InputError(f"line {node.lineno}: this code takes too long to follow; give the graph on its own")
         value = self._value(node, node.lineno)
         if isinstance(value, Items | Graph):
-            self.objects.made_in.setdefault(value, self.objects.branch)
+            self.objects.made_in.setdefault(value, self.findings.branch)
         return value
 
     def _value(self, node: ast.expr, line: int) -> Value:
@@ -313,7 +313,7 @@ class _Reader:
                 return self._call(node)
             case ast.ListComp() | ast.SetComp() | ast.GeneratorExp() | ast.DictComp():
                 return self._comprehension(node)
-        with self.perhaps():
+        with self.findings.perhaps():
             operands = [self.value(each) for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
         for operand in operands:
             self.keep(operand)
@@ -341,7 +341,7 @@ class _Reader:
             if loops[0].ifs or isinstance(node, ast.DictComp) or not isinstance(source, Items) or source.fault:
                 found.fault = computed(node.lineno, "this list")
             for _ in self._turns(loops[0].target, source):
-                with self.perhaps(bool(loops[0].ifs)):
+                with self.findings.perhaps(bool(loops[0].ifs)):
                     for test in loops[0].ifs:
                         self.value(test)
                     unroll(loops[1:])

@@ -2,8 +2,7 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 
 from mcid.graphs.errors import InputError
@@ -37,7 +36,7 @@ def follow_r(chunks: Iterable[Chunk], findings: Findings) -> None:
     parsed = [(chunk, list(statements(_without_prompts(chunk.text), chunk.line))) for chunk in chunks]
     reader.find_distant_changes(node for _, nodes in parsed for node in nodes if isinstance(node, Node))
     for chunk, nodes in parsed:
-        with reader.perhaps(not chunk.runs):
+        with findings.perhaps(not chunk.runs):
             for node in nodes:
                 if isinstance(node, Unparsed):
                     findings.skip(node.code, node.line, node.fault, reader.names, _SIGNS)
@@ -63,7 +62,6 @@ class _Reader:
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
         self.names: ChainMap[str, Value] = ChainMap()
-        self.branch = object()  # stands for the block of code that is being followed, which may or may not run
         self.branches: dict[str, object] = {}  # in which each name was set
         self.distant: dict[str, int] = {}  # the names that some function changes from afar, with the line
 
@@ -73,13 +71,6 @@ class _Reader:
             for node in function.walk():
                 if node.calls("<<-", "assign") and node.operands:
                     self.distant[_root(node.operands[0]).text] = node.line
-
-    @contextmanager
-    def perhaps(self, uncertain: bool = True) -> Iterator[None]:
-        outer = self.branch
-        self.branch = object() if uncertain else outer
-        yield
-        self.branch = outer
 
     def value(self, node: Node) -> Value:
         if node.kind == "text":
@@ -101,7 +92,7 @@ class _Reader:
             return self._function(node)
         if node.calls("if", "for", "while", "repeat"):
             return self._control(node)
-        with self.perhaps(node.text in known.MAY_NOT_EVALUATE):
+        with self.findings.perhaps(node.text in known.MAY_NOT_EVALUATE):
             arguments = [(key, self.value(operand)) for key, operand in node.arguments]
         return self._call(node, arguments)
 
@@ -120,7 +111,7 @@ class _Reader:
     def _function(self, node: Node) -> Value:
         outer = self.names, self.branches
         self.names = self.names.new_child({key or name.text: Value(node.line) for key, name in node.arguments[:-1]})
-        self.branches = dict.fromkeys(self.names.maps[0], self.branch)
+        self.branches = dict.fromkeys(self.names.maps[0], self.findings.branch)
         for operand in node.operands:
             self.keep(self.value(operand))
         self.names, self.branches = outer
@@ -139,7 +130,7 @@ class _Reader:
                     self._bind(name, Value(inner.line), inner.line, derived=True)
         values = []
         for operand in node.operands:
-            with self.perhaps():
+            with self.findings.perhaps():
                 values.append(self.value(operand))
                 self.keep(values[-1])
         return replace(sequence(node.line, values[1:]), listed=True, fault=computed(node.line, "which value holds"))
@@ -201,11 +192,11 @@ class _Reader:
         if name in self.distant:
             fault = not_understood(self.distant[name], f"{name} is changed from inside a function")
             value = self._respoiled(value, fault, name)
-        if is_own and self.branches.get(name, self.branch) is not self.branch:
+        if is_own and self.branches.get(name, self.findings.branch) is not self.findings.branch:
             fault = not_understood(line, f"{name} is changed by a statement that may or may not be reached")
             value, derived = self._respoiled(value, fault, name), True
         else:
-            self.branches[name] = self.branch
+            self.branches[name] = self.findings.branch
         if is_own and derived and old is not None and old in self.findings.entries:
             self.findings.replace(old, value, name)
         else:

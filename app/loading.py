@@ -68,7 +68,8 @@ def load(
     <Problem P(Y | do(X)) on 3 variables>
     """
     diagram = diagram_of(source, bidirected, encoding, graph)
-    diagram.add_edges(edges or ())
+    if edges:
+        diagram.add_edges(edges)
     amend(diagram, coefficients=coefficients, spreads=spreads, participant_cost=participant_cost)
     add_costs(diagram, costs, encoding)
     add_costs(diagram, measure_costs, encoding, "measure_costs")

@@ -203,7 +203,8 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     def names(texts: list[str]) -> list[str] | None:
         return all_names(texts, known) if texts else None
 
-    diagram.add_edges(options.edge)
+    if options.edge:
+        diagram.add_edges(options.edge)
     with located("--spread"):
         amend(diagram, spreads=assignments(options.spread, known))
     amend(diagram, coefficients=options.coefficient or None, participant_cost=options.participant_cost)

@@ -118,16 +118,15 @@ def _plan(request: Request) -> Reply:
     }
 
 
-def _assumptions(request: Request) -> tuple[mcid.Assumptions, str]:
+def _assumptions(result: mcid.Result) -> mcid.Assumptions:
     """Of the plan that the page shows, which need not be the only cheapest."""
-    problem, source = _problem(request)
-    result = mcid.solve(problem, time_limit=SECONDS)
     plan = (None, None) if result.status in ("optimal", "infeasible") else (result.experiments, result.measure)
-    return mcid.assumptions(problem, *plan, time_limit=SECONDS), source
+    return mcid.assumptions(result.problem, *plan, time_limit=SECONDS)
 
 
 def _risks(request: Request) -> Reply:
-    found, source = _assumptions(request)
+    problem, source = _problem(request)
+    found = _assumptions(mcid.solve(problem, time_limit=SECONDS))
     groups = [
         {
             "title": SECTIONS[each.section],
@@ -177,7 +176,7 @@ def _save(request: Request) -> Reply:
         except InputError as error:
             sizing = f"The study could not be sized: {error}."
     return {
-        "content": report(result, picture, _assumptions(request)[0], sizing, as_text(diagram, "json")),
+        "content": report(result, picture, _assumptions(result), sizing, as_text(diagram, "json")),
         "notes": notes,
     }
 

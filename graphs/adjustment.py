@@ -47,19 +47,17 @@ class AdjustmentQuery:
         free = reach((self.treatment | self.outcome | more) - experiment, self.graph.parents, avoiding=experiment)
         return free | neighbours_of(free, self.graph.parents) | self.treatment
 
-    def _open_from(
-        self, start: Set[int], given: Set[int], experiment: Set[int], until: Vertices = frozenset()
-    ) -> set[int]:
+    def _open_from(self, start: Set[int], given: Set[int], experiment: Set[int]) -> set[int]:
         within = self.ancestors(experiment, given).__contains__
         held = (given | experiment) - self.treatment
-        return connected(self.graph, start, held, experiment, within, self.treatment, self.relevant, until)
+        return connected(self.graph, start, held, experiment, within, self.treatment, self.relevant)
 
     def is_valid(self, experiment: Vertices, adjust_for: Set[int]) -> bool:
         """The complete adjustment criterion (Shpitser, VanderWeele and Robins 2010), in the experiment's graph."""
         adjust_for = adjust_for | self.given
         if not experiment.isdisjoint(self.untouched) or not self.forbidden(experiment).isdisjoint(adjust_for):
             return False
-        return self.outcome.isdisjoint(self._open_from(self.treatment, adjust_for, experiment, self.outcome))
+        return self.is_closed_by(experiment, (adjust_for | experiment) - self.treatment)
 
     def leaves_slopes(self) -> set[int]:
         """What an experiment must leave to nature if only the slopes of a linear model are wanted from its table."""
@@ -68,7 +66,9 @@ class AdjustmentQuery:
     def is_closed_by(self, experiment: Vertices, held: Set[int]) -> bool:
         """Whether these alone, without what was randomised, block each path that is not causal."""
         within = self.ancestors(experiment, held).__contains__
-        reached = connected(self.graph, self.treatment, held, experiment, within, self.treatment, self.relevant)
+        reached = connected(
+            self.graph, self.treatment, held, experiment, within, self.treatment, self.relevant, until=self.outcome
+        )
         return self.outcome.isdisjoint(reached)
 
     def fault(self, experiment: Vertices, adjust_for: Vertices) -> str | None:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mcid.graphs.errors import flag, shown
+from mcid.graphs.errors import flag
+from mcid.models.edges import Arrow
 from mcid.views.risks import clauses, condition
 from mcid.views.text import counted, joined
 
@@ -16,7 +17,7 @@ def dependence_in_words(between: Sequence[str], given: Sequence[str], strength: 
 
 
 def _edge(edge: Sequence[str]) -> str:
-    return f"{shown(edge[0])} {edge[1]} {shown(edge[2])}"
+    return str(Arrow(*edge))
 
 
 def _rejection(test: Mapping[str, Any]) -> list[str]:

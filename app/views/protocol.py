@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mcid.graphs.errors import flag, listed, shown
+from mcid.models.edges import Arrow
 from mcid.models.problem import Problem
 from mcid.views.text import counted, joined, money, sentence
 from mcid.views.wording import heading
@@ -99,7 +100,7 @@ def _assumed(data: Data) -> list[str]:
             f"values were drawn for {counted(data['drawn'], 'missing coefficient')}, and the plan is this precise in "
             f"four draws of five. Over the middle 80% of the draws, {span}"
         )
-    if edges := [f"{shown(tail)} {mark} {shown(head)}" for tail, mark, head in data["key_coefficients"]]:
+    if edges := [str(Arrow(*edge)) for edge in data["key_coefficients"]]:
         items[-1] += f". To narrow that, give --coefficient for {', '.join(edges)}"
     return ["", "The numbers assume:", *(f"  - {sentence(item)}" for item in items)]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,7 @@ from mcid.estimation.data.tables import Tables
 from mcid.estimation.request import Request
 from mcid.formulas import Formula
 from mcid.graphs.errors import InputError, excerpt, flag, shown, suggestion
-from mcid.graphs.formulas.shapes import as_adjustment
+from mcid.graphs.formulas.shapes import AdjustmentShape, as_adjustment
 from mcid.graphs.identification import Vertices
 from mcid.instances.columns import Array, Levels, canonical_level
 from mcid.instances.datasets import Dataset
@@ -70,9 +71,14 @@ class FormulaData:
         leaves = [leaf for leaf in self.formula.leaves if leaf.experiment == experiment]
         return [[self.names[v] for v in self.columns[experiment] if v in leaf.free] for leaf in leaves]
 
+    @cached_property
+    def shape(self) -> AdjustmentShape | None:
+        """None if the formula is no adjustment."""
+        return as_adjustment(self.formula.graph, self.formula.asked, self.formula.expression)
+
     def adjusted_treatments(self) -> Vertices:
         """If the formula is an adjustment, the treatments that were not assigned, and so could be confounded."""
-        shape = as_adjustment(self.formula.graph, self.formula.asked, self.formula.expression)
+        shape = self.shape
         return frozenset() if shape is None else shape.acting & self.formula.asked.treatment - shape.experiment
 
     def notes(self) -> list[str]:

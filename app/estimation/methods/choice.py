@@ -8,7 +8,7 @@ from mcid.estimation.methods.resampling import by_strata
 from mcid.estimation.methods.values import FormulaValues
 from mcid.estimation.request import DOUBLY_ROBUST, LINEAR, Request
 from mcid.formulas import Formula
-from mcid.graphs.formulas.shapes import AdjustmentShape, as_adjustment
+from mcid.graphs.formulas.shapes import AdjustmentShape
 
 
 def evaluated(formula: Formula, tables: Tables, request: Request) -> FormulaValues:
@@ -18,23 +18,18 @@ def evaluated(formula: Formula, tables: Tables, request: Request) -> FormulaValu
     return found
 
 
-def _shape(data: FormulaData) -> AdjustmentShape | None:
-    formula = data.formula
-    return as_adjustment(formula.graph, formula.asked, formula.expression)
-
-
 def _by_method(data: FormulaData) -> FormulaValues:
     request = data.request
     if request.method == LINEAR:
         return by_covariances(data)
     if request.method == DOUBLY_ROBUST:
-        if (shape := _shape(data)) is None:
+        if (shape := data.shape) is None:
             raise UnsuitableDataError(f"the models are for an adjustment, and the formula is {data.formula.text}")
         return by_models(data, shape)
     try:
         return by_strata(data)
     except UnsuitableDataError as error:
-        shape = _shape(data)
+        shape = data.shape
         if request.method or shape is None or not can_borrow(data, shape) or data.continuous(data.held):
             raise UnsuitableDataError(f"{error}. {_advice(data, shape)}") from None
         found = by_models(data, shape)

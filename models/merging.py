@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mcid.graphs.clock import Clock
 from mcid.graphs.identification import Vertices
 from mcid.models.amounts import Cost
-from mcid.models.constraints.builtin import Budget, MaxSize
+from mcid.models.constraints.builtin import is_cap
 from mcid.models.problem import Design, Problem
 
 
@@ -20,8 +20,8 @@ def merged(problem: Problem, designs: Sequence[Design], clock: Clock) -> Design:
     """First fit. The parts share no variable and no set-up cost, so only a constraint keeps two experiments apart."""
     if len(designs) == 1:
         return designs[0]
-    caps = [rule for rule in problem.constraints if isinstance(rule, Budget | MaxSize)]
-    others = problem.under(rule for rule in problem.constraints if not isinstance(rule, Budget | MaxSize))
+    caps = [rule for rule in problem.constraints if is_cap(rule)]
+    others = problem.under(rule for rule in problem.constraints if not is_cap(rule))
 
     def uses(experiment: Vertices) -> list[Cost]:
         return [cap.use(problem.planned([experiment]), problem) for cap in caps]

@@ -9,6 +9,7 @@ from mcid.graphs.errors import InputError, located, shown
 from mcid.graphs.hedges import BitGraph, Hull, witness
 from mcid.graphs.identification import OBSERVATION, Checker, Vertices, all_districts, unconditional
 from mcid.models.amounts import common_unit
+from mcid.models.constraints.base import means
 from mcid.models.constraints.builtin import MaxExperiments
 from mcid.models.constraints.footprint import footprint
 from mcid.models.part import Part
@@ -130,7 +131,7 @@ def whole_part(problem: Problem, needs: list[Need], presolve: bool = True) -> Pa
     costs = {v: cost for v, cost in problem.costs_of(variables).items() if not isinstance(cost, float)}
     candidates = members | variables
     if problem.links:
-        if any(isinstance(rule, MaxExperiments) and not rule.limit for rule in problem.constraints):
+        if any(means(rule, MaxExperiments) and not rule.limit for rule in problem.constraints):
             costs = {}
         near = set().union(costs, *problem.available_design), candidates | owned | wanted
         costs |= {link: problem.prices[v] for v, link in problem.links.items() if v in near[0] or link in near[1]}

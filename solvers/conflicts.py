@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mcid.graphs.clock import OutOfTimeError
 from mcid.models.amounts import Cost, common_unit
-from mcid.models.constraints.base import Constraint
+from mcid.models.constraints.base import Constraint, means
 from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
 from mcid.models.presolve import find_needs, unhittable_hedge
 from mcid.models.problem import Choice, Problem
@@ -74,7 +74,7 @@ class Conflicts:
         conflict = list(self.problem.constraints)
         with self.driver.stoppable():
             for budget in conflict:
-                if len(conflict) > 1 and isinstance(budget, Budget) and budget.per == "study":
+                if len(conflict) > 1 and means(budget, Budget) and budget.per == "study":
                     design = self._least_alone[id(budget)] = self._thriftiest(budget, [])
                     if design and self._use(budget, design) > budget.limit:
                         return [budget]
@@ -126,4 +126,5 @@ class Conflicts:
 
 
 def _ignores_costs(rule: Constraint) -> bool:
-    return type(rule) in (ForbiddenPair, MaxSize, MaxExperiments) or (type(rule) is Budget and rule.weights is not None)
+    counts_only = any(means(rule, kind) for kind in (ForbiddenPair, MaxSize, MaxExperiments))
+    return counts_only or (means(rule, Budget) and rule.weights is not None)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from mcid.graphs.bitsets import bits
 from mcid.graphs.clock import Clock
 from mcid.models.amounts import Amount
-from mcid.models.constraints.builtin import Budget, MaxExperiments, MaxSize
+from mcid.models.constraints.base import means
+from mcid.models.constraints.builtin import Budget, MaxExperiments, MaxSize, is_cap
 from mcid.models.part import Part
 
 MANY_BITS = 500  # past which a search for each hedge would take too long
@@ -62,21 +63,19 @@ def bound_under_caps(part: Part, packing: Packing) -> float:
     if packing.bound == math.inf or part.purchasing.links:  # a purchase may hit a hedge, and no cap counts that
         return packing.bound
     rules = part.problem.constraints
-    loads = [
-        _load(part, packing, rule) for rule in rules if isinstance(rule, Budget | MaxSize) and rule._per_experiment
-    ]
+    loads = [_load(part, packing, rule) for rule in rules if is_cap(rule)]
     fewest = max([1, *(-(-load // room) for load, room in loads if room > 0)])
-    if fewest > 1 and fewest > min([part.slots, *(rule.limit for rule in rules if isinstance(rule, MaxExperiments))]):
+    if fewest > 1 and fewest > min([part.slots, *(rule.limit for rule in rules if means(rule, MaxExperiments))]):
         return math.inf
     return packing.bound + (fewest - 1) * part.setup
 
 
 def _load(part: Part, packing: Packing, cap: Budget | MaxSize) -> tuple[Amount, Amount]:
     """The least that all experiments together use of what is capped, and the room that one has for it."""
-    weights = cap.weights if isinstance(cap, Budget) else {}
+    weights = cap.weights if means(cap, Budget) else {}
     if weights is None:
         return (int(packing.bound) - part.certain_setup) * part.unit, cap.limit - part.setup * part.unit
-    names, unnamed = part.problem.graph.names, int(isinstance(cap, MaxSize))
+    names, unnamed = part.problem.graph.names, 1 if means(cap, MaxSize) else 0
 
     def uses(mask: int) -> list[Amount]:
         return [weights.get(names[v], unnamed) for v in part.graph.originals(mask)]

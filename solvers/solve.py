@@ -7,6 +7,7 @@ from typing import Any
 from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, VerificationError, excerpt
 from mcid.models.amounts import plain
+from mcid.models.constraints.base import means
 from mcid.models.constraints.builtin import Budget
 from mcid.models.problem import Problem
 from mcid.solvers.alternatives import cheapest_designs
@@ -49,7 +50,7 @@ def solve(
         conflicts = Conflicts(driver)
         conflict = conflicts.minimal()
         more["conflict"] = [constraint.to_dict() for constraint in conflict]
-        if len(conflict) == 1 and isinstance(conflict[0], Budget) and not driver.stopped:
+        if len(conflict) == 1 and means(conflict[0], Budget) and not driver.stopped:
             limit = conflicts.least_limit(conflict[0])
             more["least_limit"] = None if limit is None else plain(limit)
     if explain and answer.status == "infeasible" and len(problem.asked) > 1 and not driver.stopped:

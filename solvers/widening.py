@@ -9,7 +9,8 @@ import math
 
 from mcid.graphs.errors import located
 from mcid.models.amounts import common_unit
-from mcid.models.constraints.builtin import Budget, MaxExperiments
+from mcid.models.constraints.base import means
+from mcid.models.constraints.builtin import MaxExperiments, is_budget_on_cost
 from mcid.models.part import Part
 
 MOST_SPARE = 32
@@ -24,9 +25,9 @@ def cost_beyond(part: Part, slots: int, base: float) -> float:
         # An experiment that serves no district needs only variables that a constraint asks for.
         least = max(least, base + (slots + 1 - len(part.hulls)) * part.cheapest_experiment(part.wanted))
     for rule in part.problem.constraints:
-        too_many = isinstance(rule, MaxExperiments) and rule.limit <= slots
-        on_cost = isinstance(rule, Budget) and rule.per == "study" and rule.weights is None
-        if too_many or (on_cost and isinstance(rule, Budget) and rule.limit < least * part.unit):
+        if means(rule, MaxExperiments) and rule.limit <= slots:
+            return math.inf
+        if is_budget_on_cost(rule) and rule.per == "study" and rule.limit < least * part.unit:
             return math.inf
     return least
 

@@ -9,7 +9,7 @@ import numpy as np
 from mcid.graphs.errors import InputError, flag, listed, located
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import Amount, Cost, read_count
-from mcid.models.constraints.builtin import Budget
+from mcid.models.constraints.builtin import is_budget_on_cost
 from mcid.models.fields import as_names
 from mcid.models.problem import Problem
 from mcid.planning.goals import SPARE_ROWS, Goal
@@ -46,7 +46,7 @@ class RowCosts:
     """`problem` is the user's, with no cost that was not stated and no budget on cost."""
 
     def __init__(self, stated: Problem, existing: Any) -> None:
-        kept = [rule for rule in stated.constraints if not (isinstance(rule, Budget) and rule.weights is None)]
+        kept = [rule for rule in stated.constraints if not is_budget_on_cost(rule)]
         self.problem = problem = stated.with_stated_costs().under(kept)
         self.existing = _read_existing(stated, existing)
         problem.available_design = [experiment for experiment in self.existing if experiment]

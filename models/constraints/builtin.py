@@ -1,14 +1,14 @@
 """The built-in side constraints."""
 
-import dataclasses
+import inspect
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, TypeGuard
 
 from mcid.graphs.errors import InputError, listed, located, plural, shown
 from mcid.models.amounts import Cost, plain, read_amount, read_count, written
-from mcid.models.constraints.base import AnyProblem, Constraint, Experiments, register_constraint
+from mcid.models.constraints.base import AnyProblem, Constraint, Experiments, means, register_constraint
 from mcid.models.constraints.surface import DesignVariables
 from mcid.models.fields import as_choice, as_list, as_mapping, as_name
 
@@ -71,13 +71,16 @@ class Budget(Constraint):
         return sum(uses) if self.per == "study" else max(uses, default=0)
 
     def with_limit(self, limit: Cost) -> "Budget":
-        return dataclasses.replace(self, limit=limit)
+        return Budget(limit, self.per, self.weights)
 
     def names(self) -> Iterable[Hashable]:
         return self.weights or ()
 
     def to_dict(self) -> dict[str, Any]:
-        data: dict[str, Any] = {"type": self.kind, "limit": written(self.limit), "per": self.per}
+        parameters = inspect.signature(type(self)).parameters  # a subclass may have more
+        data = {key: value for key, value in super().to_dict().items() if key in ("type", *parameters)}
+        data |= {"limit": written(self.limit), "per": self.per}
+        data.pop("weights", None)
         if self.weights is not None:
             data["weights"] = {name: written(weight) for name, weight in self.weights.items()}
         return data
@@ -186,3 +189,12 @@ class MaxExperiments(_Count):
 
     def __str__(self) -> str:
         return f"at most {self.limit} new {plural('experiment', self.limit)}"
+
+
+def is_cap(rule: Constraint) -> TypeGuard[Budget | MaxSize]:
+    """Whether it limits a sum over the variables of each experiment."""
+    return means(rule, MaxSize) or (means(rule, Budget) and rule.per == "experiment")
+
+
+def is_budget_on_cost(rule: Constraint) -> TypeGuard[Budget]:
+    return means(rule, Budget) and rule.weights is None

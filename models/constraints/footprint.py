@@ -36,6 +36,7 @@ class _Probe(DesignVariables):
         self.mentioned: set[int] = set()
         self.somewhere: set[int] = set()
         self.survives_emptying = True
+        self.demands = False  # whether adding to a design can ever help it to keep a row
 
     @property
     def variables(self) -> list[Hashable]:
@@ -60,7 +61,8 @@ class _Probe(DesignVariables):
         return self._literal(experiment, experiment, range(len(self._problem.graph)))
 
     def cost(self, experiment: int) -> list[tuple[Amount, int]]:
-        costs = self._problem.costs_of(range(len(self._problem.graph)))
+        # A missing cost matters only if the variable is wanted in the end, and presolve then asks for it.
+        costs = {v: 1 if cost is None else cost for v, cost in enumerate(self._problem.vertex_costs)}
         names = self._problem.graph.names
         finite = [(cast(Amount, c), self.intervenes(experiment, names[v])) for v, c in costs.items() if c < math.inf]
         return [*finite, (self._problem.experiment_cost, self.used(experiment))]
@@ -86,6 +88,7 @@ class _Probe(DesignVariables):
         for variable, weight in weights.items():
             own[self._experiment_of.get(variable)] += max(weight, 0)
         needed = {self._experiment_of.get(variable) for variable, weight in weights.items() if weight < 0} - {None}
+        self.demands |= any(weight < 0 and variable in self._experiment_of for variable, weight in weights.items())
         most = sum(own.values())
         # A row that can never hold may just be saying that these experiments are too few.
         hopeless = sum(min(weight, 0) for weight in weights.values()) > room
@@ -101,6 +104,8 @@ def footprint(problem: Problem) -> Footprint:
             probe = _Probe(problem, PROBED_EXPERIMENTS + (constraint.spare_experiments or 0))
             with located(f"constraint {constraint.kind}"):
                 constraint.encode(probe)
+            if probe.survives_emptying and not probe.demands:
+                continue
             # A rule that was given too few experiments to write its rows may still ask for any variable.
             blind = not (probe.mentioned or probe.survives_emptying)
             wanted.update(range(len(problem.graph)) if blind else probe.mentioned)

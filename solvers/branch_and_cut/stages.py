@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
-from mcid.models.constraints.base import Constraint
-from mcid.models.constraints.builtin import Budget, MaxSize
+from mcid.models.constraints.builtin import is_cap
 from mcid.models.formulations.design import Origin
 from mcid.models.part import Part
 from mcid.models.tidy import trimmed
@@ -25,10 +24,6 @@ FIRST_LOOKS, LOOKS_A_NODE = 60, 2
 
 def _partitions_suit(part: Part) -> bool:
     return part.monotone and len(part.hulls) <= MOST_PARTITIONED
-
-
-def _is_cap(rule: Constraint) -> bool:
-    return rule._per_experiment and isinstance(rule, Budget | MaxSize)
 
 
 def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.explore()) -> None:
@@ -56,7 +51,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if part.slots > 1 and part.forced & part.own and not search.solved:
         consider_union(search, [packing.taken])  # no single experiment can serve them all
     # Under a cap on each experiment, one seldom does for all, and the union of all says little about their cost.
-    capped = _partitions_suit(part) and any(_is_cap(rule) for rule in part.problem.constraints)
+    capped = _partitions_suit(part) and any(is_cap(rule) for rule in part.problem.constraints)
     together_first = search.proof_hedges is None and (search.listing or not capped)
     if part.slots > 1 and not search.solved and together_first:
         with search.shared_by(part.hulls) as shared:

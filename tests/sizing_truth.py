@@ -41,18 +41,20 @@ class Standardised:
     def truth(self, treatment, outcome, given=()):
         return self.regression(self.covariance(treatment), outcome, [*treatment, *given])[0][: len(treatment)]
 
-    def best_adjustment(self, error, allowed=lambda experiment: True):
-        """A set counts as valid if it gives the true slope."""
+    def best_adjustment(self, error, allowed=lambda experiment, bought: True):
+        """A set counts as valid if it gives the true slope. More may be bought than is adjusted for."""
         instance, best = self.instance, math.inf
-        (x,), (y,) = instance["treatment"], instance["outcome"]
+        (x,), (y,), prices = instance["treatment"], instance["outcome"], instance["measure_costs"]
         truth = self.truth([x], y)[0]
-        for experiment in filter(allowed, subsets(list(instance["costs"]))):
+        for experiment in subsets(list(instance["costs"])):
             covariance = self.covariance(experiment)
+            purchases = [set(bought) for bought in subsets(list(prices)) if allowed(set(experiment), set(bought))]
             for covariates in subsets([v for v in self.names if v not in (x, y, *instance.get("latent", ()))]):
                 slopes, variances = self.regression(covariance, y, [x, *covariates])
+                needed = prices.keys() & {*experiment, *covariates}
                 if abs(slopes[0] - truth) < 1e-11:
                     row = instance["participant_cost"] + sum(instance["costs"][v] for v in experiment)
-                    row += sum(instance["measure_costs"].get(v, 0) for v in {*experiment, *covariates})
+                    row += min((sum(map(prices.get, each)) for each in purchases if needed <= each), default=math.inf)
                     rows = math.ceil(variances[0] / error**2 + len(covariates) + 3)
                     best = min(best, rows * row + (instance["experiment_cost"] if experiment else 0))
         return best

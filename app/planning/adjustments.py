@@ -19,7 +19,7 @@ from mcid.models.linear import Array
 from mcid.planning.effort import Effort
 from mcid.planning.goals import Goal, in_most_draws
 from mcid.planning.questions import Question, Recipe
-from mcid.planning.row_costs import RowCosts
+from mcid.planning.row_costs import RowCosts, TableCost
 
 MOST_CANDIDATES = 24  # past so many, only those nearest the outcome are tried, with a set that is valid
 
@@ -27,8 +27,9 @@ MOST_CANDIDATES = 24  # past so many, only those nearest the outcome are tried, 
 class Adjustments:
     """For one question."""
 
-    def __init__(self, question: Question, costs: RowCosts, goal: Goal) -> None:
+    def __init__(self, question: Question, costs: RowCosts, goal: Goal, is_alone: bool) -> None:
         self.question, self.costs, self.goal = question, costs, goal
+        self.is_alone = is_alone  # whether its table is the whole study, and so must keep every rule by itself
         self.graph = graph = question.graph
         self.query = query = AdjustmentQuery(graph, question.effect)
         self.acting = [graph.index[name] for name in question.acting]
@@ -58,7 +59,8 @@ class Adjustments:
         graph, costs = self.graph, self.costs.problem.vertex_costs
         upstream = reach(self.acting, graph.parents)
         found = dict.fromkeys([*self.acting, *self.nearest, *(v for v in reversed(graph.order) if v in upstream)])
-        useful = [v for v in found if graph.children[v] and costs[v] != math.inf and v not in self._left_to_nature]
+        wanted = dict.fromkeys([*(v for v in found if graph.children[v]), *self.costs.rules.to_assign])
+        useful = [v for v in wanted if costs[v] != math.inf and v not in self._left_to_nature]
         self.is_exhaustive &= len(useful) <= MOST_CANDIDATES
         return useful[:MOST_CANDIDATES]
 
@@ -108,8 +110,21 @@ class Adjustments:
         if (candidates := self.candidates(experiment)) is None:
             return None
         effort.use(self.question.model.draws * len(self.graph) * len(candidates) * 2, 2 + len(self.graph) / 10)
-        found = _Tree(self, experiment, paid, to_beat, effort).search(candidates)
+        found, recorded = None, self.asked | experiment | paid
+        for new, table in self._ways_to_fill(experiment):
+            needed = self.costs.rules.must_record(new, recorded) if self.is_alone else OBSERVATION
+            if needed is not None:
+                tree = _Tree(self, experiment, new, table, recorded | needed, to_beat, effort)
+                tree.search(candidates)
+                found, to_beat = found if tree.best is None else tree.best, tree.to_beat
         return None if found is None else self.recipe(experiment, found)
+
+    def _ways_to_fill(self, experiment: Vertices) -> list[tuple[list[Vertices], TableCost]]:
+        """Each with the experiments that the rules then see, and the table's cost before any record is paid for."""
+        table = self.costs.table(experiment, OBSERVATION)._replace(price=0)
+        if not (experiment and table.existing):
+            return [([experiment], table)]
+        return [([], table)] if self.costs.rules.only_forbid else [([], table.as_it_is()), ([experiment], table)]
 
 
 class _Node(NamedTuple):
@@ -150,15 +165,21 @@ def _after_each(matrix: Array) -> Array:
 
 class _Tree:
     def __init__(
-        self, owner: Adjustments, experiment: Vertices, paid: Vertices, to_beat: float, effort: Effort
+        self,
+        owner: Adjustments,
+        experiment: Vertices,
+        new: list[Vertices],
+        table: TableCost,
+        recorded: Vertices,
+        to_beat: float,
+        effort: Effort,
     ) -> None:
-        self.owner, self.experiment, self.to_beat, self.effort = owner, experiment, to_beat, effort
-        self.recorded = owner.asked | experiment | paid
-        self.table = owner.costs.table(experiment, self.recorded)
+        self.owner, self.experiment, self.new, self.to_beat, self.effort = owner, experiment, new, to_beat, effort
+        self.recorded, self.table = recorded, table._replace(price=owner.costs.price(recorded))
         self.prices = {v: float(price) for v, price in owner.costs.problem.prices.items() if v not in self.recorded}
         self.best: Vertices | None = None
 
-    def search(self, candidates: list[int]) -> Vertices | None:
+    def search(self, candidates: list[int]) -> None:
         owner = self.owner
         covariance, fixed = owner.covariance(self.experiment, candidates), len(owner.asked)
         places = list(range(fixed, fixed + len(candidates)))
@@ -176,9 +197,10 @@ class _Tree:
             bound, node = stack.pop()
             if bound < self.to_beat:
                 children = self._children(node)
-                stack += self._with_the_necessary(node) or children if is_root and children else children
+                if is_root and children:
+                    children = self._with_the_necessary(node) or children
+                stack += children
                 is_root = False
-        return self.best
 
     def _with_the_necessary(self, root: _Node) -> list[tuple[float, _Node]]:
         """Taking at once what every valid set has makes the bounds bite early."""
@@ -200,7 +222,7 @@ class _Tree:
         price, terms = sum(self.prices.get(v, 0) for v in node.chosen), len(owner.asked) - 1 + len(node.chosen)
         noise, leverage = 1 / node.outcome[:, :1, 0], (owner.weights / node.treatments[:, :, 0, 0]).max(1)[:, None]
         if not node.undecided:
-            self._consider(node.chosen, self.table.score(owner.goal, in_most_draws(noise * leverage), terms, price)[0])
+            self._consider(node.chosen, in_most_draws(noise * leverage)[0], terms)
             return []
         without = self.table.score(owner.goal, in_most_draws(leverage / _after_each(node.outcome)), terms, price)
         need = in_most_draws(noise * (owner.weights[:, None] / _after_each(node.treatments)).max(1))
@@ -215,7 +237,10 @@ class _Tree:
         children = [(with_it[i], node.deciding([i], [])), (without[i], node.deciding([], [i]))]
         return children if without[i] <= with_it[i] else children[::-1]
 
-    def _consider(self, covariates: Vertices, score: float) -> None:
-        new = [] if self.table.existing else [self.experiment]
-        if score < self.to_beat and self.owner.costs.permits(new, self.recorded | covariates, whole=False):
-            self.best, self.to_beat = covariates, score
+    def _consider(self, covariates: Vertices, need: float, terms: int) -> None:
+        costs = self.owner.costs
+        more = costs.rules.still_to_record(self.new, self.recorded | covariates, self.owner.is_alone)
+        if more is not None:
+            price = float(costs.price((covariates | more) - self.recorded))
+            if (score := float(self.table.score(self.owner.goal, need, terms, price))) < self.to_beat:
+                self.best, self.to_beat = covariates, score

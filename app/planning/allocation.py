@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import combinations
 
 import numpy as np
 
@@ -51,22 +51,23 @@ def allocate(
     for experiment in sorted({e for recipe in recipes for e in recipe.records}, key=costs.problem.graph.named):
         records[experiment] = OBSERVATION.union(*(recipe.records.get(experiment, ()) for recipe in recipes))
     split = _Split(recipes, list(records), goal, looseness)
-    tables = [costs.table(*entry) for entry in records.items()]
+    recorded = OBSERVATION.union(*records.values())
     # Adding to an experiment that exists takes a set-up and counts under the constraints, so it is tried both ways.
-    choices = [
-        [table, table._replace(new_row=math.inf)] if experiment and table.existing else [table]
-        for experiment, table in zip(records, tables, strict=True)
-    ]
+    at_hand = [experiment for experiment in records if experiment and experiment in costs.existing]
     found = []
-    for allowed in dict.fromkeys(product(*choices)):
-        if (rows := split.rows(allowed)) is None:
+    for left_alone in (set(each) for size in range(len(at_hand) + 1) for each in combinations(at_hand, size)):
+        new = [experiment for experiment in records if experiment and experiment not in left_alone]
+        if (more := costs.rules.still_to_record(new, recorded, whole)) is None:
             continue
-        new = [e for e, table, count in zip(records, tables, rows, strict=True) if count > table.existing]
-        if costs.permits(new, OBSERVATION.union(*records.values()), whole):
+        # A rule does not say in which table it wants a record, so each of them has it.
+        in_full = {experiment: own | more for experiment, own in records.items()}
+        tables = [costs.table(*entry) for entry in in_full.items()]
+        rows = split.rows([t.as_it_is() if e in left_alone else t for e, t in zip(records, tables, strict=True)])
+        if rows and all(count > t.existing for e, t, count in zip(records, tables, rows, strict=True) if e in new):
             shortfalls = split.shortfalls(rows)
             worst = float(in_most_draws(shortfalls))
             score = worst if goal.spend else _cost(tables, rows) + 1e-9 * worst
-            found.append(Study(recipes, records, tables, rows, split.variances(rows), shortfalls, score))
+            found.append(Study(recipes, in_full, tables, rows, split.variances(rows), shortfalls, score))
     return min(found, key=lambda study: study.score, default=None)
 
 

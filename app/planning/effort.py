@@ -1,6 +1,20 @@
 """How long a search may go on. Steps are counted rather than seconds, so that every machine gives the same plan."""
 
-from mcid.graphs.clock import Clock
+from mcid.graphs.clock import Clock, OutOfTimeError
+
+
+class CountingClock(Clock):
+    """It also runs out after so many ticks."""
+
+    def __init__(self, ticks: int, seconds: float) -> None:
+        super().__init__(seconds)
+        self.ticks = ticks
+
+    def tick(self) -> None:
+        super().tick()
+        self.ticks -= 1
+        if self.ticks < 0:
+            raise OutOfTimeError
 
 
 class Effort:

@@ -1,4 +1,4 @@
-"""What a table costs, row by row, and which tables the constraints allow."""
+"""What a table costs, row by row."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcid.graphs.errors import InputError, flag, listed, located
-from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.graphs.identification import Vertices
 from mcid.models.amounts import Amount, Cost, read_count
 from mcid.models.constraints.builtin import is_budget_on_cost
 from mcid.models.fields import as_names
 from mcid.models.problem import Problem
 from mcid.planning.goals import SPARE_ROWS, Goal
+from mcid.planning.rules import Rules
 from mcid.views.text import braced
 
 ASK_FOR_COST = "so there is no cheapest size. Say what any new row costs with --participant-cost"
@@ -28,6 +29,10 @@ class TableCost(NamedTuple):
     def of(self, rows: float) -> Cost:
         new = rows - self.existing
         return rows * self.price + (new * self.new_row + self.set_up if new > 0 else 0)
+
+    def as_it_is(self) -> "TableCost":
+        """With no row added."""
+        return self._replace(new_row=math.inf)
 
     def score(self, goal: Goal, need: Any, terms: Any, more_price: Any = 0.0) -> Any:
         """Lower is better: the cost, or where money is fixed the variance. `need` is the rows before any are lost."""
@@ -50,7 +55,7 @@ class RowCosts:
         self.problem = problem = stated.with_stated_costs().under(kept)
         self.existing = _read_existing(stated, existing)
         problem.available_design = [experiment for experiment in self.existing if experiment]
-        self._monotone = problem.under(rule for rule in kept if rule.monotone)
+        self.rules = Rules(problem)
         stated_costs = [cost for cost in problem.vertex_costs if cost != math.inf]
         if not (stated.participant_cost or any(stated_costs) or any(problem.prices.values())):
             raise InputError(f"a row costs nothing, {ASK_FOR_COST}")
@@ -80,15 +85,10 @@ class RowCosts:
         new_row = (problem.participant_cost or 0) + sum(problem.costs_of(experiment).values())
         return TableCost(
             self.price(recorded | experiment),
-            new_row if self.permits([experiment], OBSERVATION, whole=False) else math.inf,
+            new_row if self.rules.allow_part([experiment]) else math.inf,
             problem.experiment_cost if experiment else 0,
             self.existing.get(experiment, 0),
         )
-
-    def permits(self, new: Iterable[Vertices], recorded: Vertices, whole: bool) -> bool:
-        """A part of a study can be held only to the rules that no further table could mend."""
-        problem = self.problem if whole else self._monotone
-        return not problem.broken_by(new, frozenset(recorded & problem.prices.keys()))
 
 
 def _read_existing(problem: Problem, existing: Any) -> dict[Vertices, int]:

@@ -12,19 +12,20 @@ from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.problem import Choice
 from mcid.planning.adjustments import Adjustments
 from mcid.planning.allocation import Study, allocate
-from mcid.planning.effort import Effort
+from mcid.planning.effort import CountingClock, Effort
 from mcid.planning.experiments import Experiments
 from mcid.planning.goals import Goal
 from mcid.planning.other_formulas import OtherFormulas
 from mcid.planning.power import with_exact_power
 from mcid.planning.questions import Question, Recipe, recipe_of
 from mcid.planning.row_costs import RowCosts
-from mcid.solvers.solve import solve
+from mcid.solvers.alternatives import cheapest_designs
+from mcid.solvers.driver import Driver
 
 SMALL_DIAGRAM = 22  # variables, up to which experiments on two are always searched in full
 STEPS = 4000  # for the adjustments with known coefficients; other formulas get half, and drawn coefficients more
 DESIGNS = 5  # taken from the solver
-SOLVER_SECONDS = 2
+SOLVER_TICKS = 3000  # about a second
 STARTS_IMPROVED = 4
 COMBINATIONS = 60
 
@@ -34,7 +35,7 @@ class RecipeBook:
 
     def __init__(self, question: Question, costs: RowCosts, goal: Goal, is_alone: bool) -> None:
         self.question, self.costs, self.goal, self.is_alone = question, costs, goal, is_alone
-        self.adjustments = Adjustments(question, costs, goal)
+        self.adjustments = Adjustments(question, costs, goal, is_alone)
         self.found: dict[tuple[object, ...], tuple[float, Recipe]] = {}
         self.searched_up_to: float = math.inf  # the size of the experiments that were all tried
 
@@ -98,22 +99,31 @@ class StudySearch:
                 book.adjust_in(experiment, math.inf, effort)
             self._derive_others(book)
             beginnings[book] = tried
-        steps = self.steps / 2 if not is_small else math.inf if self.clock.limited else self.steps
+        steps = self.steps if is_small else self.steps / 2
+        if is_small and self.clock.limited:
+            steps = math.inf  # the user's time limit takes the place of ours
         for book, tried in beginnings.items():
             book.adjust_in_others(tried, self.top, Effort(steps, self.clock))
 
     def _ask_the_solver(self) -> None:
+        """Our own tree, with its steps counted: the other solvers can only be stopped by the time of day."""
         with suppress(TooLargeError):
-            answer = solve(
-                self.costs.problem, time_limit=min(SOLVER_SECONDS, self.clock.left() / 3), top=DESIGNS, explain=False
-            )
-            if answer.stopped == "interrupted":
+            driver = self._driver()
+            answer = driver.solve()
+            if answer.status == "optimal" and not answer.stopped:
+                self.designs = cheapest_designs(driver, answer.choice(), DESIGNS)
+            elif answer.stopped == "time limit":  # what it holds now was finished against a real clock
+                driver = self._driver()
+                driver.any_design = True
+                answer = driver.solve()
+            if driver.stopped == "interrupted":
                 raise KeyboardInterrupt
-            problem, self.is_infeasible = self.costs.problem, answer.status == "infeasible"
-            self.designs = [
-                Choice(problem.read_design(each.experiments), problem.read_purchases(each.measure))
-                for each in answer.alternatives or ()
-            ]
+            if not (self.designs or answer.stopped or answer.cost is None):
+                self.designs = [answer.choice()]
+            self.is_infeasible = answer.status == "infeasible"
+
+    def _driver(self) -> Driver:
+        return Driver(self.costs.problem, "branch-and-cut", CountingClock(SOLVER_TICKS, self.clock.left() / 3))
 
     def _derive_others(self, book: RecipeBook) -> None:
         problem, question = self.costs.problem, book.question

@@ -30,6 +30,7 @@ from mcid.planning.search import StudySearch
 from mcid.views.protocol import describe_sizing
 
 DRAWS, FEWER_DRAWS, LARGE_DIAGRAM = 200, 50, 250
+IDLE_EXPERIMENTS = "a constraint may ask for an experiment that gives no slope, and no plan with one was weighed"
 Curve = list[tuple[float, float]]  # costs and errors
 
 
@@ -213,14 +214,19 @@ def _why_no_plan(search: StudySearch, stopped: str | None) -> str:
         return f"{search.goal.spend:g} does not pay for the fewest rows that any plan found needs"
     if search.costs.existing:
         return "the existing rows are too few for the target, and their experiments cannot be added to"
+    if search.costs.rules.may_ask_for_idle_experiments:
+        return f"none that was found keeps the constraints; {IDLE_EXPERIMENTS}"
     return "none that was found keeps the constraints"
 
 
 def _searched(search: StudySearch, stopped: str | None) -> str:
     largest = min(book.searched_up_to for book in search.books)
+    rules = search.costs.rules
     if stopped or not all(book.adjustments.is_exhaustive for book in search.books):
         cause = f"the search was stopped ({stopped})" if stopped else "the diagram is large"
         words = f"The adjustments were searched only in part, since {cause}"
+    elif not rules.tried_all_purchases:
+        words = "The adjustments were searched only in part, since the constraints may ask for too many sets of records"
     elif largest == math.inf:
         words = "Every adjustment was weighed, in observation and in every possible experiment"
     else:
@@ -228,6 +234,8 @@ def _searched(search: StudySearch, stopped: str | None) -> str:
         words += ", but only some in larger ones; with --time-limit the search goes on for that long"
     if len(search.books) > 1:
         words += ". That was for each outcome alone; of the ways to combine them, only the likeliest were tried"
+    if rules.may_ask_for_idle_experiments:
+        words += f". {IDLE_EXPERIMENTS[0].upper()}{IDLE_EXPERIMENTS[1:]}"
     return f"{words}. Other formulas, from the cheapest designs, were improved locally, so a better one may exist"
 
 

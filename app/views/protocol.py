@@ -6,6 +6,7 @@ from typing import Any
 
 from mcid.graphs.errors import flag, listed, shown
 from mcid.models.edges import Arrow
+from mcid.models.effects import NamedEffect
 from mcid.models.problem import Problem
 from mcid.views.text import counted, joined, money, sentence
 from mcid.views.wording import heading
@@ -119,7 +120,9 @@ def describe_sizing(problem: Problem, data: Data, source: str = "FILE", saved_as
         if "adjust_for" in formula:
             others = [*formula["adjust_for"], *formula["given"]]
             beside = f", adjusting for {joined(others)}" if others else ""
-            lines.append(f"  The regression of {joined(formula['outcome'])} on {joined(formula['treatment'])}{beside}.")
+            title = str(NamedEffect(formula["treatment"], formula["outcome"], formula["given"]))
+            acting = [slope["treatment"] for slope in best["slopes"] if slope["effect"] == title]
+            lines.append(f"  The regression of {joined(formula['outcome'])} on {joined(acting)}{beside}.")
     if not all("adjust_for" in formula for formula in best["formulas"]) or len(best["tables"]) > 1:
         lines += [f"  {line}" for line in best["formula"].split("\n")]
     experiments = [table["experiment"] for table in best["tables"]]

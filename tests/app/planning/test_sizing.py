@@ -36,7 +36,7 @@ def test_the_best_adjustment_is_found_exactly(seed):
     instance, most = sized_instance(seed), seed % 4
     problem = mcid.load(instance, constraints=[mcid.MaxSize(most)] if most else [])
     sizing = mcid.size(problem, error=0.02)
-    best, plan = Standardised(instance).best_adjustment(0.02, lambda e: len(e) <= (most or 9)), sizing.plans[0]
+    best, plan = Standardised(instance).best_adjustment(0.02, lambda e, _: len(e) <= (most or 9)), sizing.plans[0]
     assert "every possible experiment" in sizing.searched
     assert plan.cost == pytest.approx(best, rel=1e-3) if "adjust_for" in plan.formulas[0] else plan.cost <= best
     assert [each.cost for each in sizing.plans] == sorted(each.cost for each in sizing.plans)

@@ -55,6 +55,7 @@ class Diagram:
     name: str = ""
     description: str = ""
     labels: dict[str, Hashable] = field(default_factory=dict)  # the objects behind names that were not strings
+    captions: dict[str, str] = field(default_factory=dict)  # what a drawing writes on a variable
     notes: list[str] = field(default_factory=list)  # what the reader saw and did not use
     doubts: dict[str, bool] = field(default_factory=dict)  # True: it may be latent; False: it is stated to be observed
     source: str = ""  # the file, for messages

@@ -19,9 +19,7 @@ class Rules:
         self._monotone = problem.under(rule for rule in problem.constraints if rule.monotone)
         self.only_forbid = self._monotone.constraints == problem.constraints
         wanted, spare = footprint(problem)
-        self.to_assign = sorted(
-            v for v in wanted if v < len(problem.graph)
-        )  # what a rule may ask for
+        self.to_assign = sorted(v for v in wanted if v < len(problem.graph))  # what a rule may ask for
         self.may_ask_for_idle_experiments = spare > 0
         self.tried_all_purchases = True  # so far
         to_buy = {v for v, link in problem.links.items() if link in wanted} | problem.always_bought

@@ -19,7 +19,7 @@ _STATEMENT = re.compile(
     r'(?:"[^"]*+"|\[[^\[\]\n]*+\]|\([^()\n]*+\)|\|[^|\n]*+\||&\#?\w++;|%(?!%)|[^;\n%])++|%%[^\n]*+|\n'
 )
 _NODE = re.compile(
-    rf"\s*+(?P<id>\w[\w{COMBINING}]*+(?:[-.][\w{COMBINING}]++)*+)"
+    rf"\s*+(?P<id>\w[\w*{COMBINING}]*+(?:[-.][\w*{COMBINING}]++)*+)"
     r"""
     (?:[ \t]*+(?:@?\{{1,2}|[\[(]{1,3}|>)(?P<label>(?:"[^"]*+"|\([^()]*+\)|[^"\[\](){}])*+)(?:[\])]{1,3}|\}{1,2}))?
     (?::::(?P<class>[\w-]*\w))?""",
@@ -77,6 +77,11 @@ def read(text: str) -> Diagram:
     return chart.finish()
 
 
+def _identifier(title: str) -> str:
+    """Of a subgraph."""
+    return re.split(r"[\s\[]", title)[0] if "[" in title else title
+
+
 class _Chart:
     def __init__(self) -> None:
         self.builder = Builder()
@@ -85,6 +90,7 @@ class _Chart:
         self.dashed: set[str] = set()  # classes and nodes
         self.groups: set[str] = set()
         self.open_titles: list[str] = []
+        self.linked: set[str] = set()
 
     def add(self, statement: str) -> None:
         if _LOOKS.fullmatch(statement):
@@ -96,14 +102,14 @@ class _Chart:
         elif word == "subgraph":
             if len(self.open_titles) >= MAX_NESTING:
                 raise InputError(f"subgraphs are nested more than {MAX_NESTING} deep, the limit")
-            self.groups.add(re.split(r"[\s\[]", rest)[0] if "[" in rest else rest)
+            self.groups.add(_identifier(rest))
             self.open_titles.append(rest)
         elif statement == "end" and self.open_titles:
             self.open_titles.pop()
         elif word in ("classDef", "style") and ":" in rest:
             names, _, look = rest.partition(" ")
             self.dashed.update(names.split(",") if is_broken_line(look) else ())
-        elif word == "class" and (match := re.fullmatch(r"([\w.,\s-]+)\s([\w-]+)", rest)):
+        elif word == "class" and (match := re.fullmatch(r"([\w*.,\s-]+)\s([\w-]+)", rest)):
             self.classes += [(name.strip(), match[2]) for name in match[1].split(",")]
         else:
             self._chain(statement)
@@ -138,6 +144,7 @@ class _Chart:
         if link["line"].startswith("~"):
             self.builder.remark("invisible links are layout, and are left out:", f"{tails[0]} ~~~ {heads[0]}")
             return
+        self.linked.update(tails, heads)
         ends = (link["tail"] or "", link["head"] or "")
         mark = {("", ">"): "->", ("<", ">"): "<->", ("", ""): "--"}.get(ends, "--".join(ends))
         label = (link["label"] or link["inner"] or "").strip('" ')
@@ -146,10 +153,16 @@ class _Chart:
 
     def finish(self) -> Diagram:
         builder = self.builder
-        if joined := sorted(self.groups & builder.nodes.keys()):
+        if joined := sorted(self.groups & self.linked):
             raise InputError(f"{shown(joined[0])} is a subgraph; draw the links to each of its nodes")
-        for name, group in [*self.classes, *((name, name) for name in self.dashed)]:
-            if name in builder.nodes and (group in self.dashed or sounds_hidden(group)):
-                builder.marks.suspect(name)
+        hinting = self.dashed | {name for name, group in self.classes if group in self.dashed or sounds_hidden(group)}
+        for group in self.groups:  # it was named only to be styled, or to be put inside another
+            builder.nodes.pop(group, None)
+            builder.diagram.captions.pop(group, None)
+            builder.diagram.doubts.pop(group, None)
+        hinted_groups = self.groups & hinting
+        inside = {name for name, group in self.classes if _identifier(group) in hinted_groups}
+        for name in filter((hinting | inside).__contains__, builder.nodes):
+            builder.marks.suspect(name)
         numbered = all(node.isdigit() and node in self.labels for node in builder.nodes)
         return builder.finish(self.labels if numbered else None)

@@ -2,43 +2,39 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError
 from mcid.instances.files import HEAD
 from mcid.instances.formats import mermaid
 from mcid.instances.formats.parsing.tokens import HEADER
+from mcid.instances.scripts.reports import (
+    DIAGRAM,
+    LANGUAGES,
+    PYTHON,
+    UNSAID,
+    Chunk,
+    R,
+    Report,
+    Runs,
+    is_switched_off,
+    options_of,
+)
 
-R, PYTHON, DIAGRAM, UNSAID = "r", "python", "diagram", ""
-LANGUAGES = {
-    **dict.fromkeys(("r", "rscript", "ir", "webr", "webr-r", "splus"), R),
-    **dict.fromkeys(("python", "python3", "py", "ipython", "ipython3", "pyodide"), PYTHON),
-    **dict.fromkeys(("mermaid", "dot", "graphviz", "dagitty", "tikz", "lavaan"), DIAGRAM),
-    **dict.fromkeys(("", "text", "txt", "plain"), UNSAID),
-}
 _SUFFIXES = {".r": R, ".py": PYTHON}
 _PYTHON = r"(?m)^[ \t]*+(?:import \w[\w.]*+(?: as \w++)?[ \t]*+(?:#.*)?$|from [\w.]++ import |def \w++\()"
 _R = r"(?m)^[ \t>]*+(?:library|require)\(|(?<!\w)(?:dagify|dagitty|psem|check_dag|grViz|model2network)\("
 _STATEMENT = r"""(?m)^[ \t>]*+(?:[\w.]++[ \t]*+(?:<<?-|=)\s*+(?:[rf]?["']|[\[({]|[\w.:]++\()|[\w.:]++\(\s*+["'\[])"""
 _LIST = r"""(?:\s++|#[^\n]*+)*+(?:[\[(]\s*+(?:#[^\n]*+\s*+)*+[\[(]?|\{\s*+\()\s*+["']"""
 _OPENS_BLOCK = r"(?m)^[ \t>]*+(?:```|~~~[ {]*+[a-z]++\}?$)"
-_FENCE = r"[ \t>]*+(?P<marks>`{3,}+|~{3,}+)[ \t]*+\{?[ \t]*+[.=]?(?P<language>[\w-]*+)(?P<options>[^`]*+)"
-_NOT_RUN = r"\beval\s*+[=:]\s*+(?!T\b|TRUE|true)"
-
-
-class Chunk(NamedTuple):
-    language: str
-    text: str
-    line: int  # of its first line
-    name: str = ""
-    runs: bool = True
 
 
 class Document(NamedTuple):
     chunks: Sequence[Chunk]
     is_code: bool = False  # surely, so that it is no graph as it stands
     cell_starts: Sequence[int] = ()  # of a notebook, whose lines are counted through all its cells
+    notes: Sequence[str] = ()
 
 
 def as_document(text: str, suffix: str) -> Document | None:
@@ -46,7 +42,8 @@ def as_document(text: str, suffix: str) -> Document | None:
     if '"cell_type"' in text[:HEAD] or suffix == ".ipynb":
         return _notebook(text)
     if suffix not in _SUFFIXES and ("```" in text or "~~~" in text) and re.search(_OPENS_BLOCK, text):
-        return Document(list(fenced(text)), suffix in (".rmd", ".qmd"))
+        report = Report(text)
+        return Document(report.chunks, suffix in (".rmd", ".qmd"), notes=report.notes)
     language, sure = language_of(text, suffix)
     if language is not None:
         return Document([Chunk(language, text, 1)], sure)
@@ -78,24 +75,6 @@ def language_of(text: str, suffix: str) -> tuple[str | None, bool]:
     return R if re.search(r"<-|\bc\(|::|~|\bpaste0?\(", outside) else PYTHON, False
 
 
-def fenced(text: str, first_line: int = 1) -> Iterator[Chunk]:
-    """The code blocks of Markdown, R Markdown and Quarto, in the languages that can hold a graph."""
-    opening, start = None, 0
-    lines = [*text.split("\n"), "`" * 99]  # a block that is left open ends with the text
-    for number, line in enumerate(lines):
-        fence = re.fullmatch(_FENCE, line)
-        if opening is None:
-            opening, start = fence, number + 1
-        elif fence and not fence["language"] and len(fence["marks"]) >= len(opening["marks"]):
-            body = "\n".join(lines[start:number])
-            options = opening["options"] + "".join(re.findall(r"(?m)^[ \t]*+(?:#|%%|//)\|.*\n", body))
-            label = re.search(r"""\A[ ,]++([\w-]++)(?!\s*+=)|\blabel\s*+[=:]\s*+["']?([\w-]++)""", options)
-            if (language := LANGUAGES.get(opening["language"].casefold())) is not None:
-                name = (label[1] or label[2]) if label else ""
-                yield Chunk(language, body, first_line + start, name, not re.search(_NOT_RUN, options))
-            opening = None
-
-
 def _notebook(text: str) -> Document | None:
     try:
         data = json.loads(text)
@@ -111,20 +90,22 @@ def _notebook(text: str) -> Document | None:
         for cell in data["cells"]:
             source = "".join(cell.get("source", "")).replace("\r\n", "\n")
             if cell["cell_type"] == "code":
-                chunks += _code_cell(source, starts[-1], LANGUAGES.get(said.casefold()))
+                is_skipped = "skip-execution" in cell.get("metadata", {}).get("tags", ())
+                runs = Runs.PERHAPS if is_skipped or is_switched_off(options_of(source)) else Runs.SURELY
+                chunks += _code_cell(source, starts[-1], LANGUAGES.get(said.casefold()), runs)
             else:
-                chunks += [chunk for chunk in fenced(source, starts[-1]) if chunk.language in (DIAGRAM, UNSAID)]
+                chunks += [each for each in Report(source, starts[-1]).chunks if each.language in (DIAGRAM, UNSAID)]
             starts.append(starts[-1] + source.count("\n") + 1)
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"cell {len(starts)}: this is not a notebook as Jupyter writes one") from None
     return Document(chunks, True, starts)
 
 
-def _code_cell(source: str, line: int, language: str | None) -> list[Chunk]:
+def _code_cell(source: str, line: int, language: str | None, runs: Runs) -> list[Chunk]:
     if magic := re.match(r"\s*+%%(\w++).*", source):
         source, word = "\n" * magic[0].count("\n") + source[magic.end() :], magic[1].casefold()
         language = language if word in ("time", "timeit", "capture", "prun") else LANGUAGES.get(word)
-    return [] if language is None else [Chunk(language, source, line)]
+    return [] if language is None else [Chunk(language, source, line, runs=runs)]
 
 
 def _diagrams(text: str) -> list[Chunk]:

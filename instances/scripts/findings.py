@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from mcid.graphs.errors import InputError
-from mcid.instances.scripts.values import Graph, Value
+from mcid.instances.scripts.values import Graph, Text, Value
 
 # dagitty's export has double quotes of its own, which end a string that is in double quotes.
 _PASTED_EXPORT = re.compile(r"""(?<!")"\s*+[pm]?dag\s*+\{[^"]*?\b(?:bb|pos)="[-0-9.]""")
@@ -109,6 +109,18 @@ class Findings:
         """The script has ended."""
         any_sure = any(entry.sure for entry in self.entries.values())
         for value, entry in self.entries.items():
-            if entry.sure or not (entry.dismissed and any_sure):
-                self.graphs.append((as_graph(value), entry.names))
+            graph = as_graph(value)
+            if entry.sure or not any_sure or not (entry.dismissed or _is_regression(value, graph)):
+                self.graphs.append((graph, entry.names))
         self.entries = {}
+
+
+def _is_regression(value: Value, graph: Graph) -> bool:
+    """Whether it is a lone formula with terms that no graph has."""
+    if not (isinstance(value, Text) and "~" in value.text):
+        return False
+    try:
+        graph.diagram()
+    except InputError:
+        return True
+    return False

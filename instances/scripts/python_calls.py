@@ -14,7 +14,9 @@ from mcid.instances.scripts.python_graphs import (
     as_graph,
     call_method,
     constructed,
+    from_roles,
     is_edge_list,
+    is_none,
 )
 from mcid.instances.scripts.values import (
     Change,
@@ -33,12 +35,14 @@ from mcid.instances.scripts.values import (
 from mcid.models.diagram import Diagram
 
 MOST_ITEMS = 5_000_000
+_DOWHY_ARGUMENTS = ("data", "treatment", "outcome", "graph", "common_causes", "instruments", "effect_modifiers")
 _TEXT_READERS = ("parse_gml", "from_dagitty", "from_lavaan", "Source", "graph_from_dot_data", "AGraph")
 _UNREAD_BUILDERS = re.compile(r"from_(?:pandas|numpy|scipy|dict_of)_\w*|read_(?:gml|graphml|dot|edgelist)")
 # Only the functions of these whose names say so change their arguments.
 _LIBRARIES = (
     "networkx", "nx", "pgmpy", "dowhy", "gcm", "matplotlib", "plt", "pandas", "pd", "numpy", "np", "json", "pickle",
     "IPython", "y0", "ananke", "statsmodels", "smf", "sm", "seaborn", "sns", "itertools", "logging", "pprint", "copy",
+    "linearmodels", "patsy", "formulaic", "bambi", "pyfixest", "lifelines",
 )  # fmt: skip
 _READERS = re.compile(
     r"_*+(?:draw|plot|show|print|display|render|view|write|save|export|is|has|get|to|check|number|all|find)(?:_\w*)?"
@@ -125,8 +129,11 @@ class Objects:
         if _UNREAD_BUILDERS.fullmatch(name) or name in ("add_edge", "add_edges_from"):
             return findings.refuse(line, computed(line, f"the graph of {name}()"))
         if name == "CausalModel":
-            named = dict(zip(("data", "treatment", "outcome", "graph"), positional, strict=False)) | dict(keywords)
-            return self._dowhy_model(named, line)
+            return self._dowhy_model(dict(zip(_DOWHY_ARGUMENTS, positional, strict=False)) | dict(keywords), line)
+        if package == "y0" and name == "Variable" and len(everything) == 1 and isinstance(everything[0], Text):
+            return everything[0]
+        if formula := first if name == "from_formula" else keywords.get("formula"):
+            findings.dismiss(formula)
         if isinstance(first, Text) and name in ("dedent", "cleandoc", "str"):
             return first
         if name in ("list", "tuple", "set", "frozenset", "sorted", "copy", "deepcopy") and len(everything) < 2:
@@ -152,9 +159,15 @@ class Objects:
         return replace(value, items=list(value.items), sources=[value]) if isinstance(value, Items) else inside(value)
 
     def _dowhy_model(self, arguments: Keywords, line: int) -> Value:
-        if (source := arguments.get("graph")) is None:
+        arguments = {key: value for key, value in arguments.items() if not is_none(value)}
+        if (source := arguments.get("graph")) is not None:
+            graph = (
+                source if isinstance(source, Graph) else self.findings.built(line, lambda: as_graph(source), [source])
+            )
+        elif "common_causes" in arguments:
+            graph = self.findings.built(line, lambda: from_roles(arguments, line), [])
+        else:
             return Value(line)
-        graph = source if isinstance(source, Graph) else self.findings.built(line, lambda: as_graph(source), [source])
         for role in ("treatment", "outcome"):
             value = arguments.get(role, Value(line))
             if all(isinstance(each, Text | Items) and not each.fault for each in value.within()):

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from mcid.graphs.errors import InputError, listed
-from mcid.instances.scripts.documents import Chunk
 from mcid.instances.scripts.findings import Findings
 from mcid.instances.scripts.python_calls import Objects, View, extend, inside, spoil
 from mcid.instances.scripts.python_graphs import CONSTRUCTORS, Keywords, Network, as_graph, is_edge_list
+from mcid.instances.scripts.reports import Chunk, Runs
 from mcid.instances.scripts.values import (
     Constant,
     Graph,
@@ -31,6 +31,7 @@ from mcid.models.diagram import Diagram, sounds_hidden
 
 STEPS_PER_CHARACTER, SPARE_STEPS = 10, 200_000  # loops and calls are followed, so the work needs a limit
 _SIGNS = rf"\b(?:{'|'.join(CONSTRUCTORS)}|CausalModel)\s*\(|\b(?:dag|digraph)\s*\{{|\bgraph\s*\["
+_Y0_VARIABLES = {*"ABCDEFGMRSTUWXYZ", "W0", "M0", *(f"{letter}{n}" for letter in "UVWMXYZ" for n in range(1, 7))}
 _LOOKS = re.compile(r"pos|\w*(?:colou?r|size|width)|layer|subset|shape|name|format|engine|rankdir|causal_mechanism")
 
 
@@ -63,7 +64,7 @@ def follow_python(chunks: Sequence[Chunk], findings: Findings) -> None:
         except InputError as error:
             findings.skip(chunk.text, chunk.line, str(error), reader.names, _SIGNS)
             continue
-        with findings.perhaps(not chunk.runs):
+        with findings.perhaps(chunk.runs != Runs.SURELY):
             reader.run(tree.body)
     for function in reader.functions:  # the list may grow meanwhile
         if not function.called:
@@ -133,6 +134,10 @@ class _Reader:
                 self.imports |= {alias.asname or alias.name: alias.name for alias in node.names}
             case ast.ImportFrom():
                 self.imports |= {alias.asname or alias.name: f"{node.module}.{alias.name}" for alias in node.names}
+                for alias in node.names:
+                    self.names.maps[0].pop(alias.asname or alias.name, None)
+                if node.module == "y0.dsl":
+                    self._import_variables(node)
             case ast.Global() | ast.Nonlocal():
                 self.outer_names.update(node.names)
             case ast.FunctionDef() | ast.AsyncFunctionDef():
@@ -150,6 +155,14 @@ class _Reader:
                 self.run(node.body)
             case _:
                 self._follow_blindly(node)
+
+    def _import_variables(self, node: ast.ImportFrom) -> None:
+        """y0 ships variables that are named as they are spelled."""
+        for alias in node.names:
+            if alias.name == "*":
+                self.imports["Variable"] = "y0.dsl.Variable"
+            for name in _Y0_VARIABLES if alias.name == "*" else {alias.name} & _Y0_VARIABLES:
+                self._bind(alias.asname or name, Text(node.lineno, name), node.lineno, derived=False)
 
     def _follow_blindly(self, node: ast.AST) -> None:
         """Each block of it may run any number of times."""

@@ -17,6 +17,7 @@ from mcid.instances.scripts.values import (
     graph_of_text,
     is_maybe_graph,
     joined,
+    noting,
     sequence,
 )  # fmt: skip
 from mcid.models.diagram import Diagram
@@ -88,8 +89,12 @@ class Network(Graph):
         self.steps.append((line, partial(Builder.give_role, names=list(map(name_of, nodes)), role=role)))
 
 
+def is_none(value: Value) -> bool:
+    return isinstance(value, Constant) and value.value is None and not value.fault
+
+
 def members(value: Value, what: str) -> list[Value]:
-    if isinstance(value, Constant) and value.value is None and not value.fault:
+    if is_none(value):
         return []
     if value.fault or not isinstance(value, Items) or any(key for key, _ in value.items):
         raise InputError(value.fault or computed(value.line, what))
@@ -143,6 +148,28 @@ def constructed(function: str, positional: Sequence[Value], keywords: Keywords, 
     network.add_edges(line, members(given.get("bidirected", nothing), "the list of edges"), "<->", {})
     for role in ("latent", "treatment", "outcome"):
         network.give_role(line, role, given.get(role, nothing))
+    return network
+
+
+def from_roles(arguments: Keywords, line: int) -> Graph:
+    """The graph that DoWhy draws for a model that is given none."""
+
+    def listed_as(role: str) -> list[Value]:
+        value = arguments.get(role, Constant(line, None))
+        return [value] if isinstance(value, Text) else members(value, f"the list of {role}")
+
+    other_columns = arguments.get("missing_nodes_as_confounders", Constant(line, False))
+    if "**" in arguments or not isinstance(other_columns, Constant) or other_columns.value:
+        raise InputError(computed(line, "the list of common_causes"))
+    treatments, outcomes, network = listed_as("treatment"), listed_as("outcome"), Network(line)
+    for tails, heads in [
+        (treatments, outcomes),
+        (listed_as("common_causes"), treatments + outcomes),
+        (listed_as("instruments"), treatments),
+        (listed_as("effect_modifiers"), outcomes),
+    ]:
+        network.add_edges(line, [sequence(line, [tail, head]) for tail in tails for head in heads], "->", {})
+    network.change(noting("the graph is drawn from common_causes, as DoWhy draws it: with no hidden confounder"))
     return network
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
+from mcid.graphs.errors import InputError, excerpt
 from mcid.instances.formats.unsupported import IGRAPH_CALLS, USE_GRAPHML
 from mcid.instances.scripts.r_models import Arguments, Formula, from_formulas, from_regressions, with_roles
 from mcid.instances.scripts.r_syntax import Node, statements
@@ -14,6 +15,7 @@ from mcid.instances.scripts.values import (
     Text,
     Value,
     computed,
+    giving_role,
     graph_of_text,
     joined,
     sequence,
@@ -38,7 +40,7 @@ SETTERS_OF_LOOKS = _words("coordinates label dag_labels comment")
 # They return another graph or text than they were given.
 CHANGERS = _words(
     "set.arc drop.arc reverse.arc set.edge drop.edge add.node remove.node rename.nodes mutilated cpdag subgraph update "
-    "setVariableStatus dag_prune dag_saturate gsub sub str_replace str_replace_all str_remove str_remove_all sprintf "
+    "dag_prune dag_saturate gsub sub str_replace str_replace_all str_remove str_remove_all sprintf "
     "glue str_glue gettextf substr toupper tolower setdiff union rbind replace append"
 )
 UNCHANGING = _words("trimws invisible return suppressWarnings suppressMessages identity unname unique str_trim I")
@@ -47,6 +49,7 @@ REGRESSIONS = _words(
     "lm glm lmer glmer lme gls glmmTMB glmmPQL glm.nb glmer.nb gam bam gamm pgls phylolm phyloglm lagsarlm errorsarlm "
     "betareg aov rlm lm_robust feols coxph polr brm stan_glm"
 )
+FORMULA_USERS = _words("ivreg iv_robust tsls felm plm svyglm geeglm matchit weightit multinom glm_weightit survreg")
 LABELLERS = _words("ggtitle labs title text mtext annotate xlab ylab as.formula formula reformulate")
 ADJUSTERS = _words("control_for adjust_for")
 PRINTERS = _words("cat message warning stop print")
@@ -95,6 +98,8 @@ def constructor(node: Node, arguments: Arguments) -> Callable[[], Graph] | None:
         if isinstance(first, Graph):
             return lambda: with_roles(first.copied(), arguments)
         return lambda: from_formulas(function, arguments, line)
+    if function == "setVariableStatus":
+        return lambda: _with_status(arguments, line)
     if function in ("psem", "as.psem"):
         return lambda: from_regressions(arguments, line)
     if function == "dag" and all(map(as_text, unnamed)):
@@ -107,6 +112,25 @@ def constructor(node: Node, arguments: Arguments) -> Callable[[], Graph] | None:
     if re.fullmatch(IGRAPH_CALLS, function) and not any(isinstance(value, Graph) for _, value in arguments):
         return lambda: Graph(line, fault=f"line {line}: {USE_GRAPHML}")
     return None
+
+
+def with_role(old: Value, role: str, names: Value, line: int) -> Graph:
+    graph = as_graph(old)
+    try:
+        graph.change(giving_role(role, texts(names, f"the list of the {role} variables"), line))
+    except InputError as error:
+        graph.fault = graph.fault or str(error)
+    return graph
+
+
+def _with_status(arguments: Arguments, line: int) -> Graph:
+    """dagitty's setVariableStatus, which takes the status from all the other variables."""
+    named, unnamed = dict(arguments), (value for key, value in arguments if not key)
+    old, status, names = (named.get(key) or next(unnamed, Value(line)) for key in ("x", "status", "value"))
+    setter = "".join(texts(status, "the status")) + "s"
+    if setter not in ROLE_SETTERS:
+        raise InputError(f"the status {excerpt(setter[:-1])} is not exposure, outcome, latent or adjustedNode")
+    return with_role(old, ROLE_SETTERS[setter], names, line)
 
 
 def plain_value(node: Node, arguments: Arguments) -> Value | None:

@@ -5,13 +5,12 @@ from collections import ChainMap
 from collections.abc import Iterable
 from dataclasses import replace
 
-from mcid.graphs.errors import InputError
 from mcid.instances.scripts import r_calls as known
-from mcid.instances.scripts.documents import Chunk
 from mcid.instances.scripts.findings import Findings
 from mcid.instances.scripts.r_calls import as_graph, as_text
 from mcid.instances.scripts.r_models import Arguments, Formula
 from mcid.instances.scripts.r_syntax import Node, Unparsed, statements
+from mcid.instances.scripts.reports import Chunk, Runs
 from mcid.instances.scripts.values import (
     Constant,
     Graph,
@@ -19,13 +18,11 @@ from mcid.instances.scripts.values import (
     Text,
     Value,
     computed,
-    giving_role,
     is_maybe_graph,
     is_surely_graph,
     not_understood,
     noting,
     sequence,
-    texts,
 )  # fmt: skip
 
 _SIGNS = r"\b(?:dagify|dagitty|psem|check_dag|model2network|grViz)\s*\(|\b(?:dag|digraph)\s*\{|~~|=~"
@@ -36,7 +33,7 @@ def follow_r(chunks: Iterable[Chunk], findings: Findings) -> None:
     parsed = [(chunk, list(statements(_without_prompts(chunk.text), chunk.line))) for chunk in chunks]
     reader.find_distant_changes(node for _, nodes in parsed for node in nodes if isinstance(node, Node))
     for chunk, nodes in parsed:
-        with findings.perhaps(not chunk.runs):
+        with findings.perhaps(chunk.runs != Runs.SURELY):
             for node in nodes:
                 if isinstance(node, Unparsed):
                     findings.skip(node.code, node.line, node.fault, reader.names, _SIGNS)
@@ -159,11 +156,11 @@ class _Reader:
         old, innermost = self.names.get(name, Value(line)), target
         while innermost.operands and innermost.operands[0].kind == "call":
             innermost = innermost.operands[0]
-        if innermost.text in known.SETTERS_OF_LOOKS:
+        if innermost.text in known.SETTERS_OF_LOOKS or _is_drawing_data(innermost, old):
             return
         new: Value
         if target is innermost and target.text in known.ROLE_SETTERS:
-            new = _with_role(old, known.ROLE_SETTERS[target.text], value, line)
+            new = known.with_role(old, known.ROLE_SETTERS[target.text], value, line)
         elif target is innermost and target.calls("modelstring"):
             new = self.findings.built(line, lambda: as_graph(value), [value])
         elif innermost.text in known.ROLE_SETTERS or innermost.text in known.SETTERS_OF_EDGES:
@@ -222,7 +219,7 @@ class _Reader:
                 if isinstance(value, Graph) and findings.is_unheld(value):
                     findings.replace(value, graph, "")
             return graph
-        is_other_use = function in known.LABELLERS or function in known.REGRESSIONS
+        is_other_use = function in known.LABELLERS or function in known.REGRESSIONS or function in known.FORMULA_USERS
         for value in values if is_other_use else ():
             findings.dismiss(value)
         if (plain := known.plain_value(node, arguments)) is not None:
@@ -233,7 +230,7 @@ class _Reader:
             literal = all(each.kind == "text" or each.calls(function, "parse", "str2lang") for each in node.walk())
             words = {word for each in node.walk() for word in re.findall(r"[\w.]+", each.text)}
             self._spoil_all(words & self.names.keys() if literal else self.names, line)
-        elif node.calls("load", "source", "sys.source") and findings.entries:
+        elif node.calls("load", "source", "sys.source", "knit_child", "read_chunk", "run_chunk") and findings.entries:
             findings.notes.append(f"line {line}: what {function}() brings in is not read")
         return self._result_on_graphs(function, arguments, line)
 
@@ -268,10 +265,6 @@ def _adds_graph(old: Value, target: Node, value: Value) -> bool:
     return type(old) is Value or (isinstance(old, Items) and target.operands[-1].text not in dict(old.items))
 
 
-def _with_role(old: Value, role: str, names: Value, line: int) -> Graph:
-    graph = as_graph(old)
-    try:
-        graph.change(giving_role(role, texts(names, f"the list of the {role} variables"), line))
-    except InputError as error:
-        graph.fault = graph.fault or str(error)
-    return graph
+def _is_drawing_data(part: Node, old: Value) -> bool:
+    """Whether it is the table that ggdag draws from, beside the graph itself."""
+    return isinstance(old, Graph) and part.calls("[") and part.operands[-1][:2] == ("text", "data")

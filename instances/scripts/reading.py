@@ -3,17 +3,21 @@
 import re
 from bisect import bisect
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError, excerpt, flag, listed, suggestion
 from mcid.instances.files import MAX_NESTING
 from mcid.instances.formats import mermaid, unsupported
-from mcid.instances.scripts.documents import DIAGRAM, PYTHON, UNSAID, Chunk, Document, R, language_of
+from mcid.instances.scripts.documents import Document, language_of
 from mcid.instances.scripts.findings import Findings
+from mcid.instances.scripts.reports import DIAGRAM, PYTHON, UNSAID, Chunk, R, Runs
 from mcid.instances.scripts.values import Text, graph_of_text, is_maybe_graph, is_surely_graph
 from mcid.models.diagram import Diagram
 
 MOST_LISTED = 20
+MOST_BLOCKS_IN_TURN = 100
+NO_GRAPH = "no graph was found in this code. It must be written out: as text, as a list of edges or as formulas"
 
 
 class _Found(NamedTuple):
@@ -25,22 +29,68 @@ class _Found(NamedTuple):
 
 def read_document(document: Document, wanted: str | None) -> Diagram | None:
     """None if it holds no graph, and may be one itself."""
+    chunks = [
+        chunk._replace(language=language_of(chunk.text, "")[0] or UNSAID) if chunk.language == UNSAID else chunk
+        for chunk in document.chunks
+    ]
     try:
-        findings = _followed(document.chunks)
-        if not findings.graphs and not document.is_code:
+        findings = _found_in(chunks)
+        if not findings.graphs and not document.is_code and not document.notes:
             return None
         if not findings.graphs:
-            raise InputError(
-                unsupported.refusal("\n".join(chunk.text for chunk in document.chunks))
-                or "no graph was found in this code. It must be written out: as text, as a list of edges or as formulas"
-            )
-        diagram = _chosen(_built(findings), wanted)
+            reason = unsupported.refusal("\n".join(chunk.text for chunk in chunks)) or NO_GRAPH
+            raise InputError("; ".join([reason, *document.notes[:3]]))
+        diagram = _chosen_or_in_turn(findings, chunks, wanted)
     except InputError as error:
         raise InputError(_in_cells(str(error), document.cell_starts)) from None
     except RecursionError:
         raise InputError(f"the code is nested more than {MAX_NESTING} deep, the limit") from None
-    diagram.notes = [_in_cells(note, document.cell_starts) for note in dict.fromkeys([*diagram.notes, *findings.notes])]
+    notes = dict.fromkeys([*diagram.notes, *findings.notes, *document.notes])
+    diagram.notes = [_in_cells(note, document.cell_starts) for note in notes]
     return diagram
+
+
+def _found_in(chunks: Sequence[Chunk]) -> Findings:
+    """Code that is only shown cannot change a graph of the code that runs, but it may hold one of its own."""
+    shown = [chunk for chunk in chunks if chunk.runs == Runs.NEVER and chunk.language in (R, PYTHON)]
+    findings = _followed([chunk for chunk in chunks if chunk.runs != Runs.NEVER or chunk.language not in (R, PYTHON)])
+    names = {name for _, own in findings.graphs for name in own}
+    for chunk in shown:
+        if not names.isdisjoint([*re.findall(r"[\w.]+", chunk.text), *re.findall(r"\w+", chunk.text)]):
+            findings.notes.append(f"line {chunk.line}: this code is only shown and not run, so it changes no graph")
+    apart = _followed(shown)
+    findings.notes += apart.notes
+    # A change to a graph of the code that runs is seen here as a graph that cannot be read.
+    findings.graphs += [(graph, own) for graph, own in apart.graphs if not (graph.fault and names.intersection(own))]
+    return findings
+
+
+def _chosen_or_in_turn(findings: Findings, chunks: Sequence[Chunk], wanted: str | None) -> Diagram:
+    """Where no block is run, they may be one script. That guess is made only if it costs no edge and no latent."""
+    try:
+        return _chosen(_built(findings), wanted)
+    except InputError:
+        code = [place for place, chunk in enumerate(chunks) if chunk.language in (R, PYTHON)]
+        if not 1 < len(code) <= MOST_BLOCKS_IN_TURN or any(chunks[place].runs != Runs.NEVER for place in code):
+            raise
+        script = [chunk._replace(runs=Runs.SURELY) for chunk in chunks]
+        last = _chosen(_built(_followed(script)), wanted)
+        for place in code[1:]:
+            if _cautions(script[:place], wanted) - _cautions_of(last):
+                raise
+    last.notes.append("no code block is marked to be run, so they are read in turn, as one script")
+    return last
+
+
+def _cautions(chunks: Sequence[Chunk], wanted: str | None) -> set[object]:
+    with suppress(InputError):
+        return _cautions_of(_chosen(_built(_followed(chunks)), wanted))
+    return set()
+
+
+def _cautions_of(diagram: Diagram) -> set[object]:
+    """All that makes an effect harder to identify."""
+    return {*diagram.latent, *diagram.directed, *map(frozenset, diagram.bidirected)}
 
 
 def _in_cells(message: str, starts: Sequence[int]) -> str:
@@ -53,7 +103,6 @@ def _in_cells(message: str, starts: Sequence[int]) -> str:
 
 def _followed(chunks: Sequence[Chunk]) -> Findings:
     findings = Findings()
-    chunks = [c._replace(language=language_of(c.text, "")[0] or UNSAID) if c.language == UNSAID else c for c in chunks]
     if code := [chunk for chunk in chunks if chunk.language == R]:
         from mcid.instances.scripts.r_code import follow_r
 
@@ -76,7 +125,21 @@ def _is_graph(chunk: Chunk) -> bool:
 def _structure(diagram: Diagram) -> object:
     edges = frozenset(diagram.directed), frozenset(map(frozenset, diagram.bidirected))
     amounts = frozenset(diagram.costs.items()), frozenset(diagram.measure_costs.items())
-    return frozenset(diagram.names()), edges, frozenset(diagram.latent), amounts
+    defaults = diagram.default_cost, diagram.default_measure_cost, diagram.experiment_cost, diagram.participant_cost
+    return frozenset(diagram.names()), edges, frozenset(diagram.latent), amounts, defaults
+
+
+def _joins(first: Diagram, other: Diagram) -> bool:
+    """Whether they are one diagram. If so, the first takes over what only the other says of its variables."""
+    if _structure(first) != _structure(other):
+        return False
+    for key in ("captions", "doubts", "coefficients", "spreads"):
+        ours, theirs = getattr(first, key), getattr(other, key)
+        if any(ours[each] != theirs[each] for each in ours.keys() & theirs.keys()):
+            return False
+    first.captions |= other.captions
+    first.doubts |= other.doubts
+    return True
 
 
 def _query(diagram: Diagram) -> object:
@@ -85,19 +148,26 @@ def _query(diagram: Diagram) -> object:
 
 def _built(findings: Findings) -> list[_Found]:
     """In order of their lines. One that is written twice is one."""
-    found: dict[object, _Found] = {}
+    found: list[_Found] = []
+    alike: dict[object, list[_Found]] = {}
     for graph, names in sorted(findings.graphs, key=lambda entry: entry[0].line):
         try:
             diagram, fault = graph.diagram(), ""
         except InputError as error:
             diagram, fault = None, str(error)
-        if diagram is None or diagram.names():
-            key = (_structure(diagram), _query(diagram)) if diagram else fault
-            first = found.setdefault(key, _Found([], graph.line, diagram, fault))
-            first.names.extend(name for name in names if name not in first.names)
+        if diagram and not diagram.names():
+            continue
+        earlier = alike.setdefault((_structure(diagram), _query(diagram)) if diagram else fault, [])
+        first = next(
+            (each for each in earlier if not (each.diagram and diagram) or _joins(each.diagram, diagram)), None
+        )
+        if first is None:
+            earlier.append(first := _Found([], graph.line, diagram, fault))
+            found.append(first)
+        first.names.extend(name for name in names if name not in first.names)
     if not found:
         raise InputError("no graph was found: there are no variables")
-    return list(found.values())
+    return found
 
 
 def _chosen(found: list[_Found], wanted: str | None) -> Diagram:
@@ -109,21 +179,28 @@ def _chosen(found: list[_Found], wanted: str | None) -> Diagram:
             hint = suggestion(wanted, [name for each in found for name in each.names]) or "."
             raise InputError(f"graph: there is no {excerpt(wanted)}{hint} The text holds:{_listing(found)}")
     diagrams = [each.diagram for each in fitting if each.diagram]
-    if len(fitting) > 1 and (len(diagrams) < len(fitting) or len(set(map(_structure, diagrams))) > 1):
+    asking = [diagram for diagram in diagrams if diagram.in_effects()] or diagrams[:1]
+    if len(fitting) > 1 and not (len(diagrams) == len(fitting) and all(_joins(asking[0], each) for each in diagrams)):
         if wanted is not None:
             raise InputError(f"graph: {excerpt(wanted)} holds several in turn; choose by number:{_listing(found)}")
-        example = flag("--graph", found[-1].names[:1] or [len(found)])
+        example = flag("--graph", [_example(found)])
         raise InputError(
             f"the text holds {len(found)} graphs, at the lines {listed([each.line for each in found], 6)}. Choose one "
             f"by its name or number, as in {example}:{_listing(found)}"
         )
     if not diagrams:
         raise InputError(fitting[0].fault)
-    asking = [diagram for diagram in diagrams if diagram.in_effects()] or diagrams[:1]
     if len(asking) > 1:
         asking[0].treatment, asking[0].outcome, asking[0].given, asking[0].effects = [], [], [], []
         asking[0].notes.append("the graph is there with several queries, so none is taken; --graph chooses one")
     return asking[0]
+
+
+def _example(found: list[_Found]) -> str | int:
+    """What chooses the last graph that can be read."""
+    number = max((number for number, each in enumerate(found, 1) if each.diagram), default=len(found))
+    own = (name for name in found[number - 1].names if sum(name in each.names for each in found) == 1)
+    return next(own, number)
 
 
 def _listing(found: list[_Found]) -> str:

@@ -130,7 +130,7 @@ class Builder:
         diagram.bidirected = list({min(edge, edge[::-1]): edge for edge in edges(self._bidirected)}.values())
         for role in ("treatment", "outcome", "given", "latent", "adjusted"):
             setattr(diagram, role, list(map(named, roles[role])))
-        for field in (*AMOUNTS.values(), "positions", "doubts"):
+        for field in (*AMOUNTS.values(), "positions", "doubts", "captions"):
             setattr(diagram, field, {named(node): value for node, value in getattr(diagram, field).items()})
         for (tail, mark, head), values in self._coefficients.items():
             arrow = Arrow.of(named(tail), mark, named(head))

@@ -66,6 +66,8 @@ class NodeMarks:
             self._describe(name, word, value)
 
     def _describe(self, name: str, word: str, value: object) -> None:
+        if word in ("label", "text", "xlabel"):
+            self.diagram.captions[name] = " ".join(str(value).split())
         if word == "pos":
             self._place(name, value)
         elif word == "label" and value == "Unobserved Confounders":

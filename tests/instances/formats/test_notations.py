@@ -24,8 +24,8 @@ def test_reported_cases(write, case, named):
         words = ["line "] if case.get("or_refused") else case.get("error") or case.get("or_says", ["\0"])
         assert all(word.lower() in said for word in words), said
         return
-    assert "error" not in case
     if not all(word in " ".join(problem.notes) for word in case.get("or_says", ["\0"])):
+        assert "error" not in case
         data = problem.to_dict()
         assert sorted(data["directed"]) == sorted(case["directed"])
         assert sorted(map(sorted, data["bidirected"])) == sorted(map(sorted, case["bidirected"]))

@@ -213,3 +213,65 @@ def test_no_exponent_is_written(tmp_path):
 def test_an_adjustment_in_the_script_is_not_passed_over_in_silence():
     problem = mcid.load("dagify(Y ~ X + Z) |> control_for('Z')", treatment="X", outcome="Y")
     assert "not run: control_for" in problem.notes[0]
+
+
+def loaded(text, **options):
+    return mcid.load(text, treatment="X", outcome="Y", **options)
+
+
+def test_graphs_with_the_same_edges_are_one_only_if_nothing_disagrees():
+    def two(first, second):
+        return f"a <- dagify(Y ~ X + c, X ~ c{first})\nb <- dagify(Y ~ X + c, X ~ c{second})"
+
+    assert loaded(two("", ", labels = c(c = 'Unmeasured frailty')")).doubtful == ["c"]
+    assert loaded(two(", exposure = 'X'", ", labels = c(c = 'Unmeasured frailty')")).doubtful == ["c"]
+    for text in (
+        two(", labels = c(c = 'Age')", ", labels = c(c = 'Genes'), exposure = 'X'"),
+        "dag { X -> Y [beta=.1] }\ndag { X -> Y [beta=.2] }",
+        "digraph { X -> Y; X [label=Dose] }\ndigraph { X -> Y; X [label=Diet] }",
+    ):
+        with pytest.raises(mcid.InputError, match="holds 2 graphs"):
+            loaded(text)
+
+
+def test_the_hint_names_a_graph_that_can_be_read():
+    with pytest.raises(mcid.InputError, match="as in --graph b:"):
+        loaded("a <- dagify(Y ~ X)\nb <- dagify(Y ~ X + Z)\nc <- dagify(Y ~ X, latent = f())")
+    with pytest.raises(mcid.InputError, match="as in --graph 2:"):
+        loaded("a <- dagify(Y ~ X)\na <- dagify(Y ~ X + Z)")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "g <- dagify(Y ~ X + H, X ~ A + H, latent = 'A')\ng <- setVariableStatus(value = 'H', g, 'latent')",
+        "dagitty('dag { A -> X -> Y  H -> {X Y} }') |> setVariableStatus('latent', 'H')",
+        "g <- dagify(Y ~ X + ~X, X ~ A)\nf <- 'Y ~ X + A'\nm <- matchit(f, data = d)\nh <- 'Y ~ poly(X, 2)'",
+        "import bambi\ng = 'dag { A -> X -> Y  X <-> Y }'\nf = 'Y ~ X'\nfitter.fit(df, formula=f)",
+        "from y0.dsl import *\nfrom y0.graph import NxMixedGraph as G\nfirst = Variable('A')\n"
+        "g = G.from_edges(directed=[(first, X), (X, Y)])\ng.add_undirected_edge(X, Y)",
+    ],
+)
+def test_more_calls_that_make_or_leave_one_graph(text):
+    assert edges(loaded(text)) == ["A>X", "X>Y", "X~Y"]
+
+
+def test_a_change_to_the_graph_inside_a_tidy_copy_is_still_refused():
+    with pytest.raises(mcid.InputError, match="line 3"):
+        loaded("g <- dagify(Y ~ X + Z)\npic <- tidy_dagitty(g)\nlatents(pic$dag) <- 'Z'")
+
+
+def test_dowhy_draws_its_graph_from_roles():
+    call = "import dowhy\nm = dowhy.CausalModel(df, 'X', 'Y', None, {}, instruments='Z', effect_modifiers=['E'])"
+    problem = mcid.load(call.format("['A', 'B']"))
+    assert edges(problem) == ["A>X", "A>Y", "B>X", "B>Y", "E>Y", "X>Y", "Z>X"]
+    assert "no hidden confounder" in problem.notes[0]
+    for causes in ("list(df.columns)", "['A'], missing_nodes_as_confounders=True"):
+        with pytest.raises(mcid.InputError, match="common_causes is computed"):
+            mcid.load(call.format(causes))
+
+
+@pytest.mark.parametrize("style", ["style box stroke-dasharray: 5", "box:::latent", "class box unobserved"])
+def test_a_subgraph_that_is_drawn_as_hidden_casts_doubt_on_what_it_holds(style):
+    problem = loaded(f"flowchart LR\nsubgraph box[Background]\nZ\nend\n{style}\nZ --> X & Y\nX --> Y")
+    assert (sorted(problem.variables), problem.doubtful) == (["X", "Y", "Z"], ["Z"])

@@ -6,32 +6,30 @@ The names in `__all__` are the public interface. The modules behind them may cha
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mcid.api import adjust, compare, convert, draw, generate, solve
-from mcid.checking import Check, check
-from mcid.formulas import Formula, formula
+from mcid.api.checking import Check, check, formula
+from mcid.api.loading import load
+from mcid.api.results import Adjustment, Result
+from mcid.api.solving import adjust, compare, convert, draw, generate, solve
+from mcid.designs.facts import Reason
+from mcid.designs.formulas import Formula
 from mcid.graphs.errors import InputError, VerificationError
-from mcid.loading import load
 from mcid.models.constraints.base import Constraint, register_constraint
 from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
 from mcid.models.constraints.surface import DesignVariables
 from mcid.models.problem import Problem
-from mcid.results import Adjustment, Result
 from mcid.solvers.crosscheck import Comparison
 from mcid.solvers.registry import register_solver
 from mcid.solvers.search import Search
-from mcid.views.facts import Reason
 
 if TYPE_CHECKING:
-    from mcid.estimation.estimate import estimate
-    from mcid.estimation.falsification import Falsification, falsify
-    from mcid.estimation.result import Estimate
-    from mcid.exchange import NativeModel, decode, export
+    from mcid.api.assumptions import Assumptions, assumptions
+    from mcid.api.estimating import Estimate, estimate
+    from mcid.api.exchange import NativeModel, decode, export
+    from mcid.api.falsifying import Falsification, falsify
+    from mcid.api.sizing import Sizing, simulate, size
     from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
     from mcid.models.formulations.submodular import SubmodularObjective
-    from mcid.planning.assumptions import Assumptions, assumptions
-    from mcid.planning.plans import SizedPlan
-    from mcid.planning.simulation import simulate
-    from mcid.planning.sizing import Sizing, size
+    from mcid.planning.facts import SizedPlan
     from mcid.solvers.programs import register_program
     from mcid.studies.coordinator import StudyOutcome, study
     from mcid.studies.report import report
@@ -53,14 +51,12 @@ _ON_FIRST_USE = {
     "SubmodularObjective": "models.formulations.submodular",
     "register_program": "solvers.programs",
     "report": "studies.report",
-    "estimate": "estimation.estimate",
-    "Estimate": "estimation.result",
-    **dict.fromkeys(("Assumptions", "assumptions"), "planning.assumptions"),
-    **dict.fromkeys(("Falsification", "falsify"), "estimation.falsification"),
-    "SizedPlan": "planning.plans",
-    "simulate": "planning.simulation",
-    **dict.fromkeys(("Sizing", "size"), "planning.sizing"),
-    **dict.fromkeys(("NativeModel", "decode", "export"), "exchange"),
+    "SizedPlan": "planning.facts",
+    **dict.fromkeys(("Assumptions", "assumptions"), "api.assumptions"),
+    **dict.fromkeys(("Estimate", "estimate"), "api.estimating"),
+    **dict.fromkeys(("Falsification", "falsify"), "api.falsifying"),
+    **dict.fromkeys(("Sizing", "simulate", "size"), "api.sizing"),
+    **dict.fromkeys(("NativeModel", "decode", "export"), "api.exchange"),
     **dict.fromkeys(("StudyOutcome", "study"), "studies.coordinator"),
 }
 

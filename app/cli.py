@@ -8,12 +8,12 @@ import sys
 from collections.abc import Sequence
 
 from mcid import __version__
+from mcid.api.plugins import plugin_source, run_plugin
 from mcid.commands import data, designs, files, page, pictures, planning, studies
 from mcid.commands.options import Command
 from mcid.commands.output import Exit, warn
 from mcid.graphs.errors import InputError, SolverError, VerificationError, excerpt
 from mcid.instances.files import inputs_kept
-from mcid.plugins import plugin_source, run_plugin
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -15,8 +15,8 @@ import numpy as np
 from measure import heading, row, timed
 
 import mcid
+from mcid.api.loading import diagram_of
 from mcid.graphs.admg import reach
-from mcid.loading import diagram_of
 from mcid.models.linear import LinearModel
 
 TWO_TABLES = "X -> M [beta=.4] M -> Y [beta=.4] W -> Y [beta=.3] X <-> {M W} [beta=.2] W <-> {M Y} [beta=.2]"

@@ -1,7 +1,7 @@
 """The errors of the package, and the wording of names in messages."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 
@@ -47,6 +47,24 @@ def listed(names: Iterable[object], most: int | None = 12) -> str:
 
 def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
+
+
+def joined(names: Iterable[Hashable]) -> str:
+    """A, B and C."""
+    *others, last = list(map(shown, names)) or ["nothing"]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {plural(noun, count)}"
+
+
+def braced(names: Iterable[Hashable]) -> str:
+    return f"{{{listed(names, None)}}}"
+
+
+def assigned(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{shown(name)}={shown(value)}" for name, value in values.items())
 
 
 def flag(option: str, names: Iterable[object], value: str = "") -> str:

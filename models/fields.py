@@ -64,7 +64,7 @@ def as_names(value: object, known: Collection[str] = ()) -> list[str]:
 
 def as_cell(name: str) -> str:
     """A name that no spreadsheet takes for a formula."""
-    return f"'{name}" if name.lstrip()[:1] in ("=", "+", "-", "@") else name
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name
 
 
 class Spellings:

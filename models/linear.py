@@ -5,15 +5,13 @@ are not given are drawn, so every array starts with an axis for the draws.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from mcid.graphs.admg import ADMG
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, excerpt, shown
 from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
-
-Array = np.ndarray[Any, Any]
 
 MAX_VARIABLES = 500
 WEAKEST, STRONGEST = 0.1, 0.6  # a drawn coefficient, before any scaling down

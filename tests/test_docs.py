@@ -40,7 +40,7 @@ def test_examples_and_links(page, run, write, monkeypatch):
             exec(body, names)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
-            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+            assert not doctest.DocTestRunner(verbose=False, optionflags=FLAGS).run(test, clear_globs=False).failed
             names.update(test.globs)
         elif language == "console":
             for command, expected in re.findall(r"^\$ mcid (.*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE):
@@ -73,7 +73,7 @@ def test_the_example_in_a_docstring(name, run, monkeypatch):
     monkeypatch.setattr("mcid.models.constraints.base.KINDS", dict(KINDS))
     test = doctest.DocTestParser().get_doctest(inspect.getdoc(getattr(mcid, name)), {"mcid": mcid}, name, None, 0)
     said = []
-    assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, out=said.append).failed, "".join(said)
+    assert not doctest.DocTestRunner(verbose=False, optionflags=FLAGS).run(test, out=said.append).failed, "".join(said)
 
 
 def test_mypy_accepts_the_manual_and_rejects_wrong_arguments(tmp_path):

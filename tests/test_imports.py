@@ -67,6 +67,28 @@ def test_import_directions(imports, folder):
     assert used == MAY_IMPORT[folder]
 
 
-def test_views_never_solve(imports):
-    reached = set().union(*(nx.descendants(imports, module) for module in imports if module.startswith("mcid.views")))
-    assert {module for module in reached if module.startswith("mcid.solvers")} == {"mcid.solvers.result"}
+FLOORS = [["data"], ["designs"], ["planning"], ["estimation"], ["views"], ["api"], ["page", "studies"], ["commands"]]
+FLOOR_OF = {folder: height for height, folders in enumerate(FLOORS) for folder in folders}
+
+
+def folder_of(module):
+    return f"{module}.".split(".")[1]
+
+
+def test_each_file_of_the_app_is_on_a_floor():
+    names = {path.name for path in (ROOT / "app").iterdir() if path.suffix == ".py" or any(path.glob("*.py"))}
+    assert names == {*FLOOR_OF, "__init__.py", "__main__.py", "cli.py"}
+
+
+@pytest.mark.parametrize("folder", FLOOR_OF)
+def test_a_floor_imports_only_from_below(imports, folder):
+    used = {folder_of(head) for tail, head in imports.edges if folder_of(tail) == folder} - {folder, *MAY_IMPORT}
+    if FLOOR_OF[folder] > FLOOR_OF["api"]:
+        used.discard("")  # the package itself, which is the public names
+    assert [name for name in used if FLOOR_OF.get(name, len(FLOORS)) >= FLOOR_OF[folder]] == []
+
+
+def test_views_are_handed_facts_and_never_solve(imports):
+    reached = set().union(*(nx.descendants(imports, module) for module in imports if folder_of(module) == "views"))
+    computing = {module for module in reached if folder_of(module) in ("solvers", "planning", "estimation")}
+    assert {module.rpartition(".")[2] for module in computing} == {"result", "facts", "phrases"}

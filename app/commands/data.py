@@ -8,7 +8,6 @@ from typing import Any
 from mcid.commands import options as flags
 from mcid.commands.output import Exit, print_answer, steps_in_view
 from mcid.graphs.errors import InputError, excerpt, located
-from mcid.models.problem import Problem
 
 
 def add_commands(commands: Any) -> None:
@@ -45,6 +44,8 @@ def _add_falsify_flags(parser: ArgumentParser) -> None:
 
 
 def _add_estimate_flags(parser: ArgumentParser) -> None:
+    from mcid.estimation.methods.choice import METHODS
+
     _add_table_flags(parser)
     group = parser.add_argument_group("what to estimate, and how")
     group.add_argument("--plan", metavar="FILE", help="follow a plan from mcid size; linear unless --method is given")
@@ -54,9 +55,7 @@ def _add_estimate_flags(parser: ArgumentParser) -> None:
     flags.repeatable(group, "--reference", "X=Placebo", "what the contrasts are against")
     group.add_argument("--treated", action="store_true", help="each contrast among those who got its treatment")
     flags.repeatable(group, "--adjust-for", "A,B", "your own set, which is checked first")
-    group.add_argument(
-        "--method", metavar="NAME", help="strata, doubly-robust or linear (default: one of the first two)"
-    )
+    group.add_argument("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: one of the first two)")
     group.add_argument("--bootstrap", type=int, default=500, metavar="N", help="replicates; 0 for no intervals (500)")
     group.add_argument("--confidence", type=float, default=0.95, metavar="LEVEL", help="of the intervals (0.95)")
     group.add_argument("--seed", type=int, default=0, help="of the bootstrap and the folds (0)")
@@ -87,25 +86,18 @@ def _table_arguments(options: Namespace, known: Collection[str]) -> dict[str, An
 
 
 def _falsify(options: Namespace) -> int:
-    from mcid.estimation.data.structure import Structure
-    from mcid.estimation.data.tables import gather
-    from mcid.estimation.falsification import tested
+    from mcid.api.falsifying import falsify
 
     diagram = flags.read_amended(options)
-    problem = Problem(diagram) if diagram.in_effects() else None
-    graph = problem.graph if problem else diagram.recordable_graph()
-    given = _table_arguments(options, graph.index)
-    declared = ("weight", "weight_kind", "cluster", "categorical", "numeric", "drop_missing")
-    structure = Structure.declared(*(given[key] for key in declared))
+    arguments = _table_arguments(options, set(diagram.names()))
     with steps_in_view("reading the tables", logged_every=10) as progress:
-        tables = gather(graph, options.data, given["experiments"], options.regime, options.encoding, structure)
-        found = tested(graph, problem, tables, structure, options.alpha, options.min_strength, progress)
+        found = falsify(diagram, alpha=options.alpha, min_strength=options.min_strength, progress=progress, **arguments)
     print_answer(found, options)
     return Exit.NO if found.contradicted else Exit.DONE
 
 
 def _estimate(options: Namespace) -> int:
-    from mcid.estimation.estimate import estimate
+    from mcid.api.estimating import estimate
 
     problem = flags.read_problem(options)
     arguments = _table_arguments(options, problem.graph.index)

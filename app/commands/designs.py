@@ -4,16 +4,17 @@ from argparse import Namespace
 from collections import Counter
 from typing import Any
 
-from mcid import api
-from mcid.checking import check
+from mcid.api.checking import check
+from mcid.api.results import Result
+from mcid.api.solving import COMPARE_SECONDS, adjust, compare, solve
 from mcid.commands import options as flags
 from mcid.commands.output import Exit, print_design, print_json, print_result, status_line
 from mcid.graphs.clock import Clock
 from mcid.models.problem import Problem
-from mcid.results import Result
 from mcid.solvers.crosscheck import Comparison, SolverRun
 from mcid.solvers.registry import SOLVERS
-from mcid.views.text import amount, table
+from mcid.views.blocks import GAP, Block, Table, as_text
+from mcid.views.text import amount
 
 OTHER_ENDS = {
     "feasible": "gave a design with no proof",
@@ -47,7 +48,7 @@ def add_commands(commands: Any) -> None:
     parser = flags.add_command(commands, "compare", _compare, "run solvers side by side and cross-check them")
     parser.add_argument("--solvers", metavar="S,T", help="default: the exact solvers, on both formulations")
     parser.add_argument(
-        "--time-limit", type=float, default=api.COMPARE_SECONDS, metavar="SECONDS", help="for each run (%(default)s)"
+        "--time-limit", type=float, default=COMPARE_SECONDS, metavar="SECONDS", help="for each run (%(default)s)"
     )
     flags.add_solver_flags(parser)
     flags.add_json_flag(parser)
@@ -68,7 +69,7 @@ def solve_in_view(problem: Problem, solver: str, time_limit: float | None, **set
     with status_line(
         lambda t: f"{t:.0f} s: best cost {amount(bounds[1])}, lower bound {amount(bounds[0])}. Ctrl-C stops."
     ):
-        return api.solve(problem, solver, time_limit, progress=keep, **settings)
+        return solve(problem, solver, time_limit, progress=keep, **settings)
 
 
 def _solve(options: Namespace) -> int:
@@ -81,7 +82,7 @@ def _solve(options: Namespace) -> int:
 
 
 def _adjust(options: Namespace) -> int:
-    return print_result(api.adjust(flags.read_problem(options)), options)
+    return print_result(adjust(flags.read_problem(options)), options)
 
 
 def _check(options: Namespace) -> int:
@@ -97,12 +98,12 @@ def _compare(options: Namespace) -> int:
     done = []
     interrupted = False
     for file, problem in zip(options.file, problems, strict=True):
-        comparison = api.compare(problem, solvers, options.time_limit, **flags.solver_settings(options))
+        comparison = compare(problem, solvers, options.time_limit, **flags.solver_settings(options))
         done.append({"file": file, **comparison.to_dict()})
         if not options.json:
             if len(done) > 1:
                 print()
-            print(file, *_comparison_lines(comparison), sep="\n", flush=True)
+            print(file, as_text(_comparison_lines(comparison)), sep="\n", flush=True)
         if interrupted := any(run.get("stopped") == "interrupted" for run in comparison.runs):
             break
     agree = all(entry["agree"] for entry in done)
@@ -114,7 +115,7 @@ def _compare(options: Namespace) -> int:
     return Exit.DONE if answered else Exit.NO_DESIGN
 
 
-def _comparison_lines(comparison: Comparison) -> list[str]:
+def _comparison_lines(comparison: Comparison) -> list[Block]:
     rows = [["solver", "status", "cost", "bound", "variables", "rows", "seconds"]]
     for run in comparison.runs:
         size = [f"{count:,}" for count in run["model_size"].values()] if "model_size" in run else ["-", "-"]
@@ -122,8 +123,9 @@ def _comparison_lines(comparison: Comparison) -> list[str]:
         rows.append(
             [run["solver"], status, amount(run["cost"]), amount(run["lower_bound"]), *size, f"{run['seconds']:.3f}"]
         )
-    lines = table(rows, 2) + [f"{run['solver']}: {run['reason']}" for run in comparison.runs if "reason" in run]
-    return lines + ([f"DISAGREEMENT: {text}" for text in comparison.disagreements] or [_verdict(comparison.runs)])
+    lines: list[Block] = [Table(rows, 2)]
+    lines += [f"{run['solver']}: {run['reason']}" for run in comparison.runs if "reason" in run]
+    return [*lines, *([f"DISAGREEMENT: {text}" for text in comparison.disagreements] or [_verdict(comparison.runs)])]
 
 
 def _verdict(runs: list[SolverRun]) -> str:
@@ -158,7 +160,5 @@ def _solvers(options: Namespace) -> int:
         answers = ["yes" if entry[column] else "no" for column in columns]
         rows.append([entry["name"], *answers, ", ".join(entry["formulations"]), entry["description"]])
     hints = [f"To get {entry['name']}: {entry['install']}" for entry in entries if entry["install"]]
-    print("\n".join(table(rows, len(rows[0]))))
-    if hints:
-        print("", *hints, sep="\n")
+    print(as_text([Table(rows, len(rows[0])), *([GAP, *hints] if hints else [])]))
     return Exit.DONE

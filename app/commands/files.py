@@ -10,7 +10,7 @@ from mcid.commands.output import Exit, note, print_result, warn
 from mcid.instances.reading import EXAMPLES, example_names, read_diagram
 from mcid.models.diagram import Diagram
 from mcid.solvers.registry import FORMULATIONS
-from mcid.views.text import table
+from mcid.views.blocks import Table, as_text
 
 GENERATOR_FLAGS = {
     "n": (int, "variables (er, cover, wide, portfolio)"),
@@ -64,7 +64,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _export(options: Namespace) -> int:
-    from mcid.exchange import export
+    from mcid.api.exchange import export
 
     limit = {} if options.max_rows is None else {"max_rows": options.max_rows}
     problem = flags.read_problem(options)
@@ -82,18 +82,18 @@ def _export(options: Namespace) -> int:
 
 
 def _decode(options: Namespace) -> int:
-    from mcid.exchange import decode
+    from mcid.api.exchange import decode
 
     return print_result(decode(options.map, options.solution), options)
 
 
 def _write(diagram: Diagram, output: str | None) -> int:
-    from mcid.instances.writing import as_text, write_diagram
+    from mcid.instances import writing
 
     if output in (None, "-"):
-        sys.stdout.buffer.write(as_text(diagram, "json").encode())  # JSON is UTF-8, whatever the terminal is
+        sys.stdout.buffer.write(writing.as_text(diagram, "json").encode())  # JSON is UTF-8, whatever the terminal is
     else:
-        note(write_diagram(diagram, output))
+        note(writing.write_diagram(diagram, output))
     return Exit.DONE
 
 
@@ -111,7 +111,6 @@ def _generate(options: Namespace) -> int:
 
 
 def _examples(options: Namespace) -> int:
-    print(
-        "\n".join(table([[name, read_diagram(EXAMPLES / f"{name}.json").description] for name in example_names()], 2))
-    )
+    rows = [[name, read_diagram(EXAMPLES / f"{name}.json").description] for name in example_names()]
+    print(as_text([Table(rows, 2)]))
     return Exit.DONE

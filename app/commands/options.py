@@ -6,11 +6,11 @@ from argparse import ArgumentParser, HelpFormatter, Namespace
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
+from mcid.api.loading import add_costs, amend, ask, diagram_of
 from mcid.commands.output import note
 from mcid.graphs.errors import InputError, excerpt, flag, located
 from mcid.instances.formats import instance_json
 from mcid.instances.reading import is_pasted
-from mcid.loading import add_costs, amend, ask, diagram_of
 from mcid.models.constraints.base import Constraint, read_constraint
 from mcid.models.constraints.builtin import Budget, ForbiddenPair, MaxExperiments, MaxSize
 from mcid.models.diagram import Diagram

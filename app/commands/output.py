@@ -11,11 +11,12 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import Any
 
-from mcid.checking import Check
+from mcid.api.checking import Check
+from mcid.api.results import Result
+from mcid.designs.reasons import as_json
 from mcid.graphs.clock import UNLIMITED, Clock
-from mcid.reasons import as_json
-from mcid.results import Result
-from mcid.views.wording import cut_off_notes
+from mcid.views.blocks import as_text
+from mcid.views.designs import cut_off_notes
 
 
 class Exit(IntEnum):
@@ -54,7 +55,7 @@ def print_answer(answer: Any, options: Namespace) -> None:
 def print_design(design: Result | Check, options: Namespace, clock: Clock = UNLIMITED) -> None:
     details = design._details(options.formula, options.why, clock, unasked=not options.json)
     if not options.json:
-        print(design._describe(details))
+        print(as_text(design._describe(details)))
         return
     data = design.to_dict()
     views: dict[str, Any] = {}

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
+from mcid.api.loading import diagram_of
 from mcid.commands import options as flags
 from mcid.commands.output import Exit
 from mcid.graphs.errors import InputError, located
 from mcid.instances.reading import example_names
-from mcid.loading import diagram_of
 
 PORT = 8765
 

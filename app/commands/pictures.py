@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from mcid.api import draw
+from mcid.api.solving import draw
 from mcid.commands import options as flags
 from mcid.commands.designs import solve_in_view
 from mcid.commands.output import Exit, exit_code, note

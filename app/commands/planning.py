@@ -9,6 +9,7 @@ from mcid.commands.output import Exit, note, print_answer, print_json, status_li
 from mcid.graphs.errors import InputError, flag, shown
 from mcid.instances.files import atomic_output, require_ours
 from mcid.models.fields import as_cell
+from mcid.views.blocks import as_text
 
 MARK = "simulated by mcid"  # the last column, so that a rehearsal is never taken for the study
 
@@ -28,7 +29,7 @@ def _add_assumptions_flags(parser: ArgumentParser) -> None:
 
 
 def _assumptions(options: Namespace) -> int:
-    from mcid.planning.assumptions import assumptions
+    from mcid.api.assumptions import assumptions
 
     problem = flags.read_problem(options)
     plan: list[Any] = [None, None]
@@ -61,8 +62,8 @@ def _add_size_flags(parser: ArgumentParser) -> None:
 
 
 def _size(options: Namespace) -> int:
-    from mcid.planning.sizing import output_kind, size
-    from mcid.views.protocol import describe_sizing
+    from mcid.api.sizing import output_kind, size
+    from mcid.views.sizes import describe_sizing
 
     outputs = {path: output_kind(path) for path in options.output}
     problem, existing = flags.read_problem(options), dict[frozenset[str], Any]()
@@ -78,7 +79,7 @@ def _size(options: Namespace) -> int:
         print_json(sizing.to_dict())
     else:
         saved_as = next((path for path, kind in outputs.items() if kind == "json"), None)
-        print(describe_sizing(problem, sizing.to_dict(), flags.restated(options), saved_as))
+        print(as_text(describe_sizing(sizing, flags.restated(options), saved_as)))
     for path in outputs:
         if sizing.plans:
             sizing.save(path)
@@ -98,8 +99,10 @@ def _add_simulate_flags(parser: ArgumentParser) -> None:
 
 
 def _simulate(options: Namespace) -> int:
-    from mcid.planning.simulation import simulate, simulated_slopes
-    from mcid.views.protocol import table_files, table_flags
+    from mcid.api.sizing import simulate
+    from mcid.data.tables import table_flags
+    from mcid.planning.simulation import simulated_slopes
+    from mcid.views.sizes import table_files
 
     problem, folder = flags.read_problem(options), Path(options.output)
     tables = simulate(problem, options.plan, rows=options.rows, seed=options.seed)

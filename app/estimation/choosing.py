@@ -1,17 +1,16 @@
 """Which formulas the tables allow: those that we derive, the user's own adjustment, or one among the treated."""
 
-from mcid.estimation.data.tables import Tables
-from mcid.formulas import Formula
+from mcid.data.tables import Tables
+from mcid.designs.formulas import Formula
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG
 from mcid.graphs.clock import start_clock
-from mcid.graphs.errors import InputError, flag, listed, located
+from mcid.graphs.errors import InputError, braced, flag, listed, located
 from mcid.graphs.formulas.derivation import averaged, derive, exact_adjustment
 from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices
 from mcid.models.problem import Problem
 from mcid.solvers.driver import Driver
-from mcid.views.text import braced
 
 
 def as_recorded(problem: Problem, tables: Tables, own_set: list[str] | None) -> Problem:

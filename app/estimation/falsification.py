@@ -1,106 +1,22 @@
 """Whether the data refutes the diagram."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from typing import Any, NotRequired, TypedDict
+from typing import Any
 
-from mcid.arguments import NameOrNames
+from mcid.data.structure import Structure
+from mcid.data.tables import Tables
 from mcid.estimation.checks.implications import Implications, Statement
-from mcid.estimation.checks.independence import LEAST_STRENGTH
-from mcid.estimation.data.structure import Structure
-from mcid.estimation.data.tables import Table, TableOfEach, Tables, gather
+from mcid.estimation.facts import Explanation, FalsificationFacts, IndependenceTest
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
 from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, listed, located
 from mcid.graphs.independences import separated
-from mcid.loading import require_problem
 from mcid.models.edges import read_number
 from mcid.models.problem import Problem
 from mcid.planning.risks import Risks, as_arrow, direct_edges, require_small
-from mcid.views.falsification import describe_falsification
 
-ALPHA = 0.01
 MOST_SUSPECTS = 60  # edges that are tried as the one explanation of all
-
-
-class Explanation(TypedDict):
-    edge: list[str]
-    survives: bool | None  # whether the tables identify the effects with it; None if they do not without it
-
-
-class IndependenceTest(TypedDict):
-    between: list[str]
-    given: list[str]
-    experiment: list[str]
-    strength: float | None  # None, as is p, where the table leaves nothing to test
-    p: float | None
-    rejected: bool
-    explained_by: NotRequired[list[Explanation]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Falsification:
-    """Whether the diagram is `contradicted`, by which `tests`, and the fatal edges that are `untestable`.
-
-    >>> problem = mcid.load("front-door")
-    >>> mcid.falsify(problem, mcid.simulate(problem, rows=100)[()]).untestable
-    [['X', '->', 'Y'], ['M', '<->', 'X'], ['M', '<->', 'Y']]
-    """
-
-    contradicted: bool
-    tests: list[IndependenceTest]
-    alpha: float
-    min_strength: float
-    explains_all: list[list[str]] = field(default_factory=list)  # edges that alone would explain every rejection
-    untestable: list[list[str]] | None = None  # None where the tables do not identify the effects
-    notes: list[str] = field(default_factory=list)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON."""
-        return dict(vars(self))
-
-    def __str__(self) -> str:
-        return describe_falsification(self.to_dict())
-
-
-def falsify(
-    problem: Problem,
-    data: "Table | None" = None,
-    experiments: "TableOfEach | None" = None,
-    *,
-    alpha: float = ALPHA,
-    min_strength: float = LEAST_STRENGTH,
-    regimes: Iterable[str] = (),
-    weight: str | None = None,
-    weight_kind: str | None = None,
-    cluster: str | None = None,
-    categorical: NameOrNames = (),
-    numeric: NameOrNames = (),
-    drop_missing: bool = False,
-    encoding: str | None = None,
-    progress: Callable[[str], None] = lambda step: None,
-) -> Falsification:
-    """Test the independences that the diagram implies among the columns of each table.
-
-    Args:
-        problem: from `load`.
-        data, experiments, regimes, encoding: the tables, as for `estimate`.
-        alpha: the chance that any test rejects a true diagram.
-        min_strength: the least partial correlation, or its like for categories, that is rejected.
-        weight, weight_kind, cluster, categorical, numeric: what the rows and columns are, as for `estimate`.
-        drop_missing: leave out rows with no weight or cluster. Each test always takes the rows that have its columns.
-        progress: is told of each step, in words.
-
-    >>> truth = mcid.load("Z -> X -> Y  Z -> Y", treatment="X", outcome="Y", coefficients=["Z -> Y=0.4"])
-    >>> drawn = mcid.load("Z -> X -> Y", treatment="X", outcome="Y")
-    >>> mcid.falsify(drawn, mcid.simulate(truth, rows=1000)[()]).contradicted
-    True
-    """
-    require_problem(problem)
-    structure = Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing)
-    tables = gather(problem.graph, data, experiments or {}, regimes, encoding, structure)
-    return tested(problem.graph, problem, tables, structure, alpha, min_strength, progress)
 
 
 def tested(
@@ -111,7 +27,7 @@ def tested(
     alpha: float,
     min_strength: float,
     progress: Callable[[str], None],
-) -> Falsification:
+) -> FalsificationFacts:
     """A diagram can be tested with no effect in mind; `problem` is then None."""
     with located("alpha and min_strength"):
         if not (0 < read_number(alpha) < 1 and 0 <= read_number(min_strength) <= 1):
@@ -149,7 +65,7 @@ def tested(
         notes.append("these tables do not identify the effect, so there is no plan to weigh the findings against")
     notes += [f"{implications.tables[s].title}: {note}" for s in tables for note in implications.tables[s].notes]
     rejected.sort(key=lambda pair: pair[0] or 0, reverse=True)
-    return Falsification(
+    return FalsificationFacts(
         contradicted=bool(rejected),
         tests=tests,
         alpha=alpha,

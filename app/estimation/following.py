@@ -1,24 +1,24 @@
 """An estimate that follows a sized plan: whether the tables and the method are the plan's."""
 
-from mcid.estimation.data.tables import Tables
+from mcid.data.tables import Tables, table_flags
+from mcid.designs.formulas import Formula
 from mcid.estimation.methods.values import FormulaValues
-from mcid.estimation.request import LINEAR
-from mcid.formulas import Formula
+from mcid.estimation.request import Request
 from mcid.graphs.errors import InputError, listed
+from mcid.planning.facts import ONLY_LINEAR
 from mcid.planning.plans import StoredPlan, is_only_linear
-from mcid.views.protocol import ONLY_LINEAR, table_flags
 
 SHORT_BY = 0.05  # the share of the planned rows that may be lacking without a warning
 
 
-def planned_formulas(plan: StoredPlan, tables: Tables, method: str | None) -> list[Formula]:
+def planned_formulas(plan: StoredPlan, tables: Tables, request: Request) -> list[Formula]:
     formulas = plan.formulas()
     needed = dict.fromkeys(source for formula in formulas for source in formula.sources)
     if missing := [sorted(source) for source in needed if source not in tables]:
         wanted = table_flags(missing, ["TABLE.csv"] * len(missing))
         raise InputError(f"these are not the tables of {plan.title}: it needs {wanted}")
     for formula in formulas:
-        if method != LINEAR and is_only_linear(formula):
+        if not request.wants_slopes and is_only_linear(formula):
             raise InputError(f"only the linear method can follow {plan.title}: {ONLY_LINEAR}")
         for leaf in formula.leaves:
             table = tables[frozenset(formula.graph.named(leaf.experiment))]

@@ -4,18 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mcid.estimation.data.structure import Structure
-from mcid.graphs.errors import InputError, located
-from mcid.models.fields import as_choice
-
-STRATA, DOUBLY_ROBUST, LINEAR = "strata", "doubly robust", "linear"
-METHODS = {"strata": STRATA, "doubly-robust": DOUBLY_ROBUST, "linear": LINEAR}  # by the name that the user gives
+from mcid.data.structure import Structure
+from mcid.estimation.facts import Method
+from mcid.graphs.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
     structure: Structure
-    method: str | None
+    method: Method | None  # None leaves the choice to the data
     do: Mapping[str, str]
     event: Mapping[str, str]
     reference: Mapping[str, str]
@@ -36,17 +33,6 @@ class Request:
         if not (whole and 0 < self.confidence < 1):
             raise InputError("bootstrap and seed must be whole numbers, zero or more, and confidence between 0 and 1")
 
-
-def chosen_method(name: str | None, outcome_model: Any, treatment_model: Any) -> str | None:
-    """None leaves the choice to the data. A model of the user's own chooses the method that uses it."""
-    with located("method"):
-        method = name if name is None or name in METHODS.values() else METHODS[as_choice(name, METHODS)]
-    for model, predicts in ((outcome_model, "predict"), (treatment_model, "predict_proba")):
-        if model is None:
-            continue
-        if not all(hasattr(model, each) for each in ("fit", "get_params", predicts)):
-            raise InputError(f"{type(model).__name__} is not a scikit-learn model with fit and {predicts}")
-        if method not in (None, DOUBLY_ROBUST):
-            raise InputError(f"the method {method} takes no models; doubly-robust does")
-        method = DOUBLY_ROBUST
-    return method
+    @property
+    def wants_slopes(self) -> bool:
+        return self.method is not None and self.method.gives_slopes

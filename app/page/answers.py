@@ -17,9 +17,10 @@ from mcid.models.fields import as_choice, as_mapping, only_keys
 from mcid.models.fields import as_text as text_of
 from mcid.page.placing import placed, require_drawable
 from mcid.page.report import report
+from mcid.views.blocks import Hint, as_html
 from mcid.views.drawing import render
-from mcid.views.protocol import describe_sizing
 from mcid.views.risks import SECTIONS, clauses, risk_groups
+from mcid.views.sizes import describe_sizing
 
 Request = Mapping[str, Any]
 Reply = dict[str, Any]
@@ -101,18 +102,13 @@ def _arrange(request: Request) -> Reply:
     return as_document(dataclasses.replace(_diagram(request), positions={}), {})
 
 
-def _paragraphs(words: str) -> list[str]:
-    """Without the last, which names the next command."""
-    return words.split("\n\n")[:-1]
-
-
 def _plan(request: Request) -> Reply:
     problem, source = _problem(request)
     result = mcid.solve(problem, time_limit=SECONDS, top=ALTERNATIVES)
     if len(result.alternatives or ()) < 2:
         result = dataclasses.replace(result, alternatives=None)
     return {
-        "paragraphs": _paragraphs(str(result)),
+        "sections": as_html(each for each in result._describe(result._details(False, False)) if type(each) is not Hint),
         "result": result.to_dict(),
         "command": f"mcid solve {source} --top {ALTERNATIVES}",
     }
@@ -134,7 +130,7 @@ def _risks(request: Request) -> Reply:
             "clauses": [*map(str, each.clauses)],
             "edges": each.edges,
         }
-        for each in risk_groups(found.to_dict())
+        for each in risk_groups(found)
     ]
     if found.changing:
         title, texts = "The data would do, but the formula might change:", [*map(str, clauses(found.changing))]
@@ -153,7 +149,7 @@ def _sizing(request: Request) -> tuple[mcid.Sizing, str]:
 def _size(request: Request) -> Reply:
     sizing, command = _sizing(request)
     return {
-        "paragraphs": describe_sizing(sizing.problem, sizing.to_dict(), SAVED_AS, "plan.json").split("\n\n")[1:],
+        "sections": as_html(describe_sizing(sizing, SAVED_AS, "plan.json")),
         "chart": sizing.chart().decode() if sizing.plans else None,
         "plans": sizing.to_dict(),
         "command": command,

@@ -2,9 +2,9 @@
 
 import html
 
-from mcid.planning.assumptions import Assumptions
-from mcid.planning.sizing import Sizing
-from mcid.results import Result
+from mcid.api.assumptions import Assumptions
+from mcid.api.results import Result
+from mcid.api.sizing import Sizing
 from mcid.views.notebook import with_picture
 
 STYLE = (

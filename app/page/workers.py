@@ -14,7 +14,7 @@ from mcid.page.answers import answer
 MOST_AT_ONCE = 4
 MOST_SECONDS = 40  # a last guard: each search has a shorter limit of its own
 PRELOADED = [
-    "mcid.cli", "mcid.page.workers", "mcid.planning.assumptions", "mcid.planning.sizing",
+    "mcid.cli", "mcid.page.workers", "mcid.api.assumptions", "mcid.api.sizing", "scipy.optimize",
     "mcid.solvers.branch_and_cut.auto", "mcid.solvers.branch_and_cut.tree", "mcid.instances.scripts.reading",
     "highspy", "matplotlib.figure", "matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg",
 ]  # fmt: skip

@@ -12,10 +12,10 @@ import numpy as np
 
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import reach
+from mcid.graphs.arrays import Array
 from mcid.graphs.formulas.derivation import exact_adjustment
 from mcid.graphs.formulas.steps import as_steps
 from mcid.graphs.identification import OBSERVATION, Vertices
-from mcid.models.linear import Array
 from mcid.planning.effort import Effort
 from mcid.planning.goals import Goal, in_most_draws
 from mcid.planning.questions import Question, Recipe

@@ -12,10 +12,10 @@ from itertools import combinations
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import Cost
-from mcid.models.linear import Array
 from mcid.planning.goals import SPARE_ROWS, Goal, in_most_draws
 from mcid.planning.questions import Recipe
 from mcid.planning.row_costs import ASK_FOR_COST, RowCosts, TableCost

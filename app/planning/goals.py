@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, located
 from mcid.models.edges import read_number
-from mcid.models.linear import Array
 
 SHARE_OF_DRAWS = 0.8  # in which the goal is met
 SPARE_ROWS = 5  # that a table has at least, beyond those that its regressions use up

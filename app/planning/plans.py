@@ -1,70 +1,20 @@
-"""A sized plan, and its stored form."""
+"""A sized plan in its stored form."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NotRequired, Protocol, TypedDict
+from typing import Any, Protocol
 
-from mcid.formulas import Formula
+from mcid.designs.formulas import Formula
 from mcid.graphs.errors import InputError, excerpt, located
-from mcid.graphs.formulas.steps import Step, from_steps
+from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import Effect, Query
 from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import instance_json
 from mcid.models.amounts import read_count
 from mcid.models.fields import as_list, as_mapping, as_names
 from mcid.models.problem import Problem
+from mcid.planning.facts import FORMAT
 from mcid.planning.questions import acting, gives_the_slopes, one_outcome_each
-
-FORMAT = 1
-
-
-class PlannedTable(TypedDict):
-    experiment: list[str]  # empty for observation
-    record: list[str]
-    rows: int
-    existing: int  # of those rows
-    cost_per_row: int | float  # of a new one, if there is any
-    cost: int | float  # of the table, with its set-up
-
-
-class PlannedSlope(TypedDict):
-    effect: str
-    treatment: str
-    outcome: str
-    slope: float | None  # None if it rests on drawn coefficients
-    error: float
-
-
-class PlannedFormula(TypedDict):
-    treatment: list[str]
-    outcome: list[str]
-    given: list[str]
-    steps: list[Step]
-    adjust_for: NotRequired[list[str]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class SizedPlan:
-    """One study: its `tables` with their rows, its total `cost`, and the largest standard `error` of its `slopes`.
-
-    >>> plan = mcid.size(mcid.load("front-door", participant_cost=10), error=0.1).plans[0]
-    >>> plan.cost == sum(table["cost"] for table in plan.tables)
-    True
-    """
-
-    cost: int | float
-    error: float
-    formula: str  # a line for each outcome of each effect
-    tables: list[PlannedTable]
-    slopes: list[PlannedSlope]
-    formulas: list[PlannedFormula]  # what `estimate` follows
-    only_linear: bool  # whether a formula gives no more than the slopes of a linear model
-    range: dict[str, list[float]] | None  # of the rows or the error, over the middle 80% of drawn models
-
-    def to_dict(self) -> dict[str, Any]:
-        """As in the `plans` of a saved result."""
-        return {"format": FORMAT, **vars(self)}
 
 
 class _HasJson(Protocol):

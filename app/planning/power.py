@@ -4,12 +4,10 @@ A product of slopes and its standard error rise and fall together, so their rati
 the first-order size would be too large. Sample covariances are drawn for each table, and the rows rescaled to fit.
 """
 
-import math
-
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.formulas.steps import from_steps
-from mcid.models.linear import Array
 from mcid.planning.allocation import Study, allocate
 from mcid.planning.goals import Goal, in_most_draws
 from mcid.planning.questions import ModelValue, Recipe
@@ -45,12 +43,14 @@ def _can_simulate(study: Study, goal: Goal) -> bool:
 def _margins(recipe: Recipe, study: Study, draw: int, goal: Goal) -> Array:
     """For each slope, the score that is reached with the wanted power, over the one that is needed."""
     from scipy.special import stdtrit
+    from scipy.stats import wishart
 
     question, rows, rng = recipe.question, dict(zip(study.records, study.rows, strict=True)), np.random.default_rng(0)
 
     def sampled(experiment: list[str], names: list[str]) -> Array:
         covariance = question.model.covariance(experiment, names)[draw]
-        return _wishart(covariance, rows[question.graph.vertices(experiment)] - 1, rng)
+        freedom = rows[question.graph.vertices(experiment)] - 1
+        return np.asarray(wishart.rvs(freedom, covariance / freedom, SAMPLES, rng))
 
     value = ModelValue(sampled, question.graph, from_steps(recipe.steps, question.graph), question.outcome)
     freedom = {experiment: rows[experiment] - terms - 1 for experiment, terms in recipe.terms.items()}
@@ -59,12 +59,3 @@ def _margins(recipe: Recipe, study: Study, draw: int, goal: Goal) -> Array:
         variance = sum(each / freedom[experiment] for experiment, each in value.variance(name).items())
         reached.append(np.quantile(abs(value.slope(name)) / np.sqrt(variance), 1 - (goal.power or 0)))
     return np.asarray(np.array(reached) / stdtrit(min(freedom.values()), 1 - goal.alpha / 2))
-
-
-def _wishart(covariance: Array, freedom: int, rng: np.random.Generator) -> Array:
-    """Sample covariances of normal rows, by Bartlett's decomposition."""
-    size = len(covariance)
-    triangle = np.tril(rng.normal(size=(SAMPLES, size, size)), -1)
-    triangle[:, range(size), range(size)] = np.sqrt(rng.chisquare(freedom - np.arange(size), (SAMPLES, size)))
-    root = np.linalg.cholesky(covariance) @ triangle / math.sqrt(freedom)
-    return np.asarray(root @ root.transpose(0, 2, 1))

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcid.graphs.admg import ADMG
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up
 from mcid.graphs.formulas.gaussian import LinearValue
 from mcid.graphs.formulas.steps import Step, as_steps
 from mcid.graphs.identification import Effect, Query, Vertices, neighbours_of
-from mcid.models.linear import Array, LinearModel
+from mcid.models.linear import LinearModel
 from mcid.models.problem import Problem
 from mcid.planning.goals import Goal
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from mcid.formulas import Formula
+from mcid.designs.formulas import Formula
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.clock import UNLIMITED, Clock

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcid.graphs.errors import InputError, flag, listed, located
+from mcid.graphs.errors import InputError, braced, flag, listed, located
 from mcid.graphs.identification import Vertices
 from mcid.models.amounts import Amount, Cost, read_count
 from mcid.models.constraints.builtin import is_budget_on_cost
@@ -14,7 +14,6 @@ from mcid.models.fields import as_names
 from mcid.models.problem import Problem
 from mcid.planning.goals import SPARE_ROWS, Goal
 from mcid.planning.rules import Rules
-from mcid.views.text import braced
 
 ASK_FOR_COST = "so there is no cheapest size. Say what any new row costs with --participant-cost"
 OUT_OF_REACH = 1e200  # stands in for an infinite cost, which cannot be multiplied by zero

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcid.graphs.errors import InputError, located
-from mcid.loading import require_problem
 from mcid.models.amounts import read_count
 from mcid.models.linear import LinearModel
 from mcid.models.problem import Problem
@@ -25,24 +24,11 @@ def _model(problem: Problem) -> LinearModel:
         return LinearModel(problem.whole, problem.coefficients, draws=1, seed=0)
 
 
-def simulate(
-    problem: Problem, plan: PlanLike | None = None, *, rows: int | None = None, seed: int = 0
+def simulated(
+    problem: Problem, plan: PlanLike | None, rows: int | None, seed: int
 ) -> "dict[tuple[Hashable, ...], DataFrame]":
-    """Normal data from the problem's linear model, by experiment; () is observation.
-
-    Args:
-        problem: from `load`. Coefficients that it lacks are drawn, alike for every seed.
-        plan: a result of `size`, one of its plans, or the JSON of either or its path. Its tables are given.
-        rows: in place of a plan, so many rows of every variable, in observation and in each available experiment.
-        seed: of the rows.
-
-    >>> tables = mcid.simulate(mcid.load("front-door"), rows=500)
-    >>> tables[()].shape
-    (500, 3)
-    """
     from pandas import DataFrame
 
-    require_problem(problem)
     graph = problem.graph
     if (plan is None) == (rows is None):
         raise InputError("give either a plan (--plan FILE) or a number of rows (--rows N)")

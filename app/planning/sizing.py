@@ -1,141 +1,34 @@
 """How many participants a study takes, and at what total."""
 
-import json
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mcid.formulas import Formula
+from mcid.designs.formulas import Formula
 from mcid.graphs.admg import reach
-from mcid.graphs.clock import start_clock
-from mcid.graphs.errors import InputError, VerificationError, excerpt, listed, located, shown
+from mcid.graphs.clock import Clock
+from mcid.graphs.errors import VerificationError, listed, located, shown
 from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import Query
-from mcid.instances.files import PathLike, atomic_output, inputs_kept
-from mcid.loading import require_problem
 from mcid.models.amounts import plain
 from mcid.models.edges import CAUSE, Arrow
 from mcid.models.linear import LinearModel
 from mcid.models.problem import Problem
 from mcid.planning.allocation import Study, allocate
+from mcid.planning.facts import Curve, PlannedFormula, PlannedSlope, PlannedTable, SizedPlan, SizingFacts
 from mcid.planning.goals import Goal, in_most_draws
-from mcid.planning.plans import FORMAT, PlannedFormula, PlannedSlope, PlannedTable, SizedPlan, is_only_linear
+from mcid.planning.plans import is_only_linear
 from mcid.planning.questions import Question, Recipe, acting, gives_the_slopes, one_outcome_each
 from mcid.planning.row_costs import RowCosts
 from mcid.planning.search import StudySearch
-from mcid.views.protocol import describe_sizing
 
 DRAWS, FEWER_DRAWS, LARGE_DIAGRAM = 200, 50, 250
 IDLE_EXPERIMENTS = "a constraint may ask for an experiment that gives no slope, and no plan with one was weighed"
-Curve = list[tuple[float, float]]  # costs and errors
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sizing:
-    """The best `plans` first, and the `direct` trial on the treatments. With no plan, `reason` says why.
-
-    >>> sizing = mcid.size(mcid.load("tutoring", participant_cost=20), error=0.05)
-    >>> sizing.plans[0].cost < sizing.direct.cost
-    True
-    >>> sizing.save("plan.json")
-    """
-
-    problem: Problem = field(repr=False, compare=False)
-    target: dict[str, float]
-    plans: list[SizedPlan] = field(default_factory=list)
-    direct: SizedPlan | None = None
-    notes: list[str] = field(default_factory=list)
-    reason: str | None = None
-    searched: str = ""  # what was searched, and what was not
-    drawn: int = 0  # the number of coefficients that were not given
-    key_coefficients: list[Arrow] = field(default_factory=list)  # those that would narrow the size most
-    stopped: str | None = None  # "time limit" or "interrupted"
-    _curves: Callable[[], list[Curve]] = field(default=list, repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON, which `estimate` and `simulate` take as their plan."""
-        return {
-            "format": FORMAT,
-            "target": self.target,
-            "plans": [plan.to_dict() for plan in self.plans],
-            "direct": self.direct and self.direct.to_dict(),
-            "notes": [*filter(None, [self.reason]), *self.notes],
-            "key_coefficients": list(map(list, self.key_coefficients)),
-            **{key: getattr(self, key) for key in ("reason", "searched", "drawn", "stopped")},
-        }
-
-    def chart(self, kind: str = "svg") -> bytes:
-        """Precision against money for the plans and the direct trial, as "svg", "png" or "pdf"."""
-        from mcid.views.precision_chart import render_chart
-
-        if not self.plans:
-            raise InputError(f"there is no plan to draw: {self.reason}")
-        return render_chart(self.to_dict(), self._curves(), kind)
-
-    def save(self, path: PathLike) -> None:
-        """The plans, if the name ends in .json; the chart, if in .svg, .png or .pdf."""
-        kind = output_kind(path)
-        content = self.chart(kind) if kind != "json" else json.dumps(self.to_dict(), indent=1).encode() + b"\n"
-        with inputs_kept(self.problem.source), atomic_output(path, binary=True) as file:
-            file.write(content)
-
-    def __str__(self) -> str:
-        return describe_sizing(self.problem, self.to_dict())
-
-    def _repr_html_(self) -> str:
-        from mcid.views.notebook import with_picture
-
-        return with_picture(str(self), self.chart, "Precision against money")
-
-
-def output_kind(path: PathLike) -> str:
-    if (kind := Path(path).suffix.casefold()[1:]) not in ("json", "svg", "png", "pdf"):
-        raise InputError(f"{path}: the output must end in .json for the plans, or .svg, .png or .pdf for the chart")
-    return kind
-
-
-def size(
-    problem: Problem,
-    *,
-    error: float | None = None,
-    power: float | None = None,
-    spend: float | None = None,
-    detect: float | None = None,
-    alpha: float = 0.05,
-    existing: int | Mapping[Any, int] | None = None,
-    top: int | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-) -> Sizing:
-    """The cheapest study found that meets one target, in the problem's linear model.
-
-    Args:
-        problem: from `load`. Its costs and prices are paid for each row, and its `experiment_cost` once.
-        error: the standard error of each slope.
-        power: the chance to detect each slope.
-        detect: for `power`, the slope to detect, in place of the model's.
-        alpha: for `power`, the level of the two-sided test.
-        spend: the total for which the least error is wanted.
-        existing: rows already there: a number for observation, or a mapping such as {(): 5000, ("A", "B"): 300}.
-        top: how many plans to list; three unless given.
-        seed: of the coefficients that are drawn, since they were not given.
-        time_limit: seconds, after which the best so far is given. Without it, the search takes a few at most.
-
-    >>> trial = mcid.load("X -> Y  X <-> Y", treatment="X", outcome="Y", costs={"X": 30}, participant_cost=20,
-    ...                   coefficients=["X -> Y=0.3", "X <-> Y=0"])
-    >>> mcid.size(trial, power=0.8).plans[0].tables[0]["rows"]
-    83
-    """
-    require_problem(problem)
-    goal = Goal.read(error=error, power=power, spend=spend, detect=detect, alpha=alpha)
-    top, clock = 3 if top is None else top, start_clock(time_limit)
-    if type(top) is not int or top < 1:
-        raise InputError(f"top must be a whole number, 1 or more, not {excerpt(top)}")
-    stated, (problem, notes) = problem, _with_an_effect(problem)
+def sized(stated: Problem, goal: Goal, existing: object, top: int, seed: int, clock: Clock) -> SizingFacts:
+    problem, notes = _with_an_effect(stated)
     with located(problem.source):
         costs = RowCosts(problem, existing)
         draws = DRAWS if len(problem.whole) <= LARGE_DIAGRAM else FEWER_DRAWS
@@ -154,7 +47,7 @@ def size(
         ]
     )
     if reason := _nothing_to_size(questions):
-        return Sizing(**known, reason=reason)
+        return SizingFacts(**known, reason=reason)
     search = StudySearch(questions, costs, goal, top, clock)
     try:
         search.run()
@@ -165,9 +58,9 @@ def size(
     direct, studies = search.direct(), search.best()
     known["searched"] = _searched(search, known["stopped"])
     if not studies:
-        return Sizing(**known, reason=_why_no_plan(search, known["stopped"]))
+        return SizingFacts(**known, reason=_why_no_plan(search, known["stopped"]))
     charted = [*studies, *filter(None, [direct])]
-    return Sizing(
+    return SizingFacts(
         **known,
         plans=[_plan(problem, study, goal) for study in studies],
         direct=None if direct is None else _plan(problem, direct, goal),

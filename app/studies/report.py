@@ -12,6 +12,7 @@ from string import Template
 
 from mcid.instances.files import PathLike, atomic_output, write_text
 from mcid.instances.generators import PARAMETERS
+from mcid.models.fields import as_cell
 from mcid.studies.store import LIMITS, PAGE, TABLE, read_rows, read_settings, require_own_outputs
 from mcid.studies.summary import OUTCOMES, Summary
 
@@ -45,16 +46,11 @@ def write_report(folder: Path, summary: Summary) -> Path:
         writer.writerow(COLUMNS)
         for row in read_rows(folder):
             row |= row.get("model_size") or {}
-            writer.writerow([_inert(row.get(column)) for column in COLUMNS])
+            writer.writerow([as_cell(value) if isinstance(value, str) else value for value in map(row.get, COLUMNS)])
     body = [_overview(summary), _counts(summary), _disagreements(summary), *_charts(summary), _machines(summary)]
     template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     write_text(folder / PAGE, template.substitute(title=escape(str(title)), body="\n".join(body)))
     return folder / PAGE
-
-
-def _inert(value: object) -> object:
-    """Keep a spreadsheet from taking a name for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

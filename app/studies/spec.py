@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcid.api.plugins import plugin_source, run_plugin
 from mcid.graphs.errors import InputError, excerpt, located, suggestion
 from mcid.instances import generators
 from mcid.instances.files import MAX_NESTING, PathLike, decode, read_bytes
@@ -17,7 +18,6 @@ from mcid.instances.reading import example_names, read_diagram
 from mcid.models.fields import as_list, as_mapping, as_text, only_keys
 from mcid.models.presolve import find_needs
 from mcid.models.problem import Problem
-from mcid.plugins import plugin_source, run_plugin
 from mcid.solvers.programs import program_solver
 from mcid.solvers.registry import find_solver, options_in, register
 from mcid.solvers.settings import Settings

@@ -18,8 +18,8 @@ from typing import Any
 import psutil
 
 from mcid import __version__
+from mcid.api.plugins import run_plugin
 from mcid.graphs.errors import InputError
-from mcid.plugins import run_plugin
 from mcid.solvers.crosscheck import failed_run, guarded_run
 from mcid.solvers.programs import register_program
 from mcid.solvers.registry import find_solver

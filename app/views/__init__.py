@@ -1,1 +1,1 @@
-"""Words, pictures and the notebook. They are handed data, and never solve."""
+"""Words, pictures and the notebook. They are handed facts, and never solve."""

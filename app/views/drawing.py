@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.instances.files import PathLike
 from mcid.models.edges import CONFOUNDER, Arrow
 from mcid.models.problem import Choice, Problem
 from mcid.views.excerpts import worth_drawing
-from mcid.views.layout import ROUNDING, Array, layered, routed, scaled
+from mcid.views.layout import ROUNDING, layered, routed, scaled
 from mcid.views.text import amount
 
 INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence, Set
 from itertools import combinations, pairwise
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
-Array = np.ndarray[Any, Any]
+from mcid.graphs.arrays import Array
+
 Pair = tuple[int, int]
 Sizes = Mapping[int, tuple[float, float]]
 
@@ -79,16 +79,14 @@ def _untangled(
 
 def _spread(rows: list[list[int]], near: dict[int, list[int]], width: dict[int, float]) -> dict[int, float]:
     """Pull each node toward its neighbours, keeping its row's order and spacing."""
+    from scipy.optimize import isotonic_regression
+
     x = dict.fromkeys(width, 0.0)
     for row in (rows + rows[::-1]) * 12:
         offsets = np.cumsum([0, *((width[u] + width[v]) / 2 for u, v in pairwise(row))])
-        # Least squares under the spacing is isotonic regression: pool the neighbours that would overlap.
-        pools: list[list[float]] = []
-        for v, offset in zip(row, offsets, strict=True):
-            pools.append([fmean(x[u] for u in near[v] or [v]) - offset])
-            while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
-                pools[-2:] = [pools[-2] + pools[-1]]
-        x.update(zip(row, offsets + [fmean(pool) for pool in pools for _ in pool], strict=True))
+        wishes = np.array([fmean(x[u] for u in near[v] or [v]) for v in row])
+        # Least squares under the spacing is isotonic regression.
+        x.update(zip(row, offsets + isotonic_regression(wishes - offsets).x, strict=True))
     return x
 
 

@@ -1,14 +1,13 @@
-"""What a plan rests on, in plain words, from the JSON of its assumptions."""
+"""What a plan rests on, in plain words."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from mcid.graphs.errors import flag, listed, shown
-from mcid.models.problem import Problem
-from mcid.views.text import amount, counted, joined
-from mcid.views.wording import heading
-
-Data = Mapping[str, Any]
+from mcid.graphs.errors import counted, flag, joined, listed, shown
+from mcid.planning.facts import AssumptionFacts, FatalEdge
+from mcid.views.blocks import GAP, Block, Hint, Items, Note
+from mcid.views.designs import heading
+from mcid.views.text import amount
 
 MOST_REPAIRS, MOST_CLAUSES, MOST_NAMES = 8, 4, 10
 SECTIONS = {
@@ -67,37 +66,37 @@ def _experiments(experiments: Iterable[Sequence[str]]) -> str:
     return ", and separately on ".join(map(joined, experiments))
 
 
-def plan_in_words(plan: Data) -> str:
-    steps = [f"record {joined(plan['measure'])}"] if plan["measure"] else []
-    steps += [f"intervene on {_experiments(plan['experiments'])}" if plan["experiments"] else "run no experiment"]
+def plan_in_words(measure: Sequence[str], experiments: Sequence[Sequence[str]]) -> str:
+    steps = [f"record {joined(measure)}"] if measure else []
+    steps += [f"intervene on {_experiments(experiments)}" if experiments else "run no experiment"]
     return ", and ".join(steps)
 
 
-def _change(plan: Data, risk: Data) -> str:
-    added = [name for name in risk["measure"] if name not in plan["measure"]]
-    dropped = [name for name in plan["measure"] if name not in risk["measure"]]
-    new = [each for each in risk["experiments"] if each not in plan["experiments"]]
-    if dropped or any(each not in risk["experiments"] for each in plan["experiments"]):
-        words = f"instead {plan_in_words(risk)}"
+def _change(plan: AssumptionFacts, risk: FatalEdge) -> str:
+    added = [name for name in risk["measure"] if name not in plan.measure]
+    dropped = [name for name in plan.measure if name not in risk["measure"]]
+    new = [each for each in risk["experiments"] if each not in plan.experiments]
+    if dropped or any(each not in risk["experiments"] for each in plan.experiments):
+        words = f"instead {plan_in_words(risk['measure'], risk['experiments'])}"
     else:
         steps = [f"record {joined(added)}"] if added else []
         steps += [f"intervene on {_experiments(new)}"] if new else []
         words = "also " + ", and ".join(steps)
-    if plan["cost"] is None:
+    if plan.cost is None:
         return f"{words}, for {amount(risk['cost'])} in all"
-    gap = round(risk["cost"] - plan["cost"], 10)
+    gap = round((risk["cost"] or 0) - plan.cost, 10)
     price = "at no more cost" if not gap else f"for {amount(abs(gap))} {'more' if gap > 0 else 'less'}"
     return f"{words}, {price}" + ("" if risk["status"] == "optimal" else ", which is not proved the cheapest")
 
 
-def risk_groups(data: Data) -> list[RiskGroup]:
+def risk_groups(data: AssumptionFacts) -> list[RiskGroup]:
     """The fatal edges by their repair, in the order of the sections and then cheapest first."""
     edges: dict[tuple[str, str], list[Sequence[str]]] = {}
-    for risk in data["fatal"]:
+    for risk in data.fatal:
         if risk["cost"] is None:
             key = risk["status"], ""
         else:
-            is_new = any(each not in data["experiments"] for each in risk["experiments"])
+            is_new = any(each not in data.experiments for each in risk["experiments"])
             key = "experiment" if is_new else "recording", _change(data, risk)
         edges.setdefault(key, []).append(risk["edge"])
     groups = [RiskGroup(*key, list(clauses(own)), own) for key, own in edges.items()]
@@ -112,35 +111,31 @@ def condition(found: Sequence[Clause]) -> str:
     return ",\n    or ".join(texts)
 
 
-def describe_assumptions(problem: Problem, data: Data) -> str:
-    lines, notes = heading(problem), [f"Note: {note}." for note in data["notes"]]
-    if not data["identified"]:
-        return "\n".join(lines + notes)
-    lines.append(f"Plan: {plan_in_words(data)}" + ("." if data["cost"] is None else f". Cost {amount(data['cost'])}."))
-    if data["fatal"]:
-        lines.append(f"It rests on the absence of {counted(len(data['fatal']), 'edge')}. Any one would break it.")
-    elif not data["stopped"]:
+def describe_assumptions(data: AssumptionFacts) -> list[Block]:
+    lines, notes = heading(data.problem), list(map(Note, data.notes))
+    if not data.identified:
+        return [*lines, *notes]
+    lines.append(
+        f"Plan: {plan_in_words(data.measure, data.experiments)}"
+        + ("." if data.cost is None else f". Cost {amount(data.cost)}.")
+    )
+    if data.fatal:
+        lines.append(f"It rests on the absence of {counted(len(data.fatal), 'edge')}. Any one would break it.")
+    elif not data.stopped:
         lines.append("No single edge more would break it.")
     groups = risk_groups(data)
     for section, title in SECTIONS.items():
-        if own := [group for group in groups if group.section == section]:
-            lines += ["", title]
+        own, items = [group for group in groups if group.section == section], []
         for group in own[:MOST_REPAIRS]:
             gap = "\n    then " if len(group.clauses) > 1 else " "
-            lines.append(f"  - If {condition(group.clauses)}" + (f",{gap}{group.repair}." if group.repair else "."))
+            items.append(f"If {condition(group.clauses)}" + (f",{gap}{group.repair}." if group.repair else "."))
         if rest := own[MOST_REPAIRS:]:
-            lines.append(f"  - {sum(len(group.edges) for group in rest):,} more edges; --json has them all.")
-    if data["changing"]:
-        words = condition(list(clauses(data["changing"])))
-        lines += ["", f"The data would do, but the formula might change, if {words}."]
-    tests = counted(len(data["implied"]), "independence") if data["implied"] else "no independence"
-    example = flag("--edge", [" ".join(data["fatal"][0]["edge"])]) if data["fatal"] else "--edge"
-    return "\n".join(
-        [
-            *lines,
-            "",
-            f"With `mcid falsify`, the plan's tables can test {tests} of the diagram.",
-            *notes,
-            f"Next: plan for an edge that you fear, as in {example}; then `mcid size` says how many participants.",
-        ]
-    )
+            items.append(f"{sum(len(group.edges) for group in rest):,} more edges; --json has them all.")
+        lines += [GAP, Items(title, items)] if items else []
+    if data.changing:
+        words = condition(list(clauses(data.changing)))
+        lines += [GAP, f"The data would do, but the formula might change, if {words}."]
+    tests = counted(len(data.implied), "independence") if data.implied else "no independence"
+    example = flag("--edge", [" ".join(data.fatal[0]["edge"])]) if data.fatal else "--edge"
+    step = f"plan for an edge that you fear, as in {example}; then `mcid size` says how many participants"
+    return [*lines, GAP, f"With `mcid falsify`, the plan's tables can test {tests} of the diagram.", *notes, Hint(step)]

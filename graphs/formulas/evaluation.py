@@ -6,10 +6,11 @@ each table carries the blame for its undefined cells along, and a zero clears it
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import TooLargeError
 from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, sides
 from mcid.graphs.identification import Vertices
@@ -17,8 +18,6 @@ from mcid.graphs.identification import Vertices
 MAX_CELLS = 20_000_000
 MAX_AXES = 30
 ZERO_DIVISOR = 1  # the blame for dividing by zero; higher numbers stand for empty strata
-
-Array = np.ndarray[Any, Any]
 
 
 class Sample(NamedTuple):

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, sides
 from mcid.graphs.identification import Vertices
-
-Array = np.ndarray[Any, Any]
 
 
 def block(rows: Sequence[int], columns: Sequence[int] | None = None) -> tuple[Any, ...]:

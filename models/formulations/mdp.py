@@ -6,13 +6,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.bitsets import union
 from mcid.graphs.errors import InputError
 from mcid.models.part import Part
 from mcid.models.presolve import one_experiment_part
 from mcid.models.problem import Problem
-
-Array = np.ndarray[Any, Any]
 
 
 class HedgeEnv(gymnasium.Env[Array, int]):

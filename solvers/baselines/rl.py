@@ -1,9 +1,8 @@
 """A policy-gradient agent (REINFORCE) on the hull MDP, with a linear softmax policy."""
 
-from typing import Any
-
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.bitsets import union
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.models.formulations.mdp import HedgeEnv
@@ -14,8 +13,6 @@ from mcid.solvers.search import Search
 EPISODES_A_BATCH = 12
 MOST_BATCHES = 60
 STEP = 0.35
-
-Array = np.ndarray[Any, Any]
 
 
 class Agent:

@@ -11,12 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.bitsets import bits, mask_of, union
 from mcid.models.formulations.design import DesignModel, Origin
 from mcid.models.formulations.hedges import hedge_clause
 from mcid.models.formulations.serving import ELSEWHERE
 from mcid.solvers.branch_and_cut.relaxation import GRID, Certificate
-from mcid.solvers.branch_and_cut.subsets import Array, CheapestCover, cheapest_partitions, groups_of_cheapest
+from mcid.solvers.branch_and_cut.subsets import CheapestCover, cheapest_partitions, groups_of_cheapest
 from mcid.solvers.branch_and_cut.tree import Rows, Tree
 from mcid.solvers.search import Incumbent, Search
 

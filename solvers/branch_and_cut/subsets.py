@@ -2,13 +2,12 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
+from mcid.graphs.arrays import Array
 from mcid.graphs.clock import Clock
 
-Array = np.ndarray[Any, Any]
 TABLED = 10  # districts, for which each way to split each subset is listed at once
 
 

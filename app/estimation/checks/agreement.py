@@ -7,7 +7,7 @@ import numpy as np
 
 from mcid.estimation.methods.intervals import quantile
 from mcid.estimation.methods.values import FormulaValues
-from mcid.instances.columns import Array
+from mcid.graphs.arrays import Array
 
 FALSE_ALARMS = 0.005  # the chance of any, over all comparisons
 ROUNDING = 1e-12

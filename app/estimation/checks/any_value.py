@@ -7,19 +7,20 @@ from itertools import combinations
 
 import numpy as np
 
+from mcid.data.datasets import Dataset
+from mcid.data.kinds import coded
+from mcid.data.tables import Source, Tables
+from mcid.designs.formulas import Formula
 from mcid.estimation.checks.agreement import EXACT_TOLERANCE, FALSE_ALARMS, disagreements
-from mcid.estimation.data.kinds import coded
-from mcid.estimation.data.tables import Source, Tables
 from mcid.estimation.methods.choice import evaluated
 from mcid.estimation.methods.intervals import quantile
+from mcid.estimation.methods.resampling import STRATA
 from mcid.estimation.methods.values import FormulaValues
-from mcid.estimation.request import LINEAR, STRATA, Request
-from mcid.formulas import Formula
+from mcid.estimation.phrases import disagreement_in_words
+from mcid.estimation.request import Request
 from mcid.graphs.errors import InputError, shown
 from mcid.graphs.formulas.gaussian import summed_anywhere
 from mcid.graphs.identification import Query
-from mcid.instances.datasets import Dataset
-from mcid.views.estimates import disagreement_in_words
 
 MOST_VARIABLES, MOST_ARMS = 4, 4
 LEAST_ROWS = 30  # of an arm, below which its own error cannot be trusted
@@ -75,7 +76,7 @@ def _between_values(found: FormulaValues, tables: Tables, v: int, request: Reque
     """The same formula, with the variable asked about: as a treatment for a slope, and else as a condition."""
     formula, name = found.data.formula, found.data.names[v]
     asked = formula.asked
-    if found.method == LINEAR:
+    if found.method.gives_slopes:
         again = Formula(Query(formula.graph, asked._replace(treatment=asked.treatment | {v})), formula.expression)
         each = evaluated(again, tables, request)
         rows = [(row, None) for row, key in enumerate(each.keys) if dict(key.slope)["treatment"] == name]

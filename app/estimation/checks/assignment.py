@@ -1,7 +1,7 @@
 """Whether an experiment's table looks randomised."""
 
 from mcid.estimation.checks.independence import Tester
-from mcid.estimation.data.formula_data import FormulaData
+from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.errors import flag, listed, shown
 

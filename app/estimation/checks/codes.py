@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcid.estimation.data.kinds import Coded, maybe_codes
-from mcid.estimation.data.structure import Sampling
+from mcid.data.datasets import Dataset
+from mcid.data.kinds import Coded, maybe_codes
+from mcid.data.structure import Sampling
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import flag, shown
-from mcid.instances.columns import Array
-from mcid.instances.datasets import Dataset
 
 FALSE_ALARMS = 0.001
 JUMP, CHANCE_OF_JUMP = 2, 0.05  # in standard errors, and how often chance alone gives one

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from mcid.data.kinds import Coded
+from mcid.data.structure import Sampling
 from mcid.estimation.checks.independence import Tester
-from mcid.estimation.data.formula_data import FormulaData
-from mcid.estimation.data.kinds import Coded
-from mcid.estimation.data.structure import Sampling
+from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.errors import listed, shown
 from mcid.graphs.identification import Vertices
 
 FALSE_ALARMS = 0.01
 
 
-def check_gaps(data: FormulaData, variables: list[str], by_leaf: bool = True) -> tuple[list[str], list[str]]:
+def check_gaps(data: FormulaData, variables: list[str]) -> tuple[list[str], list[str]]:
     """Warnings and notes. A probability stays right if its rows are missing only according to its own conditions."""
     warnings, notes = [], []
     for experiment, table in data.whole.items():
@@ -25,7 +25,7 @@ def check_gaps(data: FormulaData, variables: list[str], by_leaf: bool = True) ->
         level = FALSE_ALARMS / (len(gaps) * max(len(recorded), 1))
         for name, rows in sorted(gaps.items()):
             lacking = Coded(name, rows[tester.kept].astype(int), ["no", "yes"])
-            allowed = _allowed_for(data, experiment, name) if by_leaf and name not in own else []
+            allowed = _allowed_for(data, experiment, name) if name not in own else []
             tests = {v: tester.test(lacking, v, [] if v in allowed else allowed) for v in recorded if v != name}
             causes = [v for v, found in tests.items() if found and found.is_shown(level)]
             if unallowed := [v for v in causes if v not in allowed]:

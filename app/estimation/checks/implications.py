@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from mcid.data.structure import Sampler, Structure
+from mcid.data.tables import Source, Tables
+from mcid.designs.formulas import Formula
 from mcid.estimation.checks.independence import LEAST_STRENGTH, Dependence, Tester
-from mcid.estimation.data.structure import Sampler, Structure
-from mcid.estimation.data.tables import Source, Tables
-from mcid.formulas import Formula
+from mcid.estimation.phrases import dependence_in_words
 from mcid.graphs.absent_edges import AbsentEdges
 from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, flag
 from mcid.graphs.independences import implied, under
 from mcid.graphs.projection import project
 from mcid.planning.risks import MAX_VARIABLES, as_arrow, direct_edges, formulas_hold
-from mcid.views.falsification import dependence_in_words
 
 FALSE_ALARMS = 0.005
 MOST_TESTS = 200  # beside an estimate

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcid.data.datasets import Dataset
+from mcid.data.kinds import Coded, coded, is_row_id
+from mcid.data.structure import Sampling
 from mcid.estimation.checks.residuals import ROWS_PER_TERM, residuals, standardised
-from mcid.estimation.data.kinds import Coded, coded, is_row_id
-from mcid.estimation.data.structure import Sampling
 from mcid.estimation.methods.intervals import independent_parts
-from mcid.instances.columns import Array
-from mcid.instances.datasets import Dataset
+from mcid.graphs.arrays import Array
 
 LEAST_STRENGTH = 0.05
 MOST_ROWS = 20_000  # at this size the least strength is seven standard errors already

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from mcid.data.kinds import Coded
 from mcid.estimation.checks.independence import MOST_ROWS, added_terms, some_rows
-from mcid.estimation.data.formula_data import FormulaData
-from mcid.estimation.data.kinds import Coded
+from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import shown
 from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.separation import connected
-from mcid.instances.columns import Array
 
 FALSE_ALARMS = 0.005  # for each regression
 MOST_LEVELS = 10  # of a category whose products are tried

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcid.estimation.data.kinds import Coded
-from mcid.estimation.data.structure import Sampling
+from mcid.data.kinds import Coded
+from mcid.data.structure import Sampling
 from mcid.estimation.methods.intervals import quantile
-from mcid.graphs.errors import shown
-from mcid.instances.columns import Array
-from mcid.views.text import assigned
+from mcid.graphs.arrays import Array
+from mcid.graphs.errors import assigned, shown
 
 # Multiples of the usual chance of a treatment: 0.01 and 0.025 where half get it. Weights are clipped at the first.
 LEAST_CHANCE, LOW_CHANCE = 0.02, 0.05

@@ -6,8 +6,8 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from mcid.estimation.data.kinds import Coded
-from mcid.instances.columns import Array
+from mcid.data.kinds import Coded
+from mcid.graphs.arrays import Array
 
 MOST_TERMS = 200
 ROWS_PER_TERM = 5

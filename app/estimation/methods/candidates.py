@@ -12,8 +12,8 @@ from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.preprocessing import PolynomialFeatures, SplineTransformer, StandardScaler
 
-from mcid.estimation.data.kinds import Coded
-from mcid.instances.columns import Array
+from mcid.data.kinds import Coded
+from mcid.graphs.arrays import Array
 
 MANY_LEVELS = 30  # a category with more gets a fixed effect for each level, and stays out of the other models
 MOST_CROSSED = 16  # features, past which their products are left to the kernel and the trees

@@ -7,24 +7,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcid.data.datasets import FEW_LEVELS
+from mcid.data.kinds import coded, note_numbers
+from mcid.data.structure import Sampling
 from mcid.estimation.checks.codes import codes_taken_as_numbers
 from mcid.estimation.checks.overlap import LEAST_CHANCE, ArmWeights, overlap_measures, overlap_warnings
-from mcid.estimation.data.formula_data import FormulaData, Setting
-from mcid.estimation.data.kinds import coded, note_numbers
+from mcid.estimation.facts import Method
+from mcid.estimation.formula_data import FormulaData, Setting, UnsuitableDataError
 from mcid.estimation.methods.intervals import around, cluster_freedom, few_clusters, independent_parts, quantile
 from mcid.estimation.methods.risks import allow_for_rare_events
 from mcid.estimation.methods.values import FormulaValues, Uncertainty
-from mcid.estimation.request import DOUBLY_ROBUST
-from mcid.graphs.errors import InputError
+from mcid.graphs.arrays import Array
+from mcid.graphs.errors import InputError, assigned
 from mcid.graphs.formulas.shapes import AdjustmentShape
 from mcid.graphs.identification import Vertices
-from mcid.instances.columns import Array
-from mcid.instances.datasets import FEW_LEVELS
-from mcid.views.text import assigned
 
 if TYPE_CHECKING:
     from mcid.estimation.methods.learners import CrossFitter
 
+DOUBLY_ROBUST = Method(
+    "doubly robust", "doubly robust, with cross-fitted models of the outcome and the treatment", takes_models=True
+)
 FEWEST_ROWS = 10  # for each value of the treatment
 MOST_FITS = 60  # values of the treatment times values of the outcome
 FEWER_SPLITS = (2000, 20_000)  # rows, from which there are two splits and one: the split then matters less
@@ -37,6 +40,20 @@ def can_borrow(data: FormulaData, shape: AdjustmentShape) -> bool:
     table, own = data.tables[shape.experiment], data.columns[shape.experiment]
     among = [data.names[v] for v in own if v in shape.covariates | shape.subgroups and v not in data.received]
     return len(among) > 1 or any(table.is_quantity(name) or len(table.some_levels(name)) > FEW_LEVELS for name in among)
+
+
+def _unfolded(rows: Array, sampling: Sampling) -> tuple[Array, Array, Array]:
+    """A whole cell must not be held out at once, so each row is cut into pieces that can go to different folds.
+
+    For each piece: its row, how many pieces that has, and the batch in which it is dealt to the folds.
+    """
+    copies, most = np.full(len(rows), np.inf), FEWEST_PIECES
+    if sampling.kind != "exact":
+        copies, most = sampling.copies[rows], FEWEST_PIECES * max(1, MOST_UNFOLDED // len(rows) // FEWEST_PIECES)
+    pieces = np.minimum(copies, most).astype(int)
+    rows, pieces, are_crowds = (np.repeat(each, pieces) for each in (rows, pieces, copies > most))
+    # A piece that stands for many rows would unbalance its fold, so those of one cell are dealt out in turn.
+    return rows, pieces, np.cumsum(~are_crowds | (np.diff(rows, prepend=-1) != 0)) - 1
 
 
 class _Observations:
@@ -56,15 +73,10 @@ class _Observations:
         outcome = np.zeros(len(self.table)) if y in codes else self.table.numbers(data.names[y])
         needed = [*names, *(data.names[v] for v in data.received)]
         rows = np.flatnonzero(np.all([sampling.weights > 0, *(~self.table.missing(name) for name in needed)], axis=0))
-        keys = [outcome, *(each.values for each in covariates), *codes.values(), sampling.weights]
-        rows = rows[np.lexsort([key[rows] for key in keys if key is not sampling.weights or sampling.kind != "counts"])]
-        # A whole cell must not be held out at once, so each is cut into pieces that can go to different folds.
-        copies = np.full(len(rows), np.inf) if sampling.kind == "exact" else sampling.copies[rows]
-        most = FEWEST_PIECES * (1 if sampling.kind == "exact" else max(1, MOST_UNFOLDED // len(rows) // FEWEST_PIECES))
-        pieces = np.minimum(copies, most).astype(int)
-        rows, pieces, are_crowds = (np.repeat(each, pieces) for each in (rows, pieces, copies > most))
-        # A piece that stands for many rows would unbalance its fold, so those of one cell are dealt out in turn.
-        self.batches = np.cumsum(~are_crowds | (np.diff(rows, prepend=-1) != 0)) - 1
+        keys = [outcome, *(each.values for each in covariates), *codes.values()]
+        if sampling.kind != "counts":  # a row of counts must sort as the rows that it stands for would
+            keys.append(sampling.weights)
+        rows, pieces, self.batches = _unfolded(rows[np.lexsort([key[rows] for key in keys])], sampling)
         self.sampling = sampling.only(rows)._replace(weights=sampling.weights[rows] / pieces)
         self.covariates = [each.only(rows) for each in covariates]
         self.codes = {v: each[rows] for v, each in codes.items()}
@@ -163,7 +175,9 @@ class _Splits:
         return math.sqrt(np.mean([each @ each for each in parts]) + np.var(values))
 
 
-def by_models(data: FormulaData, shape: AdjustmentShape) -> FormulaValues:
+def by_models(data: FormulaData) -> FormulaValues:
+    if (shape := data.shape) is None:
+        raise UnsuitableDataError(f"the models are for an adjustment, and the formula is {data.formula.text}")
     try:
         from mcid.estimation.methods.learners import CrossFitter, few_threads
     except ModuleNotFoundError:

@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mcid.estimation.data.structure import Sampling
-from mcid.instances.columns import Array
+from mcid.data.structure import Sampling
+from mcid.graphs.arrays import Array
 
 FEW_CLUSTERS = 5  # degrees of freedom, below which a warning is due
 

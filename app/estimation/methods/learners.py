@@ -14,11 +14,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
-from mcid.estimation.data.kinds import Coded
-from mcid.estimation.data.structure import Sampling
+from mcid.data.kinds import Coded
+from mcid.data.structure import Sampling
 from mcid.estimation.methods.candidates import Candidate, Features
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
-from mcid.instances.columns import Array
 
 FOLDS = 5
 MOST_TRAINING_ROWS = 50_000

@@ -5,21 +5,26 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mcid.data.kinds import Coded
 from mcid.estimation.checks.codes import codes_taken_as_numbers
 from mcid.estimation.checks.linearity import check_linearity
-from mcid.estimation.data.columns import LinearColumns, Moments
-from mcid.estimation.data.formula_data import FormulaData
-from mcid.estimation.data.kinds import Coded
+from mcid.estimation.facts import Method
+from mcid.estimation.formula_data import FormulaData
 from mcid.estimation.methods.intervals import around, cluster_freedom, few_clusters, independent_parts, quantile
+from mcid.estimation.methods.linear_columns import LinearColumns, Moments
 from mcid.estimation.methods.values import FormulaValues, Key, Uncertainty
-from mcid.estimation.request import LINEAR
 from mcid.estimation.sensitivity import robustness_value
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.formulas.gaussian import LinearValue, block
 from mcid.graphs.identification import Vertices
-from mcid.instances.columns import Array
 
+LINEAR = Method(
+    "linear",
+    "regressions, which assume that each variable is a linear function of its causes plus an error",
+    gives_slopes=True,
+)
 NEGLIGIBLE = 1e-9  # in standard deviations
 
 
@@ -54,8 +59,9 @@ class _Fit:
             influence = np.zeros(len(sampling.weights))
             for moments in (each for each in gradients if each.experiment == experiment):
                 influence += moments.influence(gradients[moments])
-            lost = sampling.size - (sampling.clusters is not None), sampling.size - self.terms[experiment]
-            parts = independent_parts(influence, sampling) * math.sqrt(lost[0] / max(lost[1], 1))
+            rows = sampling.size if sampling.clusters is None else sampling.size - 1  # as in HC1 and CR1
+            freedom = max(sampling.size - self.terms[experiment], 1)
+            parts = independent_parts(influence, sampling) * math.sqrt(rows / freedom)
             if sampling.clusters is None:
                 independent += float(parts @ parts)
             else:

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from mcid.estimation.data.formula_data import FormulaData, UnsuitableDataError
+from mcid.estimation.facts import Method
+from mcid.estimation.formula_data import FormulaData, UnsuitableDataError
 from mcid.estimation.methods.intervals import around, cluster_freedom, few_clusters, quantile
 from mcid.estimation.methods.risks import allow_for_rare_events
 from mcid.estimation.methods.strata import Padding, Strata
 from mcid.estimation.methods.values import FormulaValues, Uncertainty
-from mcid.estimation.request import STRATA
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import TooLargeError
-from mcid.instances.columns import Array
 
+STRATA = Method("strata", "frequencies in each stratum")
 PROBING_REPLICATES = 200
 MOST_NUDGED = 500  # rows or clusters whose weight is changed one at a time
 NUDGE = 1e-6

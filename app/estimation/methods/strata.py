@@ -9,13 +9,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mcid.estimation.data.formula_data import FormulaData, UnsuitableDataError
-from mcid.estimation.data.structure import Sampling
-from mcid.graphs.errors import listed
+from mcid.data.structure import Sampling
+from mcid.estimation.formula_data import FormulaData, UnsuitableDataError
+from mcid.graphs.arrays import Array
+from mcid.graphs.errors import assigned, listed
 from mcid.graphs.formulas.evaluation import Evaluator, Sample
 from mcid.graphs.identification import Vertices
-from mcid.instances.columns import Array
-from mcid.views.text import assigned
 
 MAX_IDLE_CELLS = 256  # values of the variables that do not matter are averaged over, up to this many combinations
 LARGE_CELL = 200  # rows, past which two stand for all in the bootstrap of a mean

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mcid.estimation.data.formula_data import FormulaData, Setting, Values
-from mcid.instances.columns import Array
+from mcid.estimation.facts import Method
+from mcid.estimation.formula_data import FormulaData, Setting, Values
+from mcid.graphs.arrays import Array
 
 
 class Key(NamedTuple):
@@ -29,7 +30,7 @@ class FormulaValues:
     """One formula's numbers."""
 
     data: FormulaData
-    method: str
+    method: Method
     keys: list[Key]
     values: Array
     against: dict[int, int] = field(default_factory=dict)  # by row, the row of its reference
@@ -44,7 +45,7 @@ class FormulaValues:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def by_setting(cls, data: FormulaData, method: str, settings: list[Setting], values: Array) -> "FormulaValues":
+    def by_setting(cls, data: FormulaData, method: Method, settings: list[Setting], values: Array) -> "FormulaValues":
         treatment, outcome, given = data.formula.asked
         received = frozenset(data.received)
         roles = (treatment, given - received, outcome, received)

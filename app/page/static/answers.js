@@ -20,8 +20,9 @@ function command(words) {
   return html("p", { class: "command" }, "With the instance saved, the same answer: ", html("code", {}, words));
 }
 
-function paragraph(words, kind) {
-  return html("p", { class: /^(Compute|Next):/.test(words) ? "formula" : kind }, words);
+// The server has escaped every name in it.
+function section(markup, kind) {
+  return html("div", { class: kind }, [...new DOMParser().parseFromString(markup, "text/html").body.childNodes]);
 }
 
 function riskElement({ repair, clauses, edges }) {
@@ -72,15 +73,15 @@ export async function refreshSize() {
   const reply = await ask("size", { instance: state.instance, target: state.target });
   if (!reply) return;
   if (reply.error) return show("size", problem(reply.error));
-  const [tables, total, ...rest] = reply.paragraphs;
+  const [, tables, total, ...rest] = reply.sections;
   const source = `data:image/svg+xml,${encodeURIComponent(reply.chart)}`;
   const save = () => download("plan.json", JSON.stringify(reply.plans, null, 1));
   show(
     "size",
-    paragraph(tables, "lead"),
-    total && paragraph(total),
+    section(tables, "lead"),
+    total && section(total),
     reply.chart && html("img", { src: source, alt: "Standard error against total cost, for the best plans" }),
-    rest.map((words) => paragraph(words)),
+    rest.map((markup) => section(markup)),
     reply.chart && html("button", { onclick: save }, "Save the sized plan"),
     command(reply.command),
   );
@@ -98,15 +99,15 @@ export async function refreshAnswers() {
   if (!reply.result) {
     show(
       "plan",
-      isEmpty ? paragraph("Add variables, paste a diagram under Text, or open an example.") : problem(reply.error),
+      isEmpty ? html("p", {}, "Add variables, paste a diagram under Text, or open an example.") : problem(reply.error),
     );
   } else {
-    const [read, plan, ...rest] = reply.paragraphs;
+    const [read, plan, ...rest] = reply.sections;
     show(
       "plan",
-      paragraph(read, "note"),
-      paragraph(plan, "lead"),
-      rest.map((words) => paragraph(words)),
+      section(read, "note"),
+      section(plan, "lead"),
+      rest.map((markup) => section(markup)),
       command(reply.command),
     );
   }

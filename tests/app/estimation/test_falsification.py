@@ -119,3 +119,13 @@ def test_sensitivities_in_the_answer():
         1 < found.contrasts[0]["e_value_of_interval"] < found.contrasts[0]["e_value"] == pytest.approx(7.263, abs=1e-3)
     )
     assert "risk ratio of 7.26" in str(found)
+
+
+def test_a_diagram_is_tested_with_no_effect_in_mind():
+    truth = mcid.load("Z -> X -> Y  Z -> Y", treatment="X", outcome="Y", coefficients=["Z -> Y=0.4"])
+    table = mcid.simulate(truth, rows=500)[()]
+    script = "a <- dagify(Y ~ X, X ~ Z)\nb <- dagify(Y ~ X + Z, X ~ Z + hidden)"
+    for source, graph in [("Z -> X -> Y", None), ({"directed": [["Z", "X"], ["X", "Y"]]}, None), (script, "a")]:
+        found = mcid.falsify(source, table, graph=graph)
+        assert (found.contradicted, found.untestable) == (True, None)
+    assert "as if hidden" in mcid.falsify(script, table, graph="b").notes[0]

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mcid.checking import DesignViews
-from mcid.formulas import Formula
+from mcid.api.checking import DesignViews
+from mcid.designs.facts import ASSUMED_COSTS, Details
+from mcid.designs.formulas import Formula
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import adjustment_formula
 from mcid.solvers.result import Answer
 from mcid.solvers.solve import solve
-from mcid.views.facts import Details
-from mcid.views.wording import ASSUMED_COSTS, describe_result
+from mcid.views.blocks import Block
+from mcid.views.designs import describe_result
 
 SIDE_SECONDS = 0.3  # for an answer that only stands beside the one that was asked for
 
@@ -33,7 +34,7 @@ class Result(Answer, DesignViews):
             return None
         return solve(self.problem.with_stated_costs(), time_limit=SIDE_SECONDS, explain=False)
 
-    def _describe(self, details: Details) -> str:
+    def _describe(self, details: Details) -> list[Block]:
         return describe_result(self, details._replace(without_experiments=self._without_experiments))
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,9 +49,6 @@ class Result(Answer, DesignViews):
         if self.problem.adjusted:
             data["adjusted"] = {"variables": self.problem.adjusted, "fault": self.problem.fault_of_adjusted()}
         return data
-
-    def __str__(self) -> str:
-        return self._describe(self._details(False, False))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,11 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-Array = np.ndarray[Any, Any]
+from mcid.graphs.arrays import Array
 
 MISSING = frozenset({
     "", ".", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "NULL", "<NA>", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?",

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mcid.arguments import Amounts, EdgeLike, EffectLike, GraphObject, Name, NameOrNames, Number, Source
+from mcid.api.arguments import Amounts, EdgeLike, EffectLike, GraphObject, Name, NameOrNames, Number, Source
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike
 from mcid.instances.reading import is_pasted, read_diagram, read_text, require_only_graph
@@ -84,6 +84,8 @@ def load(
 def diagram_of(
     source: Any, bidirected: Any = None, encoding: str | None = None, graph: str | int | None = None
 ) -> Diagram:
+    if isinstance(source, Diagram):
+        return source
     wanted = None if graph is None else str(graph)
     if not isinstance(source, str | os.PathLike):
         require_only_graph(wanted)

@@ -9,12 +9,13 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from mcid.api.loading import require_problem
+from mcid.api.results import Result
 from mcid.graphs.clock import start_clock
 from mcid.graphs.errors import InputError, VerificationError, excerpt, located
 from mcid.instances import files
 from mcid.instances.files import PathLike
 from mcid.instances.formats import instance_json
-from mcid.loading import require_problem
 from mcid.models.amounts import Cost, plain
 from mcid.models.fields import as_choice, as_list, as_mapping
 from mcid.models.formulations.complete import MAX_ROWS, rescale, rounds_model
@@ -23,7 +24,6 @@ from mcid.models.translations.from_solutions import Solution, read_solution
 from mcid.models.translations.linear import LinearForm
 from mcid.models.translations.model import TRUE
 from mcid.models.translations.to_files import lp_lines, mps_lines, wcnf_lines
-from mcid.results import Result
 from mcid.solvers.confirming import CONFIRM_SECONDS
 from mcid.solvers.driver import Driver
 from mcid.solvers.exporting import hedges_model, wide_enough

@@ -1,16 +1,20 @@
-"""Why a design needs each of its variables, and which data serves each district."""
+"""Whether a design will do, why it needs each of its variables, and which data serves each district."""
 
 import dataclasses
 import functools
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from mcid.formulas import Formula, as_recorded, data_at_hand
+from mcid.designs.facts import Names, Reason, Serving, Verdict
+from mcid.designs.formulas import Formula, as_recorded, data_at_hand
 from mcid.graphs.clock import UNLIMITED, Clock
+from mcid.graphs.errors import shown
 from mcid.graphs.hedges import witness
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
+from mcid.models.amounts import plain
 from mcid.models.problem import Choice, Design, Problem
-from mcid.views.facts import Names, Reason, Serving
+from mcid.solvers.result import labelled
 
 # Each entry of the JSON names its experiment in full, until that would repeat so many names.
 MOST_REPEATED_NAMES = 250_000
@@ -79,6 +83,32 @@ def hedge_left(problem: Problem, design: Design) -> tuple[Vertices, Vertices]:
         outside = [data for data in reversed(data_at_hand(problem, design)) if data.isdisjoint(district)]
         return district, witness(checker, district, min(outside, key=lambda data: len(checker.hull(district, data))))
     return OBSERVATION, OBSERVATION
+
+
+def verdict_on(problem: Problem, choice: Choice) -> Verdict:
+    design, bought = choice
+    seen, seen_design = as_recorded(problem, choice)
+    district, hedge = hedge_left(seen, seen_design)
+    data = [*seen.available_design, *seen_design]
+    failing = [seen.title(query.asked) for query in seen.queries() if query.unserved(data)] if district else []
+    new = [experiment for experiment in design if experiment not in problem.available_design]
+    impossible = problem.graph.named({v for each in new for v in each if problem.vertex_costs[v] == math.inf})
+    unbought = problem.graph.named(set().union(*design) & problem.links.keys() - bought)
+    cost = problem.known_cost(new, bought)
+    violations = [f"{shown(name)} cannot be intervened on: its cost is inf" for name in impossible]
+    violations += [f"{shown(name)} is intervened on, so it must be bought: add it to --measured" for name in unbought]
+    violations += [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new, bought)]
+    return Verdict(
+        problem=problem,
+        experiments=labelled(problem, design),
+        measure=problem.graph.labelled(bought),
+        identified=not district,
+        cost=None if cost is None or impossible else plain(cost),
+        district=seen.graph.labelled(district) or None,
+        hedge=seen.graph.labelled(hedge) or None,
+        unidentified=failing,
+        violations=violations,
+    )
 
 
 def as_json(

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from mcid.estimation.data.structure import Structure
+from mcid.data.columns import canonical_level
+from mcid.data.datasets import Dataset
+from mcid.data.structure import Structure
 from mcid.graphs.admg import ADMG
-from mcid.graphs.errors import InputError, excerpt, listed, located, shown, suggestion
-from mcid.instances.columns import canonical_level
-from mcid.instances.datasets import Dataset
+from mcid.graphs.errors import InputError, braced, excerpt, flag, listed, located, shown, suggestion
 from mcid.instances.files import PathLike
 from mcid.models.fields import as_names
-from mcid.views.text import braced
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -76,3 +75,8 @@ def _split(graph: ADMG, table: Dataset, regimes: list[str]) -> Tables:
     if left := int((~taken).sum()):
         next(iter(tables.values())).notes.append(f"{left:,} other rows of the table are in no regime, and are not used")
     return tables
+
+
+def table_flags(experiments: Iterable[Sequence[str]], paths: Iterable[str]) -> str:
+    pairs = zip(experiments, paths, strict=True)
+    return " ".join(flag("--experiment", names, path) if names else flag("--data", [path]) for names, path in pairs)

@@ -4,19 +4,16 @@ from collections.abc import Hashable, Sequence
 from itertools import count
 from typing import Any
 
-from mcid.arguments import Experiments, NameOrNames
+from mcid.designs.facts import Adjusting, Computation
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import UNLIMITED, Clock
-from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.derivation import derive
 from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, free_in, loosely_held
 from mcid.graphs.formulas.printing import LatexPrinter, TextPrinter
 from mcid.graphs.formulas.shapes import as_adjustment
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
-from mcid.loading import require_problem
 from mcid.models.problem import Choice, Design, Problem
-from mcid.views.facts import Adjusting, Computation
 
 # Past these a formula is derived, or printed, only on request.
 QUICK_GRAPH = 2000  # variables
@@ -83,23 +80,6 @@ def computation(formula: Formula, in_full: bool) -> Computation:
     return Computation(
         text if in_full or len(text) <= SHORT_TEXT else None, variables, formula.any_value, adjusting, alias
     )
-
-
-def formula(problem: Problem, experiments: Experiments = (), measure: NameOrNames | None = None) -> Formula:
-    """The effect from observation, the available experiments and a plan. InputError if they do not identify it.
-
-    Args:
-        problem: from `load`, with one effect.
-        experiments, measure: the plan, as for `check`.
-
-    >>> print(mcid.formula(mcid.load("front-door")))
-    P(Y | do(X)) = Σ_{M} P(M | X) Σ_{X'} P(X') P(Y | M, X')
-    """
-    require_problem(problem)
-    if len(problem.asked) > 1:
-        raise InputError("the problem has several effects; mcid.check(problem, experiments).formulas has one for each")
-    seen, design = as_recorded(problem, Choice(problem.read_design(experiments), problem.read_purchases(measure)))
-    return formulas_from(seen, data_at_hand(seen, design))[0]
 
 
 def as_recorded(problem: Problem, choice: Choice) -> tuple[Problem, Design]:

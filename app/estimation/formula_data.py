@@ -7,16 +7,17 @@ from itertools import product
 
 import numpy as np
 
-from mcid.estimation.data.kinds import in_order, renumbered, require_variable
-from mcid.estimation.data.structure import Sampler, usable_rows
-from mcid.estimation.data.tables import Tables
+from mcid.data.columns import Levels, canonical_level
+from mcid.data.datasets import Dataset
+from mcid.data.kinds import in_order, renumbered, require_variable
+from mcid.data.structure import Sampler, usable_rows
+from mcid.data.tables import Tables
+from mcid.designs.formulas import Formula
 from mcid.estimation.request import Request
-from mcid.formulas import Formula
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, excerpt, flag, shown, suggestion
 from mcid.graphs.formulas.shapes import AdjustmentShape, as_adjustment
 from mcid.graphs.identification import Vertices
-from mcid.instances.columns import Array, Levels, canonical_level
-from mcid.instances.datasets import Dataset
 
 MAX_ROWS = 1_000_000
 NO_AND_YES = ({"0", "1"}, {"False", "True"})

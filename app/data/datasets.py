@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from mcid.data.binary_tables import read_binary
+from mcid.data.columns import Column, Levels, canonical_level, is_missing
+from mcid.data.frames import Frame, in_memory
+from mcid.data.plain_csv import read_plain
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown, suggestion
-from mcid.instances.binary_tables import read_binary
-from mcid.instances.columns import Array, Column, Levels, canonical_level, is_missing
 from mcid.instances.files import read_bytes, source_name
-from mcid.instances.frames import Frame, in_memory
 from mcid.instances.numerals import Numerals, looks_numeric
-from mcid.instances.plain_csv import read_plain
 from mcid.instances.tables import Table, table_from
 from mcid.models.fields import Spellings
 

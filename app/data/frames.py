@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcid.data.columns import Column
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
-from mcid.instances.columns import Array, Column
 
 
 class Frame(NamedTuple):

@@ -3,7 +3,7 @@
 import io
 import warnings
 
-from mcid.instances.frames import Frame, in_memory
+from mcid.data.frames import Frame, in_memory
 from mcid.instances.tables import MAX_CELLS, text_table
 
 LARGE_BYTES = 1_000_000

@@ -6,13 +6,13 @@ from itertools import count, islice
 
 import numpy as np
 
-from mcid.estimation.data.formula_data import FormulaData, UnsuitableDataError
-from mcid.estimation.data.kinds import Coded, note_numbers
+from mcid.data.kinds import Coded, note_numbers
+from mcid.estimation.formula_data import FormulaData, UnsuitableDataError
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, flag, listed, shown
 from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.formulas.gaussian import block, summed_anywhere
 from mcid.graphs.identification import Vertices
-from mcid.instances.columns import Array
 
 COLLINEAR = 1e-10  # an eigenvalue of the correlations
 SPARE_ROWS = 2

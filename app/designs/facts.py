@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from mcid.models.problem import Problem
 
+ASSUMED_COSTS = "no cost was given for interventions, so each is taken to cost 1"
+
 Names = list[Hashable]
 Serving = list[tuple[Names, Names | None]]
 

@@ -1,23 +1,22 @@
 """Whether a design identifies the effect, and what can be said of one that does."""
 
-import math
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mcid.arguments import Experiments, NameOrNames
-from mcid.formulas import Formula, as_recorded, computation, data_at_hand, formulas_from, is_quick_to_derive
+from mcid.api.arguments import Experiments, NameOrNames
+from mcid.api.loading import require_problem
+from mcid.designs.facts import Details, Reason, Verdict
+from mcid.designs.formulas import Formula, as_recorded, computation, data_at_hand, formulas_from, is_quick_to_derive
+from mcid.designs.reasons import purchase_reasons, reasons, serving, sources, verdict_on
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
-from mcid.graphs.errors import shown
-from mcid.loading import require_problem
-from mcid.models.amounts import plain
+from mcid.graphs.errors import InputError
 from mcid.models.problem import Choice, Design, Problem
-from mcid.reasons import hedge_left, purchase_reasons, reasons, serving, sources
-from mcid.solvers.result import as_texts, labelled
-from mcid.views.facts import Details, Reason, Verdict
-from mcid.views.wording import describe_check
+from mcid.solvers.result import as_texts
+from mcid.views.blocks import Block, as_text
+from mcid.views.designs import describe_check
 
 
 class DesignViews:
@@ -90,6 +89,12 @@ class DesignViews:
         asked = {"--formula": formula and not details.formulas, "--why": why and details.serving is None}
         return details._replace(cut_off=[flag for flag, lacking in asked.items() if lacking and self._identifies])
 
+    def _describe(self, details: Details) -> list[Block]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return as_text(self._describe(self._details(False, False)))
+
     def _repr_html_(self) -> str:
         from mcid.views.drawing import render
         from mcid.views.notebook import with_picture
@@ -122,11 +127,8 @@ class Check(Verdict, DesignViews):
             **({"measure": list(map(str, self.measure))} if priced else {}),
         }
 
-    def _describe(self, details: Details) -> str:
+    def _describe(self, details: Details) -> list[Block]:
         return describe_check(self, details)
-
-    def __str__(self) -> str:
-        return self._describe(self._details(False, False))
 
 
 def check(problem: Problem, experiments: Experiments = (), measure: NameOrNames | None = None) -> Check:
@@ -142,26 +144,22 @@ def check(problem: Problem, experiments: Experiments = (), measure: NameOrNames 
     (True, ['grades', 'tutoring', 'voucher'])
     """
     require_problem(problem)
-    design, bought = problem.read_design(experiments), problem.read_purchases(measure)
-    seen, seen_design = as_recorded(problem, Choice(design, bought))
-    district, hedge = hedge_left(seen, seen_design)
-    data = [*seen.available_design, *seen_design]
-    failing = [seen.title(query.asked) for query in seen.queries() if query.unserved(data)] if district else []
-    new = [experiment for experiment in design if experiment not in problem.available_design]
-    impossible = problem.graph.named({v for each in new for v in each if problem.vertex_costs[v] == math.inf})
-    unbought = problem.graph.named(set().union(*design) & problem.links.keys() - bought)
-    cost = problem.known_cost(new, bought)
-    violations = [f"{shown(name)} cannot be intervened on: its cost is inf" for name in impossible]
-    violations += [f"{shown(name)} is intervened on, so it must be bought: add it to --measured" for name in unbought]
-    violations += [f"it breaks the constraint: {constraint}" for constraint in problem.broken_by(new, bought)]
-    return Check(
-        problem=problem,
-        experiments=labelled(problem, design),
-        measure=problem.graph.labelled(bought),
-        identified=not district,
-        cost=None if cost is None or impossible else plain(cost),
-        district=seen.graph.labelled(district) or None,
-        hedge=seen.graph.labelled(hedge) or None,
-        unidentified=failing,
-        violations=violations,
-    )
+    choice = Choice(problem.read_design(experiments), problem.read_purchases(measure))
+    return Check(**vars(verdict_on(problem, choice)))
+
+
+def formula(problem: Problem, experiments: Experiments = (), measure: NameOrNames | None = None) -> Formula:
+    """The effect from observation, the available experiments and a plan. InputError if they do not identify it.
+
+    Args:
+        problem: from `load`, with one effect.
+        experiments, measure: the plan, as for `check`.
+
+    >>> print(mcid.formula(mcid.load("front-door")))
+    P(Y | do(X)) = Σ_{M} P(M | X) Σ_{X'} P(X') P(Y | M, X')
+    """
+    require_problem(problem)
+    if len(problem.asked) > 1:
+        raise InputError("the problem has several effects; mcid.check(problem, experiments).formulas has one for each")
+    seen, design = as_recorded(problem, Choice(problem.read_design(experiments), problem.read_purchases(measure)))
+    return formulas_from(seen, data_at_hand(seen, design))[0]

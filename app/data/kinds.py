@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcid.data.columns import Levels, canonical_level, level_order
+from mcid.data.datasets import FEW_LEVELS, Dataset
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, flag, listed, shown
-from mcid.instances.columns import Array, Levels, canonical_level, level_order
-from mcid.instances.datasets import FEW_LEVELS, Dataset
 
 MAX_CATEGORIES = 2000
 # Measurements on so narrow a range would be expected to tie this often. With no tie at all, they number the rows.

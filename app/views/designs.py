@@ -1,22 +1,21 @@
-"""Results in plain words."""
+"""A design, or the verdict on one, in plain words."""
 
 import math
 
-from mcid.graphs.errors import flag, listed, plural, shown
+from mcid.designs.facts import ASSUMED_COSTS, Computation, Details, Names, Reason, Verdict
+from mcid.graphs.errors import braced, counted, flag, joined, listed, plural, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
-from mcid.views.facts import Computation, Details, Names, Reason, Verdict
-from mcid.views.text import amount, braced, counted, joined, sentence
-
-ASSUMED_COSTS = "no cost was given for interventions, so each is taken to cost 1"
+from mcid.views.blocks import GAP, Block, Code, Hint, Items, Note
+from mcid.views.text import amount, sentence
 
 
 def _the_effect(problem: Problem) -> str:
     return "the effect" if len(problem.asked) == 1 else "the effects"
 
 
-def heading(problem: Problem) -> list[str]:
+def heading(problem: Problem) -> list[Block]:
     """The question and what was read, so that a misread diagram shows at once."""
     graph = problem.graph
     counts = [
@@ -31,16 +30,16 @@ def heading(problem: Problem) -> list[str]:
     lines = [f"{plural('Effect', len(problem.asked))}: {effects}", f"Read: {', '.join(counts)}{latent}."]
     if problem.doubtful:
         lines.append(f"Taken as observed: {doubt(problem.doubtful)}.")
-    return [*lines, ""]
+    return [*lines, GAP]
 
 
-def _unconfounded(problem: Problem) -> list[str]:
+def _unconfounded(problem: Problem) -> list[Block]:
     if any(problem.graph.siblings) or problem.buyable_latent:
         return []
     return ["This rests on a diagram with no hidden confounder at all. If there is one, add A <-> B or give --latent."]
 
 
-def describe_result(result: Answer, details: Details) -> str:
+def describe_result(result: Answer, details: Details) -> list[Block]:
     problem = result.problem
     lines, notes = heading(problem), [*result.notes, *cut_off_notes(details)]
     if result.status == "infeasible":
@@ -58,13 +57,13 @@ def describe_result(result: Answer, details: Details) -> str:
             lines.append(f"Setting {listed(details.idle_treatments)} adds nothing to the other treatments' effect.")
         lines += _alternatives(result) + _views(problem, details, result.experiments)
         step = "`mcid assumptions` says what this rests on, and `mcid size` how many participants it takes"
-    return "\n".join([*lines, *_own_adjustment(problem), *(f"Note: {note}." for note in notes), "", f"Next: {step}."])
+    return [*lines, *_own_adjustment(problem), *map(Note, notes), GAP, Hint(step)]
 
 
-def _assumed_costs(result: Answer, other: Answer | None) -> list[str]:
+def _assumed_costs(result: Answer, other: Answer | None) -> list[Block]:
     if not (result.experiments and result.problem.default_is_assumed):
         return []
-    lines = [f"{sentence(ASSUMED_COSTS)} Give --cost A=50, or --forbid A for what nobody can set."]
+    lines: list[Block] = [f"{sentence(ASSUMED_COSTS)} Give --cost A=50, or --forbid A for what nobody can set."]
     if other and other.cost is not None:
         best = "best" if other.status == "optimal" else "best found"
         lines.append(f"With no experiment, the {best} is to record {joined(other.measure)}, for {amount(other.cost)}.")
@@ -73,12 +72,12 @@ def _assumed_costs(result: Answer, other: Answer | None) -> list[str]:
     return lines
 
 
-def _own_adjustment(problem: Problem) -> list[str]:
+def _own_adjustment(problem: Problem) -> list[Block]:
     if not problem.adjusted:
         return []
     fault = problem.fault_of_adjusted()
     verdict = f"does not give {_the_effect(problem)}: {fault}" if fault else f"gives {_the_effect(problem)}"
-    return ["", f"The file adjusts for {joined(problem.adjusted)}. In observation, that {verdict}."]
+    return [GAP, f"The file adjusts for {joined(problem.adjusted)}. In observation, that {verdict}."]
 
 
 def cut_off_notes(details: Details) -> list[str]:
@@ -92,7 +91,7 @@ def _stop(result: Answer) -> str:
     return {None: "", "time limit": " within the time limit", "interrupted": " before the interruption"}[result.stopped]
 
 
-def _design(result: Answer) -> list[str]:
+def _design(result: Answer) -> list[Block]:
     problem = result.problem
     lines = _purchases(result)
     if result.experiments:
@@ -106,16 +105,16 @@ def _design(result: Answer) -> list[str]:
     return lines + (_total(result) if result.experiments or result.measure else [])
 
 
-def _purchases(result: Answer) -> list[str]:
+def _purchases(result: Answer) -> list[Block]:
     problem, graph = result.problem, result.problem.graph
     if not result.measure:
         return ["No priced variable needs recording."] if problem.prices else []
     free = ", beside those that are free" if len(problem.prices) < len(graph) else ""
-    items = [f"  - {shown(name)}: cost {amount(problem.prices[graph.vertex(name)])}" for name in result.measure]
-    return [f"Record {counted(len(items), 'variable')}{free}:", *items]
+    items = [f"{shown(name)}: cost {amount(problem.prices[graph.vertex(name)])}" for name in result.measure]
+    return [Items(f"Record {counted(len(items), 'variable')}{free}:", items)]
 
 
-def _pricing_hint(result: Answer) -> list[str]:
+def _pricing_hint(result: Answer) -> list[Block]:
     problem = result.problem
     if problem.prices or not problem.latent or not (result.experiments or result.status == "infeasible"):
         return []
@@ -123,45 +122,45 @@ def _pricing_hint(result: Answer) -> list[str]:
     return [f"If a latent variable could be recorded at a price, give it, as in {example}."]
 
 
-def _experiments(result: Answer) -> list[str]:
-    problem = result.problem
-    count = len(result.experiments)
-    lines = [f"Run {count} {plural('experiment', count)}:"]
-    for number, experiment in enumerate(result.experiments, 1):
+def _experiments(result: Answer) -> list[Block]:
+    problem, lines = result.problem, []
+    for experiment in result.experiments:
         costs = [problem.vertex_costs[problem.graph.vertex(name)] for name in experiment]
         items = [f"{shown(name)} ({amount(cost)})" for name, cost in zip(experiment, costs, strict=True)]
         setup = f", set-up {amount(problem.experiment_cost)}" if problem.experiment_cost else ""
         names = ", ".join(items) if len(items) > 1 or setup else shown(experiment[0])
-        lines.append(f"  {number}. intervene on {names}{setup}: cost {amount(problem.cost(experiment))}")
-    return lines
+        lines.append(f"intervene on {names}{setup}: cost {amount(problem.cost(experiment))}")
+    return [Items(f"Run {len(lines)} {plural('experiment', len(lines))}:", lines, "1.")]
 
 
-def _total(result: Answer) -> list[str]:
+def _total(result: Answer) -> list[Block]:
     problem = result.problem
     direct = problem.known_cost(list({effect.treatment for effect in problem.asked}), problem.always_bought)
     said = (
         "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
     )
-    lines = ["", f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
+    lines = [GAP, f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
     if result.status == "optimal":
         return [*lines, "This is proved the cheapest design."]
     return [*lines, f"Not proved the cheapest{_stop(result)}: no design costs less than {amount(result.lower_bound)}."]
 
 
-def _infeasible(result: Answer) -> list[str]:
+def _infeasible(result: Answer) -> list[Block]:
     problem = result.problem
     failing = "; ".join(result.unidentifiable or ())
     if result.hedge:
         return [
             f"Infeasible: no possible experiment identifies {failing or _the_effect(problem)}.",
-            f"The variables {braced(result.hedge)} form a hedge, a confounded group that an experiment must break,",
+            f"The variables {braced(result.hedge)} form a hedge, a confounded group that an experiment must break,\n"
             "and each of them that could break it costs inf.",
         ]
-    lines = [f"Infeasible: no design identifies {failing or _the_effect(problem)} and keeps the constraints."]
+    lines: list[Block] = [
+        f"Infeasible: no design identifies {failing or _the_effect(problem)} and keeps the constraints."
+    ]
     if result.conflict:
-        lines.append("These conflict:" if len(result.conflict) > 1 else "This one cannot be kept:")
-        stated = [(constraint.to_dict(), constraint) for constraint in problem.constraints]
-        lines += [f"  - {next(c for data, c in stated if data == entry)}" for entry in result.conflict]
+        stated = [(constraint.to_dict(), str(constraint)) for constraint in problem.constraints]
+        rules = [next(words for data, words in stated if data == entry) for entry in result.conflict]
+        lines.append(Items("These conflict:" if len(rules) > 1 else "This one cannot be kept:", rules))
         if result.stopped:
             lines.append(f"The list was not narrowed down fully{_stop(result)}.")
     if result.least_limit is not None:
@@ -169,31 +168,34 @@ def _infeasible(result: Answer) -> list[str]:
     return lines
 
 
-def _alternatives(result: Answer) -> list[str]:
+def _alternatives(result: Answer) -> list[Block]:
     if not result.alternatives:
         return []
-    lines = ["", "The cheapest designs:" if not result.stopped else f"The designs found{_stop(result)}:"]
-    for number, design in enumerate(result.alternatives, 1):
+    lines = []
+    for design in result.alternatives:
         experiments = " and ".join(map(braced, design.experiments)) or "no experiment"
         recording = f"record {listed(design.measure, None)}; " if design.measure else ""
-        lines.append(f"  {number}. cost {amount(design.cost)}: {recording}{experiments}")
-    return lines
+        lines.append(f"cost {amount(design.cost)}: {recording}{experiments}")
+    return [
+        GAP,
+        Items(f"The designs found{_stop(result)}:" if result.stopped else "The cheapest designs:", lines, "1."),
+    ]
 
 
-def _sources(problem: Problem, details: Details) -> list[str]:
-    lines = ["", "Which data answers which effect:"]
+def _sources(problem: Problem, details: Details) -> list[Block]:
+    lines = []
     for effect, data in zip(problem.asked, details.sources, strict=True):
         names = [f"the experiment on {listed(experiment, 6)}" if experiment else "observation" for experiment in data]
-        lines.append(f"  {problem.title(effect)}: {' and '.join(names)}")
-    return lines
+        lines.append(f"{problem.title(effect)}: {' and '.join(names)}")
+    return [GAP, Items("Which data answers which effect:", lines, "")]
 
 
-def _views(problem: Problem, details: Details, experiments: list[Names]) -> list[str]:
+def _views(problem: Problem, details: Details, experiments: list[Names]) -> list[Block]:
     lines = _sources(problem, details) if details.sources else []
     lines += [] if details.serving is None else _why(problem, details, experiments)
     if not details.computations:
-        return [*lines, "", "--formula prints what to compute afterwards."]
-    return [*lines, "", "Compute:", *(f"  {line}" for each in details.computations for line in _computation(each))]
+        return [*lines, GAP, "--formula prints what to compute afterwards."]
+    return [*lines, GAP, Code([line for each in details.computations for line in _computation(each)], "Compute:")]
 
 
 def _computation(found: Computation) -> list[str]:
@@ -215,18 +217,18 @@ def _computation(found: Computation) -> list[str]:
     return lines
 
 
-def _why(problem: Problem, details: Details, experiments: list[Names]) -> list[str]:
+def _why(problem: Problem, details: Details, experiments: list[Names]) -> list[Block]:
     served: dict[int, tuple[Names | None, list[str]]] = {}  # the districts of one experiment share its list
     for district, server in details.serving or ():
         served.setdefault(id(server), (server, []))[1].append(braced(district))
-    lines = ["", "Why:"]
+    lines = []
     for experiment, districts in served.values():
         data = f"The experiment on {listed(experiment, None)}" if experiment else "Observation"
-        lines.append(f"  {data} serves the {plural('district', len(districts))} {', '.join(districts)}.")
+        lines.append(f"{data} serves the {plural('district', len(districts))} {', '.join(districts)}.")
     previous, within = None, ""
     for reason in details.reasons:
         if not reason.experiment:
-            lines.append(f"  {_purpose(problem, reason, experiments)}.")
+            lines.append(f"{_purpose(problem, reason, experiments)}.")
             continue
         if len(experiments) > 1 and reason.experiment is not previous:
             previous = reason.experiment
@@ -239,8 +241,8 @@ def _why(problem: Problem, details: Details, experiments: list[Names]) -> list[s
             returns = f"the hedge {braced(reason.hedge)} returns for {braced(reason.district)}"
         else:
             returns = "no hedge returns"
-        lines.append(f"  Without {shown(reason.variable)}{within}, {returns}.")
-    return lines
+        lines.append(f"Without {shown(reason.variable)}{within}, {returns}.")
+    return [GAP, Items("Why:", lines, "")]
 
 
 def _purpose(problem: Problem, purchase: Reason, experiments: list[Names]) -> str:
@@ -254,12 +256,12 @@ def _purpose(problem: Problem, purchase: Reason, experiments: list[Names]) -> st
     return f"Without a record of {name}, no hedge returns"
 
 
-def describe_check(check: Verdict, details: Details) -> str:
+def describe_check(check: Verdict, details: Details) -> list[Block]:
     lines = heading(check.problem)
     if check.identified:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
         lines += [] if check.experiments else _unconfounded(check.problem)
-        lines += [f"Note: {note}." for note in check.problem.standing_notes()]
+        lines += map(Note, check.problem.standing_notes())
     else:
         if len(check.problem.asked) > 1:
             lines.append(f"This design fails for {'; '.join(check.unidentified)}.")
@@ -272,4 +274,4 @@ def describe_check(check: Verdict, details: Details) -> str:
         if check.problem.links:
             lines.append("Or record more: --measured names what is bought.")
     lines += [f"Not allowed: {violation}." for violation in check.violations]
-    return "\n".join(lines + (_views(check.problem, details, check.experiments) if check.identified else []))
+    return lines + (_views(check.problem, details, check.experiments) if check.identified else [])

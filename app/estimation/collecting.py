@@ -1,96 +1,32 @@
-"""An estimate as users get it: rows of values, with what should be known about them."""
+"""From each formula's values to the rows of an estimate, with what should be known about them."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import chain
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
+from mcid.data.tables import Tables
 from mcid.estimation.checks.agreement import disagreements
-from mcid.estimation.data.tables import Tables
+from mcid.estimation.facts import (
+    QUANTITIES,
+    Disagreement,
+    EstimateFacts,
+    OverlapRow,
+)
 from mcid.estimation.methods.risks import ratio
 from mcid.estimation.methods.values import FormulaValues
-from mcid.estimation.request import LINEAR
-from mcid.estimation.rows import ContrastRow, Disagreement, MeanRow, OverlapRow, ProbabilityRow, SlopeRow
 from mcid.estimation.sensitivity import e_value, e_value_of_interval
-from mcid.formulas import Formula
 from mcid.models.effects import NamedEffect
 from mcid.models.problem import Problem
-from mcid.views.estimates import QUANTITIES, ROLES, describe_estimate
-from mcid.views.text import assigned
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """`effect` has a row for each value of treatment and outcome. For a mean, `means` and `contrasts` have them."""
-
-    effect: list[ProbabilityRow]
-    formula: Formula  # of the first effect
-    confidence: float | None  # None when there are no intervals
-    notes: list[str]  # the warnings first
-    formulas: list[Formula] = field(default_factory=list)
-    means: list[MeanRow] = field(default_factory=list)
-    contrasts: list[ContrastRow] = field(default_factory=list)
-    method: str = "strata"
-    warnings: list[str] = field(default_factory=list)
-    disagreements: list[Disagreement] = field(default_factory=list)
-    diagnostics: list[OverlapRow] = field(default_factory=list)  # overlap, balance and clipping, for each treatment
-    slopes: list[SlopeRow] = field(default_factory=list)  # from the linear method
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "effect": self.effect,
-            "formula": self.formula.text,
-            "confidence": self.confidence,
-            "notes": self.notes,
-            "formulas": [formula.text for formula in self.formulas],
-            **({"means": self.means, "contrasts": self.contrasts} if self.means or self.contrasts else {}),
-            **({"slopes": self.slopes} if LINEAR in self.method else {}),
-            "method": self.method,
-            "warnings": self.warnings,
-            "disagreements": self.disagreements,
-            **({"diagnostics": self.diagnostics} if self.diagnostics else {}),
-        }
-
-    def to_frame(self) -> "DataFrame":
-        """A row for each figure: its `quantity`, what it is about, and `estimate`, `error`, `low` and `high`."""
-        from pandas import DataFrame
-
-        records = []
-        for key, quantity in QUANTITIES.items():
-            for row in getattr(self, key):
-                about = {role: _as_text(row[role]) for role in ROLES if row.get(role)}
-                records.append(_record(quantity, about, row[quantity], row.get("error"), row.get("interval")))
-                if "ratio" in row:
-                    records.append(_record("ratio", about, row["ratio"], None, row.get("ratio_interval")))
-        roles = [role for role in ROLES if any(role in record for record in records)]
-        numbers = ["estimate", "error", "low", "high"]
-        return DataFrame(records, columns=["quantity", *roles, *numbers]).astype(dict.fromkeys(numbers, float))
-
-    def __str__(self) -> str:
-        return describe_estimate(self.to_dict())
-
-
-def _as_text(role: str | Mapping[str, str]) -> str:
-    return role if isinstance(role, str) else assigned(role)
-
-
-def _record(quantity: str, about: Row, value: float | None, error: float | None, interval: list[float] | None) -> Row:
-    low, high = interval or (None, None)
-    return {"quantity": quantity, **about, "estimate": value, "error": error, "low": low, "high": high}
-
-
-def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables, notes: list[str]) -> Estimate:
+def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables, notes: list[str]) -> EstimateFacts:
     """Each run is the estimate to report, and then those that check it."""
     mains = [main for main, *_ in runs]
     rows: dict[str, list[Any]] = {key: [] for key in QUANTITIES}
     for main in mains:
-        if main.method == LINEAR:
+        if main.method.gives_slopes:
             _add_slopes(rows, main, len(problem.asked) > 1, len(mains) > 1)
         else:
             _add_rows(rows, main, bool(problem.conditioned) or len(problem.asked) > 1, len(mains) > 1)
@@ -105,12 +41,14 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
     warnings = ["the data contradicts the diagram"] if found else []
     warnings += [text for each in mains for text in each.warnings]
     own_notes = [text for each in chain(*runs) for text in each.notes]
-    return Estimate(
+    methods = list(dict.fromkeys(each.method for each in mains))
+    return EstimateFacts(
         formula=mains[0].data.formula,
         formulas=[each.data.formula for each in mains],
         confidence=mains[0].data.request.confidence if any(each.uncertainty for each in mains) else None,
         notes=list(dict.fromkeys([*warnings, *own_notes, *notes])),
-        method=", ".join(dict.fromkeys(each.method for each in mains)),
+        method=", ".join(method.name for method in methods),
+        _methods=methods,
         warnings=list(dict.fromkeys(warnings)),
         disagreements=cast(list[Disagreement], found),
         diagnostics=[cast(OverlapRow, entry) for each in mains for entry in each.diagnostics],

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from mcid.arguments import Experiments, NameOrNames, Source
+from mcid.api.arguments import Experiments, NameOrNames, Source
+from mcid.api.loading import diagram_of, require_problem
+from mcid.api.results import Adjustment, Result
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
-from mcid.loading import diagram_of, require_problem
 from mcid.models.edges import Arrow
 from mcid.models.problem import Choice, Problem
-from mcid.results import Adjustment, Result
 from mcid.solvers import crosscheck
 from mcid.solvers import solve as solving
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mcid.data.columns import Column, canonical_level
+from mcid.data.frames import Frame, factorised, in_memory
 from mcid.graphs.errors import InputError
-from mcid.instances.columns import Column, canonical_level
-from mcid.instances.frames import Frame, factorised, in_memory
 from mcid.instances.tables import MAX_CELLS
 
 SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcid.data.datasets import Dataset
+from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, listed, located, shown
-from mcid.instances.columns import Array
-from mcid.instances.datasets import Dataset
 from mcid.models.fields import as_choice, as_names
 
 WEIGHT_KINDS = ("counts", "survey", "exact")

@@ -1,0 +1,164 @@
+"""The effect from data."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from mcid.api.arguments import Learner, NameOrNames
+from mcid.api.loading import require_problem
+from mcid.data.structure import Structure
+from mcid.data.tables import Table, TableOfEach, gather
+from mcid.estimation.estimate import estimated, estimated_by_plan
+from mcid.estimation.facts import QUANTITIES, EstimateFacts
+from mcid.estimation.methods.choice import chosen_method
+from mcid.estimation.methods.linear import LINEAR
+from mcid.estimation.request import Request
+from mcid.graphs.errors import InputError, assigned, located, shown
+from mcid.graphs.identification import Vertices
+from mcid.models.fields import as_mapping, as_names
+from mcid.models.problem import Problem
+from mcid.planning.plans import PlanLike, StoredPlan
+from mcid.views.blocks import as_text
+from mcid.views.estimates import ROLES, describe_estimate
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Estimate(EstimateFacts):
+    """`effect` has a row for each value of treatment and outcome. For a mean, `means` and `contrasts` have them."""
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each figure: its `quantity`, what it is about, and `estimate`, `error`, `low` and `high`."""
+        from pandas import DataFrame
+
+        records = []
+        for key, quantity in QUANTITIES.items():
+            for row in getattr(self, key):
+                about = {role: _as_text(row[role]) for role in ROLES if row.get(role)}
+                records.append(_record(quantity, about, row[quantity], row.get("error"), row.get("interval")))
+                if "ratio" in row:
+                    records.append(_record("ratio", about, row["ratio"], None, row.get("ratio_interval")))
+        roles = [role for role in ROLES if any(role in record for record in records)]
+        numbers = ["estimate", "error", "low", "high"]
+        return DataFrame(records, columns=["quantity", *roles, *numbers]).astype(dict.fromkeys(numbers, float))
+
+    def __str__(self) -> str:
+        return as_text(describe_estimate(self))
+
+
+def _as_text(role: str | Mapping[str, str]) -> str:
+    return role if isinstance(role, str) else assigned(role)
+
+
+def _record(
+    quantity: str, about: dict[str, str], value: float | None, error: float | None, interval: list[float] | None
+) -> dict[str, Any]:
+    low, high = interval or (None, None)
+    return {"quantity": quantity, **about, "estimate": value, "error": error, "low": low, "high": high}
+
+
+def estimate(
+    problem: Problem,
+    data: "Table | None" = None,
+    experiments: "TableOfEach | None" = None,
+    *,
+    weight: str | None = None,
+    do: Mapping[Any, object] | None = None,
+    bootstrap: int = 500,
+    confidence: float = 0.95,
+    seed: int = 0,
+    encoding: str | None = None,
+    mean: bool = False,
+    regimes: Iterable[str] = (),
+    drop_missing: bool = False,
+    outcome_model: Learner | None = None,
+    treatment_model: Learner | None = None,
+    progress: Callable[[str], None] = lambda step: None,
+    categorical: NameOrNames = (),
+    numeric: NameOrNames = (),
+    cluster: str | None = None,
+    weight_kind: str | None = None,
+    event: Mapping[Any, object] | None = None,
+    reference: Mapping[Any, object] | None = None,
+    treated: bool = False,
+    adjust_for: NameOrNames | None = None,
+    method: str | None = None,
+    plan: PlanLike | None = None,
+) -> Estimate:
+    """Each effect as numbers, with intervals, and checked against the data.
+
+    Args:
+        problem: from `load`.
+        data: the observational table: a path, a data frame, a mapping of columns or a list of records.
+        experiments: the table of each experiment, by its variable or a tuple of them.
+        regimes: split `data` into experiments instead, as in "INT=2:Mek".
+        encoding: the code page of files that are not Unicode.
+        weight: a column of weights.
+        weight_kind: "counts", "survey" or "exact"; without it there is a guess, and a note.
+        cluster: a column; rows that share its value are not independent.
+        categorical, numeric: columns that are so, whatever they look like.
+        drop_missing: use each row as far as its values go, in place of refusing the table.
+        mean: the outcome's mean, also if it has few values.
+        event: by outcome, the value whose risk is wanted.
+        do: by treatment or condition, the only value that is wanted.
+        reference: by treatment, what the contrasts are against.
+        treated: each contrast among those who got its treatment.
+        adjust_for: your own set, which is checked first.
+        plan: follow one from `size`: the result, one of its plans, or the JSON of either or its path.
+        method: "strata", "doubly-robust" or "linear". The last is chosen only by you, or by a plan.
+        outcome_model, treatment_model: scikit-learn models, for "doubly-robust".
+        bootstrap: the replicates; 0 for no intervals.
+        confidence: the level of the intervals.
+        seed: of the bootstrap and the folds.
+        progress: is told of each step, in words.
+
+    >>> problem = mcid.load("X -> Y", treatment="X", outcome="Y")
+    >>> cells = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [80, 20, 50, 50]}
+    >>> round(mcid.estimate(problem, cells, weight="n", mean=True).contrasts[0]["difference"], 2)
+    0.3
+    """
+    require_problem(problem)
+    chosen = chosen_method(method, outcome_model, treatment_model) or (None if plan is None else LINEAR)
+    request = Request(
+        structure=Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing),
+        method=chosen,
+        mean=mean or treated or bool(reference) or plan is not None or bool(chosen and chosen.gives_slopes),
+        do=_values(problem, "do", do, problem.treated | problem.conditioned, "a treatment"),
+        event=_values(problem, "event", event, problem.measured, "an outcome"),
+        reference=_values(problem, "reference", reference, problem.treated, "a treatment"),
+        bootstrap=bootstrap,
+        confidence=confidence,
+        seed=seed,
+        outcome_model=outcome_model,
+        treatment_model=treatment_model,
+        progress=progress,
+    )
+    if request.wants_slopes and (do or treated):
+        raise InputError("a slope holds at every value and for everyone, so the linear method takes no do or treated")
+    own_set = None if adjust_for is None else _own_set(problem, adjust_for)
+    tables = gather(problem.graph, data, experiments or {}, regimes, encoding, request.structure)
+    if plan is None:
+        return Estimate(**vars(estimated(problem, tables, request, own_set, treated)))
+    if treated or own_set is not None:
+        raise InputError("a plan has its own formula, so it takes no adjust_for or treated")
+    return Estimate(**vars(estimated_by_plan(StoredPlan(plan, problem), tables, request)))
+
+
+def _values(
+    problem: Problem, option: str, values: Mapping[Any, object] | None, allowed: Vertices, role: str
+) -> dict[str, str]:
+    with located(option):
+        for name in as_mapping(values or {}):
+            if problem.graph.vertex(name) not in allowed:
+                raise InputError(f"{shown(name)} is not {role}")
+    return {str(name): str(value) for name, value in (values or {}).items()}
+
+
+def _own_set(problem: Problem, adjust_for: Any) -> list[str]:
+    with located("adjust_for"):
+        names = as_names(adjust_for, problem.graph.labels)
+        for name in names:
+            if name in problem.latent:
+                raise InputError(f"{shown(name)} is latent")
+            problem.graph.vertex(name)
+    return names

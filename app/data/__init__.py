@@ -1,0 +1,1 @@
+"""Tables of observations: reading them, their columns, and the structure of their rows."""

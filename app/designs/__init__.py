@@ -1,0 +1,1 @@
+"""What follows from a design: its formula, and why it needs each of its variables."""

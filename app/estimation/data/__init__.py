@@ -1,1 +1,0 @@
-"""The tables of an estimate, and what is declared about their rows and columns."""

@@ -1,0 +1,125 @@
+"""What planning finds, as the views and the public classes get it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NotRequired, TypedDict
+
+from mcid.graphs.formulas.steps import Step
+from mcid.models.edges import Arrow
+from mcid.models.problem import Problem
+
+FORMAT = 1
+ONLY_LINEAR = (
+    "the plan assigns a cause of the outcome that the effect leaves to nature. That changes no slope of a linear "
+    "model, but the formula gives nothing else, and nothing at all if that cause alters the effect"
+)
+
+
+class FatalEdge(TypedDict):
+    edge: list[str]  # as in ["A", "<->", "B"]
+    status: str  # of the solve with that edge
+    cost: int | float | None
+    experiments: list[list[str]]
+    measure: list[str]
+
+
+class Implied(TypedDict):
+    between: list[str]
+    given: list[str]
+    experiment: list[str]
+
+
+@dataclass(kw_only=True)
+class AssumptionFacts:
+    problem: Problem = field(repr=False, compare=False)
+    identified: bool = False  # whether there is a plan, and it identifies the effects
+    cost: int | float | None = None
+    experiments: list[list[str]] = field(default_factory=list)
+    measure: list[str] = field(default_factory=list)
+    fatal: list[FatalEdge] = field(default_factory=list)  # by the cost of the repair
+    changing: list[list[str]] = field(default_factory=list)
+    implied: list[Implied] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    stopped: str | None = None  # "time limit" or "interrupted"; the notes then say what is incomplete
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON."""
+        return {key: value for key, value in vars(self).items() if key != "problem"}
+
+
+class PlannedTable(TypedDict):
+    experiment: list[str]  # empty for observation
+    record: list[str]
+    rows: int
+    existing: int  # of those rows
+    cost_per_row: int | float  # of a new one, if there is any
+    cost: int | float  # of the table, with its set-up
+
+
+class PlannedSlope(TypedDict):
+    effect: str
+    treatment: str
+    outcome: str
+    slope: float | None  # None if it rests on drawn coefficients
+    error: float
+
+
+class PlannedFormula(TypedDict):
+    treatment: list[str]
+    outcome: list[str]
+    given: list[str]
+    steps: list[Step]
+    adjust_for: NotRequired[list[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizedPlan:
+    """One study: its `tables` with their rows, its total `cost`, and the largest standard `error` of its `slopes`.
+
+    >>> plan = mcid.size(mcid.load("front-door", participant_cost=10), error=0.1).plans[0]
+    >>> plan.cost == sum(table["cost"] for table in plan.tables)
+    True
+    """
+
+    cost: int | float
+    error: float
+    formula: str  # a line for each outcome of each effect
+    tables: list[PlannedTable]
+    slopes: list[PlannedSlope]
+    formulas: list[PlannedFormula]  # what `estimate` follows
+    only_linear: bool  # whether a formula gives no more than the slopes of a linear model
+    range: dict[str, list[float]] | None  # of the rows or the error, over the middle 80% of drawn models
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the `plans` of a saved result."""
+        return {"format": FORMAT, **vars(self)}
+
+
+Curve = list[tuple[float, float]]  # costs and errors
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizingFacts:
+    problem: Problem = field(repr=False, compare=False)
+    target: dict[str, float]
+    plans: list[SizedPlan] = field(default_factory=list)
+    direct: SizedPlan | None = None
+    notes: list[str] = field(default_factory=list)
+    reason: str | None = None
+    searched: str = ""  # what was searched, and what was not
+    drawn: int = 0  # the number of coefficients that were not given
+    key_coefficients: list[Arrow] = field(default_factory=list)  # those that would narrow the size most
+    stopped: str | None = None  # "time limit" or "interrupted"
+    _curves: Callable[[], list[Curve]] = field(default=list, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON, which `estimate` and `simulate` take as their plan."""
+        return {
+            "format": FORMAT,
+            "target": self.target,
+            "plans": [plan.to_dict() for plan in self.plans],
+            "direct": self.direct and self.direct.to_dict(),
+            "notes": [*filter(None, [self.reason]), *self.notes],
+            "key_coefficients": list(map(list, self.key_coefficients)),
+            **{key: getattr(self, key) for key in ("reason", "searched", "drawn", "stopped")},
+        }

@@ -52,12 +52,12 @@ def as_text(diagram: Diagram, kind: str) -> str:
     ]
     for name, identifier in identifiers.items():
         attributes = [mark for members, mark in roles if name in members]
-        if name in diagram.costs:
-            attributes.append(f'cost="{_spelled(written(diagram.costs[name]))}"')
-        if name in diagram.measure_costs:
-            attributes.append(f'measure_cost="{_spelled(written(diagram.measure_costs[name]))}"')
-        if name in diagram.spreads:
-            attributes.append(f'spread="{_spelled(written(diagram.spreads[name]))}"')
+        for mark, amounts in (
+            ("cost", diagram.costs),
+            ("measure_cost", diagram.measure_costs),
+            ("spread", diagram.spreads),
+        ):
+            attributes += [f'{mark}="{_spelled(written(amounts[name]))}"'] if name in amounts else []
         if name in diagram.positions:
             x, y = diagram.positions[name]
             attributes.append(f'pos="{_spelled(x)},{_spelled(-y if dot else y)}"')

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Hashable, Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -22,6 +23,7 @@ KEYS = (
     "effects", "costs", "default_cost", "measure_costs", "default_measure_cost", "available", "experiment_cost",
     "constraints", "positions", "coefficients", "spreads", "participant_cost",
 )  # fmt: skip
+NUMBERS_BY_VARIABLE = ("costs", "measure_costs", "spreads")
 _HIDDEN = re.compile(r"un.?observ|unobs|un.?measur|hidden|latent|^u(?:[0-9₀-₉]*|_\w+)$", re.IGNORECASE)
 
 
@@ -104,7 +106,7 @@ class Diagram:
                 return as_names(value, self.labels)
             case "effects":
                 return read_effects(value, self.labels)
-            case "costs" | "measure_costs" | "spreads":
+            case _ if key in NUMBERS_BY_VARIABLE:
                 return {as_name(name): _cost_of(name, cost) for name, cost in as_mapping(value).items()}
             case "default_cost" | "default_measure_cost":
                 return read_cost(value)
@@ -189,7 +191,7 @@ class Diagram:
         for name in self.in_effects():
             if self.measure_costs.get(name) == math.inf:
                 raise InputError(f"measure_costs: {shown(name)} is in an effect, so it is recorded; it cannot be inf")
-        for role in ("latent", "costs", "measure_costs", "positions", "spreads"):
+        for role in ("latent", "positions", *NUMBERS_BY_VARIABLE):
             _require_known(role, getattr(self, role), graph, frozenset())
         _require_edges(self.coefficients, graph)
         if self.effects and (self.treatment or self.outcome or self.given):
@@ -223,31 +225,19 @@ class Diagram:
         self.costs.update(dict.fromkeys(names, math.inf))
 
     def to_dict(self) -> dict[str, Any]:
-        data = {
-            "format": FORMAT,
-            "name": self.name or None,
-            "description": self.description or None,
-            "nodes": self.names(),
-            "directed": [list(edge) for edge in self.directed],
-            "bidirected": [list(edge) for edge in self.bidirected],
-            "latent": list(self.latent) or None,
-            "treatment": list(self.treatment) or None,
-            "outcome": list(self.outcome) or None,
-            "given": list(self.given) or None,
-            "effects": [effect.to_dict() for effect in self.effects] or None,
-            "costs": {name: written(cost) for name, cost in self.costs.items()} or None,
-            "default_cost": None if self.default_cost is None else written(self.default_cost),
-            "measure_costs": {name: written(cost) for name, cost in self.measure_costs.items()} or None,
-            "default_measure_cost": None if self.default_measure_cost is None else written(self.default_measure_cost),
-            "available": [list(experiment) for experiment in self.available] or None,
-            "experiment_cost": written(self.experiment_cost) or None,
-            "constraints": [constraint.to_dict() for constraint in self.constraints] or None,
-            "positions": {name: list(point) for name, point in self.positions.items()} or None,
-            "coefficients": [[*arrow, value] for arrow, value in self.coefficients.items()] or None,
-            "spreads": {name: written(spread) for name, spread in self.spreads.items()} or None,
-            "participant_cost": None if self.participant_cost is None else written(self.participant_cost),
-        }
-        return {key: value for key, value in data.items() if value is not None}
+        data: dict[str, Any] = {"format": FORMAT} | {key: getattr(self, key) for key in KEYS[1:]}
+        data |= {"nodes": self.names(), "experiment_cost": self.experiment_cost or None}
+        data["coefficients"] = [[*arrow, value] for arrow, value in self.coefficients.items()]
+        data["effects"], data["constraints"] = ([e.to_dict() for e in data[key]] for key in ("effects", "constraints"))
+        for key in NUMBERS_BY_VARIABLE:
+            data[key] = {name: written(amount) for name, amount in data[key].items()}
+        for key in ("default_cost", "default_measure_cost", "experiment_cost", "participant_cost"):
+            data[key] = None if data[key] is None else written(data[key])
+        for key in ("directed", "bidirected", "available"):
+            data[key] = list(map(list, data[key]))
+        data["positions"] = {name: list(point) for name, point in self.positions.items()}
+        always = ("nodes", "directed", "bidirected")
+        return {key: copy(value) for key, value in data.items() if key in always or value not in (None, "", [], {})}
 
 
 def doubt(names: list[str]) -> str:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,9 +43,7 @@ class Problem:
             prices = diagram.prices()
             self.latent = [name for name, price in prices.items() if price == math.inf]
             self.graph = graph = project(whole, whole.vertices(self.latent))
-        self.name = diagram.name
-        self.description = diagram.description
-        self.source = diagram.source
+        self.name, self.description, self.source = diagram.name, diagram.description, diagram.source
         self.doubtful = diagram.doubtful(graph.names)
         self.notes = tuple(diagram.all_notes(self.doubtful))
         self.constraints = tuple(diagram.constraints)
@@ -52,21 +51,18 @@ class Problem:
         self.coefficients, self.spreads = dict(diagram.coefficients), dict(diagram.spreads)
         self.participant_cost = diagram.participant_cost
         self.adjusted = list(diagram.adjusted)
-        self.positions = {name: point for name, point in diagram.positions.items() if name in graph.index}
+        self.stated = stated = replace(diagram, nodes=[], directed=[], bidirected=[])  # all else that the source says
+        for key in ("costs", "measure_costs", "positions"):
+            setattr(stated, key, {name: each for name, each in getattr(diagram, key).items() if name in graph.index})
+        if stated.default_measure_cost == math.inf:  # those variables are projected out
+            stated.default_measure_cost = None
+        self.positions = stated.positions
         self._ask(diagram.asked())
-        self._listed = bool(diagram.effects)
         self.available_design = [graph.vertices(experiment) for experiment in diagram.available]
-        self._stated_costs = {name: cost for name, cost in diagram.costs.items() if name in graph.index}
         self.default_is_assumed = not diagram.costs if diagram.default_cost is None else diagram.default_is_assumed
-        self._default_cost = 1 if self.default_is_assumed else diagram.default_cost
-        self.vertex_costs = [self._stated_costs.get(name, self._default_cost) for name in graph.names]
-        self._price_all(diagram, prices)
-
-    def _price_all(self, diagram: Diagram, prices: dict[str, Cost]) -> None:
-        graph = self.graph
+        default_cost = 1 if self.default_is_assumed else diagram.default_cost
+        self.vertex_costs = [stated.costs.get(name, default_cost) for name in graph.names]
         self.prices = {graph.index[name]: price for name, price in prices.items() if not isinstance(price, float)}
-        self._stated_prices = {name: price for name, price in diagram.measure_costs.items() if name in graph.index}
-        self._default_price = None if diagram.default_measure_cost == math.inf else diagram.default_measure_cost
         self.buyable_latent = [name for name in diagram.latent if name in graph.index]
         for name in self.buyable_latent:
             self.vertex_costs[graph.index[name]] = math.inf
@@ -92,36 +88,15 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """The instance JSON. The latents are projected out, unless there are coefficients, which need them."""
-        return self.diagram(with_latents=bool(self.coefficients)).to_dict()
-
-    def diagram(self, with_latents: bool) -> Diagram:
-        graph = self.whole if with_latents else self.graph
-        default_cost = self._default_cost
+        graph, said = self.whole if self.coefficients else self.graph, copy.copy(self.stated)
+        said.nodes, said.directed, said.bidirected = graph.names, graph.directed_edges(), graph.bidirected_edges()
+        said.latent = [*self.buyable_latent, *(name for name in self.latent if name in graph.index)]
+        said.spreads = {name: spread for name, spread in said.spreads.items() if name in graph.index}
+        said.constraints = list(self.constraints)
         is_sized = self.coefficients or self.participant_cost is not None
-        if is_sized and self.default_is_assumed and not self._stated_costs:
-            default_cost = None  # a file cannot say that it was only assumed, and sizing would take it as stated
-        query: dict[str, Any] = {"effects": self.named_effects} if self._listed else self.named_effects[0]._asdict()
-        return Diagram(
-            nodes=graph.names,
-            directed=graph.directed_edges(),
-            bidirected=graph.bidirected_edges(),
-            **query,
-            costs=dict(self._stated_costs),
-            default_cost=default_cost,
-            default_is_assumed=self.default_is_assumed,
-            latent=[*self.buyable_latent, *(name for name in self.latent if name in graph.index)],
-            measure_costs=dict(self._stated_prices),
-            default_measure_cost=self._default_price,
-            available=[self.graph.named(experiment) for experiment in self.available_design],
-            experiment_cost=self.experiment_cost,
-            constraints=list(self.constraints),
-            positions=self.positions,
-            name=self.name,
-            description=self.description,
-            coefficients=dict(self.coefficients),
-            spreads={name: spread for name, spread in self.spreads.items() if name in graph.index},
-            participant_cost=self.participant_cost,
-        )
+        if self.default_is_assumed:  # a file cannot say that it was only assumed, and sizing would take it as stated
+            said.default_cost = None if is_sized and not said.costs else 1
+        return said.to_dict()
 
     @property
     def variables(self) -> list[Hashable]:
@@ -185,7 +160,7 @@ class Problem:
         return frozenset(
             v
             for v, (name, cost) in enumerate(zip(self.graph.names, self.vertex_costs, strict=True))
-            if cost is None or (self.default_is_assumed and name not in self._stated_costs and cost != math.inf)
+            if cost is None or (self.default_is_assumed and name not in self.stated.costs and cost != math.inf)
         )
 
     def rules_of_each_experiment(self) -> "Problem":

@@ -116,12 +116,11 @@ def amend(diagram: Diagram, **fields: Any) -> None:
         if value is not None:
             before = getattr(diagram, key)
             diagram.set(key, value)
-            if key == "latent":
-                diagram.latent = list(dict.fromkeys(before + diagram.latent))
-            elif key in ("costs", "measure_costs", "coefficients", "spreads"):
-                setattr(diagram, key, before | getattr(diagram, key))
-            elif key in ("available", "constraints"):
-                setattr(diagram, key, before + getattr(diagram, key))
+            after = getattr(diagram, key)
+            if isinstance(before, dict):
+                setattr(diagram, key, before | after)
+            elif key in ("latent", "available", "constraints"):
+                setattr(diagram, key, list(dict.fromkeys(before + after)) if key == "latent" else before + after)
 
 
 def ask(diagram: Diagram, effects: Any, **roles: Any) -> None:

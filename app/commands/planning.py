@@ -1,6 +1,7 @@
 """The commands between the design and the data: assumptions, size and simulate."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -44,12 +45,11 @@ def _assumptions(options: Namespace) -> int:
 
 
 def _add_size_flags(parser: ArgumentParser) -> None:
+    from mcid.planning.goals import Goal
+
     group = parser.add_argument_group("the target: one of the first three")
-    group.add_argument("--error", type=float, metavar="S", help="the standard error of each slope")
-    group.add_argument("--power", type=float, metavar="P", help="to detect the model's slope, or that of --detect")
-    group.add_argument("--spend", type=float, metavar="B", help="the least error for this total")
-    group.add_argument("--detect", type=float, metavar="D", help="the slope to detect")
-    group.add_argument("--alpha", type=float, default=0.05, help="of the two-sided test (0.05)")
+    for setting in fields(Goal):
+        group.add_argument(f"--{setting.name}", type=float, default=setting.default, **setting.metadata)
     flags.repeatable(parser, "--existing", "[A,B=]ROWS", "rows already there, observed or from this experiment")
     parser.add_argument("--top", type=int, metavar="K", help="how many plans to list (3)")
     parser.add_argument("--seed", type=int, default=0, help="of the coefficients that are drawn (0)")
@@ -63,6 +63,7 @@ def _add_size_flags(parser: ArgumentParser) -> None:
 
 def _size(options: Namespace) -> int:
     from mcid.api.sizing import output_kind, size
+    from mcid.planning.goals import Goal
     from mcid.views.sizes import describe_sizing
 
     outputs = {path: output_kind(path) for path in options.output}
@@ -72,7 +73,7 @@ def _size(options: Namespace) -> int:
         if (experiment := frozenset(flags.split_names(names, problem.graph.index))) in existing:
             raise InputError("--existing: the same table is given twice")
         existing[experiment] = rows
-    keys = ("error", "power", "spend", "detect", "alpha", "top", "seed", "time_limit")
+    keys = [*(setting.name for setting in fields(Goal)), "top", "seed", "time_limit"]
     with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):
         sizing = size(problem, existing=existing, **{key: getattr(options, key) for key in keys})
     if options.json:

@@ -17,6 +17,7 @@ from mcid.models.fields import as_choice, as_mapping, only_keys
 from mcid.models.fields import as_text as text_of
 from mcid.page.placing import placed, require_drawable
 from mcid.page.report import report
+from mcid.planning.goals import Goal
 from mcid.views.blocks import Hint, as_html
 from mcid.views.drawing import render
 from mcid.views.risks import SECTIONS, clauses, risk_groups
@@ -28,7 +29,7 @@ Reply = dict[str, Any]
 SECONDS = 5  # for each search
 ALTERNATIVES = 3
 SAVED_AS = "study.json"
-TARGET_KEYS = ("error", "power", "spend", "detect", "existing")
+TARGET_KEYS = (*(setting.name for setting in dataclasses.fields(Goal)), "existing")
 
 
 def answer(question: str, body: bytes) -> Reply:

@@ -22,6 +22,8 @@ from mcid.planning.row_costs import ASK_FOR_COST, RowCosts, TableCost
 
 REWEIGHTINGS = 30
 HALVINGS = 44
+PULL = 1.5  # the power of a slope's shortfall by which its weight grows: above 1 it settles in fewer rounds
+LEAST_WEIGHT = 1e-300  # so that a slope whose weight has died away can come back
 
 
 @dataclass(eq=False)
@@ -100,7 +102,8 @@ class _Split:
         for _ in range(REWEIGHTINGS if min(self.typical.shape) > 1 else 0):
             needs = weights @ self.typical
             rows = self._scaled(tables, needs, partial(self._weighted, needs.tolist()))
-            weights = weights * (self.typical @ (1 / np.subtract(rows, self.lost))) ** 1.5 + 1e-300
+            shortfalls = self.typical @ (1 / np.subtract(rows, self.lost))
+            weights = weights * shortfalls**PULL + LEAST_WEIGHT
             weights /= weights.sum()
         rows = self._scaled(tables, weights @ self.typical, lambda rows: in_most_draws(self.shortfalls(rows)))
         if self.spend:

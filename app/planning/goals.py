@@ -1,7 +1,7 @@
 """What a study is sized for: an error, a power, or the least error for a sum of money."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
@@ -15,13 +15,19 @@ SHARE_OF_DRAWS = 0.8  # in which the goal is met
 SPARE_ROWS = 5  # that a table has at least, beyond those that its regressions use up
 
 
+def _setting(metavar: str, words: str, default: float | None = None) -> Any:
+    return field(default=default, metadata={"metavar": metavar, "help": words})
+
+
 @dataclass(frozen=True)
 class Goal:
-    error: float | None = None
-    power: float | None = None
-    spend: float | None = None
-    detect: float | None = None
-    alpha: float = 0.05
+    """The command makes a flag of each field, and the page accepts it."""
+
+    error: float | None = _setting("S", "the standard error of each slope")
+    power: float | None = _setting("P", "to detect the model's slope, or that of --detect")
+    spend: float | None = _setting("B", "the least error for this total")
+    detect: float | None = _setting("D", "the slope to detect")
+    alpha: float = _setting("ALPHA", "of the two-sided test (0.05)", 0.05)
 
     @classmethod
     def read(cls, **stated: object) -> "Goal":

@@ -17,6 +17,8 @@ from mcid.planning.rules import Rules
 
 ASK_FOR_COST = "so there is no cheapest size. Say what any new row costs with --participant-cost"
 OUT_OF_REACH = 1e200  # stands in for an infinite cost, which cannot be multiplied by zero
+NEARLY_FREE = 1e-100  # and for no cost, which cannot be divided by
+TIE_BREAK = 1e-12  # of two tables that cost the same, the more precise wins
 
 
 class TableCost(NamedTuple):
@@ -38,11 +40,12 @@ class TableCost(NamedTuple):
         price, new_row = float(self.price) + more_price, min(float(self.new_row), OUT_OF_REACH)
         if goal.spend is None:
             rows = np.maximum(need, SPARE_ROWS) + goal.lost_rows(terms)
-            added = np.where(rows > self.existing, (rows - self.existing) * new_row + float(self.set_up), 0)
-            return np.where(added < OUT_OF_REACH**0.5, rows * price + added + 1e-12 * need, math.inf)
-        left = np.maximum(goal.spend - self.existing * price - float(self.set_up), 0)
-        old = np.minimum(self.existing, goal.spend / np.maximum(price, 1e-100))
-        rows = old + left / np.maximum(price + new_row, 1e-100) - goal.lost_rows(terms)
+            must_grow = rows > self.existing
+            cost = rows * price + np.where(must_grow, (rows - self.existing) * new_row + float(self.set_up), 0)
+            return np.where(must_grow & (self.new_row == math.inf), math.inf, cost + TIE_BREAK * need)
+        old_rows = np.minimum(self.existing, goal.spend / np.maximum(price, NEARLY_FREE))
+        money_left = np.maximum(goal.spend - self.existing * price - float(self.set_up), 0)
+        rows = old_rows + money_left / np.maximum(price + new_row, NEARLY_FREE) - goal.lost_rows(terms)
         return np.where(rows >= SPARE_ROWS, need / np.maximum(rows, 1), math.inf)
 
 

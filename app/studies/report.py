@@ -5,7 +5,7 @@ import csv
 import json
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 from string import Template
@@ -15,6 +15,7 @@ from mcid.instances.generators import PARAMETERS
 from mcid.models.fields import as_cell
 from mcid.studies.store import LIMITS, PAGE, TABLE, read_rows, read_settings, require_own_outputs
 from mcid.studies.summary import OUTCOMES, Summary
+from mcid.views.blocks import Table, as_html
 
 COLUMNS = (
     "instance", "family", *PARAMETERS, "solver", "presolve", "status", "stopped", "failure", "cost", "lower_bound",
@@ -53,13 +54,6 @@ def write_report(folder: Path, summary: Summary) -> Path:
     return folder / PAGE
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    return f'<div class="scroll"><table>{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table></div>'
-
-
 def _overview(summary: Summary) -> str:
     if not summary.runs:
         return "<p>No run is recorded yet.</p>"
@@ -87,7 +81,7 @@ def _counts(summary: Summary) -> str:
             ]
         )
     header = ["solver", "runs", *shown, "refuted", "median seconds", "mean cost / optimum"]
-    return "<h2>Solved counts</h2>" + _table(header, rows)
+    return f'<h2>Solved counts</h2><div class="scroll">{as_html([Table([header, *rows], 1)])[0]}</div>'
 
 
 def _disagreements(summary: Summary) -> str:
@@ -122,4 +116,4 @@ def _machines(summary: Summary) -> str:
         for text in sorted(summary.environments)
     ]
     mixed = '<p class="alarm">The runs come from different machines or versions, and their times are pooled.</p>'
-    return f"<h2>Machines and versions</h2>{mixed * (len(items) > 1)}<ul>{''.join(items)}</ul>"
+    return f"<h2>Machines and versions</h2>{mixed if len(items) > 1 else ''}<ul>{''.join(items)}</ul>"

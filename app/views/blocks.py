@@ -74,9 +74,8 @@ def as_html(blocks: Iterable[Block]) -> list[str]:
 
 def _html(block: Block) -> str:
     match block:
-        case Items(title, items, "-" | "1." as marker, start):
-            opening, closing = ("<ul>", "</ul>") if marker == "-" else (f'<ol start="{start}">', "</ol>")
-            return _tag("p", title) + opening + "".join(_tag("li", item) for item in items) + closing
+        case Items(title, items, "-"):
+            return _tag("p", title) + f"<ul>{''.join(_tag('li', item) for item in items)}</ul>"
         case Table([headings, *rows]):
             cells = [[_tag("th", cell) for cell in headings], *([_tag("td", cell) for cell in row] for row in rows)]
             return f"<table>{''.join('<tr>' + ''.join(row) + '</tr>' for row in cells)}</table>"

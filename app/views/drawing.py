@@ -182,7 +182,7 @@ class _Picture:
         from matplotlib.patches import Polygon
 
         colour, dashes = (RISK, (0, (1, 1.8))) if is_risk else (ARC, (0, (4, 2.5))) if arc else (INK, "-")
-        for _ in range(1 + arc):
+        for _ in range(2 if arc else 1):  # a head at each end
             tip = curve[-1]
             shaft = curve[np.hypot(*(curve - tip).T) > 6]
             shaft = shaft if len(shaft) else curve[:1]

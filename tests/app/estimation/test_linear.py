@@ -9,7 +9,7 @@ from simulations import problem
 from truth_with_prices import priced_instance
 
 import mcid
-from mcid.instances import plain_csv
+from mcid.data import plain_csv
 
 BACK_DOOR = problem("Z -> {X Y}  X -> Y")
 

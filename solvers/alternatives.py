@@ -31,7 +31,7 @@ class Shortlist(Search):
         super().__init__(part, driver.clock, driver.settings)
         self.count = count
         self.designs: list[tuple[int, list[int]]] = []  # by cost, and then as they were found
-        self.purchases_of: dict[frozenset[int], list[int]] = {}  # by experiments, purchases that were enough for them
+        self.purchases_of: dict[tuple[int, ...], list[int]] = {}  # by experiments, purchases that were enough for them
 
     @property
     def cost(self) -> float:
@@ -92,7 +92,7 @@ class _AfterBuying(Shortlist):
         return self.whole.cost - self.price
 
     def _keep(self, design: list[int], is_tidy: bool = False) -> None:
-        known = self.whole.purchases_of.setdefault(frozenset(design), [])
+        known = self.whole.purchases_of.setdefault(tuple(sorted(design)), [])
         if all(fewer & ~self.bought for fewer in known):
             known.append(self.bought)
             self.whole._keep([each for each in (*design, self.bought) if each])

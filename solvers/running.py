@@ -16,7 +16,7 @@ from mcid.solvers.settings import Settings
 
 UNBOUNDED_RULE = (
     "only designs of up to {} experiments were searched: a constraint may ask for more, and their cost does not rule "
-    "that out. MaxExperiments, a budget or the constraint's spare_experiments would settle it"
+    "that out. MaxExperiments, a low budget or the constraint's spare_experiments would settle it"
 )
 
 

@@ -53,15 +53,13 @@ def allocate(
     for experiment in sorted({e for recipe in recipes for e in recipe.records}, key=costs.problem.graph.named):
         records[experiment] = OBSERVATION.union(*(recipe.records.get(experiment, ()) for recipe in recipes))
     split = _Split(recipes, list(records), goal, looseness)
-    recorded = OBSERVATION.union(*records.values())
     # Adding to an experiment that exists takes a set-up and counts under the constraints, so it is tried both ways.
     at_hand = [experiment for experiment in records if experiment and experiment in costs.existing]
     found = []
     for left_alone in (set(each) for size in range(len(at_hand) + 1) for each in combinations(at_hand, size)):
         new = [experiment for experiment in records if experiment and experiment not in left_alone]
-        if (more := costs.rules.still_to_record(new, recorded, whole)) is None:
+        if (more := costs.rules.for_every_table(new, records.values(), whole)) is None:
             continue
-        # A rule does not say in which table it wants a record, so each of them has it.
         in_full = {experiment: own | more for experiment, own in records.items()}
         tables = [costs.table(*entry) for entry in in_full.items()]
         rows = split.rows([t.as_it_is() if e in left_alone else t for e, t in zip(records, tables, strict=True)])

@@ -2,7 +2,7 @@
 
 import functools
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 
 from mcid.graphs.identification import OBSERVATION, Vertices
@@ -35,6 +35,13 @@ class Rules:
         if self.only_forbid or not whole:
             return OBSERVATION if self.allow_part(new, recorded) else None
         return self._cheapest(tuple(new), self._priced(recorded), None)
+
+    def for_every_table(self, new: list[Vertices], records: Collection[Vertices], whole: bool) -> Vertices | None:
+        """The same for several tables. A rule does not say in which it wants a record, so each must have it."""
+        recorded = OBSERVATION.union(*records)
+        in_some = {v for v in self._to_buy if not all(v in own for own in records)} if whole else set()
+        more = self.still_to_record(new, recorded - in_some, whole)
+        return None if more is None or self.still_to_record(new, recorded | more, whole) != OBSERVATION else more
 
     def must_record(self, new: Iterable[Vertices], recorded: Vertices) -> Vertices | None:
         """Those of these purchases that no other could replace."""

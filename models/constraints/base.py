@@ -124,7 +124,7 @@ def register_constraint(cls: C) -> C:
     """
     known = KINDS.get(cls.kind)
     if known and known.__module__.startswith("mcid."):
-        raise InputError(f"{cls.kind} is a built-in kind of constraint")
+        raise InputError(f"{cls.kind} is a built-in kind of constraint; give {cls.__name__} a `kind` of its own")
     KINDS[cls.kind] = cls
     return cls
 

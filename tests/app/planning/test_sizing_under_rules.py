@@ -125,3 +125,10 @@ def test_a_slow_machine_gives_the_same_plan(monkeypatch, ticks):
     seconds = itertools.count(step=0.01)
     monkeypatch.setattr(time, "perf_counter", lambda: next(seconds))
     assert [mcid.size(problem, error=0.05).to_dict() for problem in problems] == plans
+
+
+def test_a_token_table_does_not_satisfy_a_rule():
+    options = {"costs": {"A": 5, "B": 5}, "measure_costs": {"W": 50}, "participant_cost": 10}
+    problem = mcid.load("{A W} -> Y  B -> Z  A <-> Y  B <-> Z", effects=["Y | do(A)", "Z | do(B)"], **options)
+    for plan in mcid.size(problem.with_constraints(Records("A", ["W"]), mcid.MaxSize(1)), error=0.05).plans:
+        assert all("W" in table["record"] for table in plan.tables)

@@ -191,3 +191,10 @@ def test_no_shortcut_asks_for_a_rules_type():
     asks = re.compile(r"(?:isinstance\(|type\().*\b(?:Budget|MaxSize|MaxExperiments|ForbiddenPair)\b")
     sources = [path for folder in ("app", "models", "solvers", "instances") for path in (ROOT / folder).rglob("*.py")]
     assert [path.name for path in sources if asks.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_a_list_tells_designs_apart_that_differ_in_what_they_repeat():
+    options = {"costs": {"X": 2, "Z": 1}, "default_cost": "inf", "measure_costs": {"W": 9}}
+    problem = mcid.load("X -> Y  X <-> Y  {Z W} -> Y", effects="Y | do(X)", **options)
+    result = mcid.solve(problem.with_constraints(ExperimentsAtLeast(3), mcid.MaxExperiments(3)), top=10)
+    assert [design.cost for design in result.alternatives] == [4, 5, 6]

@@ -24,7 +24,11 @@ KEYS = (
     "constraints", "positions", "coefficients", "spreads", "participant_cost",
 )  # fmt: skip
 NUMBERS_BY_VARIABLE = ("costs", "measure_costs", "spreads")
-_HIDDEN = re.compile(r"un.?observ|unobs|un.?measur|hidden|latent|^u(?:[0-9₀-₉]*|_\w+)$", re.IGNORECASE)
+_HIDDEN = re.compile(
+    r"un.?observ|unobs|un.?measur|un.?recorded|\bnot.?(?:measured|observed|recorded)|hidden|latent"
+    r"|^u(?:[0-9₀-₉]*|_\w+)$",
+    re.IGNORECASE,
+)
 
 
 def sounds_hidden(text: str) -> bool:

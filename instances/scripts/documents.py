@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mcid.graphs.errors import InputError
+from mcid.graphs.errors import InputError, excerpt
 from mcid.instances.files import HEAD
 from mcid.instances.formats import mermaid
 from mcid.instances.formats.parsing.tokens import HEADER
@@ -46,7 +46,7 @@ def as_document(text: str, suffix: str) -> Document | None:
         return Document(report.chunks, suffix in (".rmd", ".qmd"), notes=report.notes)
     language, sure = language_of(text, suffix)
     if language is not None:
-        return Document([Chunk(language, text, 1)], sure)
+        return Document(_spun(text) if language == R else [Chunk(language, text, 1)], sure)
     several = _diagrams(text) if sum(map(text.casefold().count, ("dag", "graph", "flowchart"))) > 1 else []
     return Document(several) if len(several) > 1 else None
 
@@ -75,6 +75,18 @@ def language_of(text: str, suffix: str) -> tuple[str | None, bool]:
     return R if re.search(r"<-|\bc\(|::|~|\bpaste0?\(", outside) else PYTHON, False
 
 
+def _spun(text: str) -> list[Chunk]:
+    """An R script, cut where a comment for knitr's `spin` switches a stretch of it off."""
+    chunks, start, line = [], 0, 1
+    for stretch in re.finditer(r"(?m)^#+[-+|](.*\beval\b.*)\n(?:(?!#+['+]|#+- ).*\n?)*+", text):
+        if is_switched_off(options_of("", stretch[1])):
+            for piece, runs in ((text[start : stretch.start()], Runs.SURELY), (stretch[0], Runs.PERHAPS)):
+                chunks.append(Chunk(R, piece, line, runs=runs))
+                line += piece.count("\n")
+            start = stretch.end()
+    return [*chunks, Chunk(R, text[start:], line)]
+
+
 def _notebook(text: str) -> Document | None:
     try:
         data = json.loads(text)
@@ -83,7 +95,7 @@ def _notebook(text: str) -> Document | None:
     if not isinstance(data, dict) or "cells" not in data:
         return None
     chunks: list[Chunk] = []
-    starts = [1]
+    starts, notes = [1], []
     try:
         about = data.get("metadata", {})
         said = about.get("kernelspec", {}).get("language") or about.get("language_info", {}).get("name") or PYTHON
@@ -93,12 +105,17 @@ def _notebook(text: str) -> Document | None:
                 is_skipped = "skip-execution" in cell.get("metadata", {}).get("tags", ())
                 runs = Runs.PERHAPS if is_skipped or is_switched_off(options_of(source)) else Runs.SURELY
                 chunks += _code_cell(source, starts[-1], LANGUAGES.get(said.casefold()), runs)
+                for line, magic in enumerate(source.split("\n"), starts[-1]):
+                    if code := re.match(r"\s*+%R\s++(?:-\w\s++\w++\s++)*+(.*)", magic):
+                        chunks.append(Chunk(R, code[1], line, runs=runs))
+                    elif re.match(r"\s*+%(?:run|load|store)\s", magic):
+                        notes.append(f"line {line}: what {excerpt(magic.strip())} brings in is not read")
             else:
                 chunks += [each for each in Report(source, starts[-1]).chunks if each.language in (DIAGRAM, UNSAID)]
             starts.append(starts[-1] + source.count("\n") + 1)
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"cell {len(starts)}: this is not a notebook as Jupyter writes one") from None
-    return Document(chunks, True, starts)
+    return Document(chunks, True, starts, notes)
 
 
 def _code_cell(source: str, line: int, language: str | None, runs: Runs) -> list[Chunk]:

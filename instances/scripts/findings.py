@@ -69,9 +69,14 @@ class Findings:
     def is_unheld(self, value: Value) -> bool:
         return value in self.entries and not self.entries[value].holders
 
-    def release(self, value: Value, name: str) -> None:
+    def release(self, value: Value, name: str, unknown_at: int | None) -> None:
+        """The variable starts afresh; `unknown_at` is the line, if with something that could be another graph."""
         if value in self.entries:
             self.entries[value].holders.discard(name)
+            if unknown_at is not None and self.entries[value].sure:
+                self.notes.append(
+                    f"line {unknown_at}: {name} gets a new value, which is not read; its graph is the one before"
+                )
 
     def dismiss(self, value: Value) -> None:
         if value in self.entries:
@@ -110,17 +115,16 @@ class Findings:
         any_sure = any(entry.sure for entry in self.entries.values())
         for value, entry in self.entries.items():
             graph = as_graph(value)
-            if entry.sure or not any_sure or not (entry.dismissed or _is_regression(value, graph)):
+            is_formula = isinstance(value, Text) and "~" in value.text
+            is_regression = is_formula and (entry.dismissed or (any_sure and not _can_be_read(graph)))
+            if entry.sure or not (is_regression or (entry.dismissed and any_sure)):
                 self.graphs.append((graph, entry.names))
         self.entries = {}
 
 
-def _is_regression(value: Value, graph: Graph) -> bool:
-    """Whether it is a lone formula with terms that no graph has."""
-    if not (isinstance(value, Text) and "~" in value.text):
-        return False
+def _can_be_read(graph: Graph) -> bool:
     try:
         graph.diagram()
     except InputError:
-        return True
-    return False
+        return False
+    return True

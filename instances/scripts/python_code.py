@@ -267,7 +267,7 @@ class _Reader:
             findings.replace(old, value, name)
         else:
             if old is not None:
-                findings.release(old, name)
+                findings.release(old, name, line if type(value) is Value else None)
             self.keep(value, name)
         scope[name] = value
 

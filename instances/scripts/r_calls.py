@@ -51,6 +51,9 @@ REGRESSIONS = _words(
 )
 FORMULA_USERS = _words("ivreg iv_robust tsls felm plm svyglm geeglm matchit weightit multinom glm_weightit survreg")
 LABELLERS = _words("ggtitle labs title text mtext annotate xlab ylab as.formula formula reformulate")
+LOADERS = _words("readRDS read_rds qread dget downloadGraph tar_read readLines read_file")
+BRINGERS = _words("load source sys.source knit_child read_chunk run_chunk")
+MAPPERS = _words("lapply sapply vapply Map map walk do.call")
 ADJUSTERS = _words("control_for adjust_for")
 PRINTERS = _words("cat message warning stop print")
 MAY_NOT_EVALUATE = _words("ifelse switch tryCatch local quote expression with within && || replicate")
@@ -76,6 +79,14 @@ def as_text(value: Value) -> Text | None:
         whole = joined(value.parts(), "\n", value.line)
         return replace(whole, fault=value.fault or whole.fault)
     return value if isinstance(value, Text) else None
+
+
+def are_rival_models(value: Value) -> bool:
+    """Whether it is a vector of formulas that all explain one variable, as for a table of regressions."""
+    formulas = [
+        re.fullmatch(r"\s*+([\w.]++)\s*+~[^~\n;]++", each.text) for each in value.parts() if isinstance(each, Text)
+    ]
+    return len(formulas) > 1 and all(formulas) and len({each[1] for each in formulas if each}) == 1
 
 
 def as_graph(value: Value) -> Graph:

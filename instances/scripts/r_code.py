@@ -8,7 +8,7 @@ from dataclasses import replace
 from mcid.instances.scripts import r_calls as known
 from mcid.instances.scripts.findings import Findings
 from mcid.instances.scripts.r_calls import as_graph, as_text
-from mcid.instances.scripts.r_models import Arguments, Formula
+from mcid.instances.scripts.r_models import Arguments, Formula, labelling
 from mcid.instances.scripts.r_syntax import Node, Unparsed, statements
 from mcid.instances.scripts.reports import Chunk, Runs
 from mcid.instances.scripts.values import (
@@ -100,7 +100,7 @@ class _Reader:
         elif isinstance(value, Items) and (value.listed or not as_text(value)):
             for key, item in value.items:
                 self.keep(item, key or name)
-        elif text := as_text(value):
+        elif (text := as_text(value)) and not known.are_rival_models(value):
             sure = is_surely_graph(text.text)
             if sure or (name and is_maybe_graph(text.text)):
                 self.findings.add(value, name, sure)
@@ -150,12 +150,18 @@ class _Reader:
     def _assign(self, target: Node, source: Node) -> None:
         value, name, line = self.value(source), _root(target).text, target.line
         if target.kind != "call":
+            if value is self.names.maps[0].get(name):
+                return
+            if self.names.get(name) in self.findings.entries and source.calls(*known.LOADERS):
+                value = self.findings.refuse(line, computed(line, f"what {source.text}() loads"))
             mentioned = name in self.names and any(each[:2] == ("name", name) for each in source.walk())
             self._bind(name, value, line, derived=mentioned and not known.only_reads(source.text))
             return
         old, innermost = self.names.get(name, Value(line)), target
         while innermost.operands and innermost.operands[0].kind == "call":
             innermost = innermost.operands[0]
+        if innermost.text in ("label", "dag_labels") and isinstance(old, Graph):
+            old.change(labelling(value))
         if innermost.text in known.SETTERS_OF_LOOKS or _is_drawing_data(innermost, old):
             return
         new: Value
@@ -189,7 +195,9 @@ class _Reader:
         if name in self.distant:
             fault = not_understood(self.distant[name], f"{name} is changed from inside a function")
             value = self._respoiled(value, fault, name)
-        if is_own and self.branches.get(name, self.findings.branch) is not self.findings.branch:
+        # A whole new graph is listed beside the old one, so it does not matter which of them the name holds.
+        is_rival = not derived and isinstance(value, Graph) and isinstance(old, Graph)
+        if is_own and not is_rival and self.branches.get(name, self.findings.branch) is not self.findings.branch:
             fault = not_understood(line, f"{name} is changed by a statement that may or may not be reached")
             value, derived = self._respoiled(value, fault, name), True
         else:
@@ -198,7 +206,7 @@ class _Reader:
             self.findings.replace(old, value, name)
         else:
             if is_own and old is not None:
-                self.findings.release(old, name)
+                self.findings.release(old, name, line if type(value) is Value else None)
             self.keep(value, name)
         self.names[name] = value
 
@@ -230,8 +238,11 @@ class _Reader:
             literal = all(each.kind == "text" or each.calls(function, "parse", "str2lang") for each in node.walk())
             words = {word for each in node.walk() for word in re.findall(r"[\w.]+", each.text)}
             self._spoil_all(words & self.names.keys() if literal else self.names, line)
-        elif node.calls("load", "source", "sys.source", "knit_child", "read_chunk", "run_chunk") and findings.entries:
-            findings.notes.append(f"line {line}: what {function}() brings in is not read")
+        handed_on = (
+            each.text for each in node.operands if each[:2] == ("name", "source") and function in known.MAPPERS
+        )
+        for reader in known.BRINGERS.intersection([function, *handed_on]) if findings.entries else ():
+            findings.notes.append(f"line {line}: what {reader}() brings in is not read")
         return self._result_on_graphs(function, arguments, line)
 
     def _result_on_graphs(self, function: str, arguments: Arguments, line: int) -> Value:
@@ -241,6 +252,8 @@ class _Reader:
             graphs = [each for each in templates if (text := as_text(each)) and is_maybe_graph(text.text)]
             return replace(graphs[-1], fault=computed(line, f"the text of {function}()")) if graphs else Value(line)
         refits = function == "update" and all(key not in ("", "add", "model", "formula") for key, _ in arguments[1:])
+        if function == "dag_label" and isinstance(graph, Graph):
+            graph.change(labelling(arguments[-1][1]))
         if function in known.PASSERS or refits:
             return graph
         if function in known.ADJUSTERS and isinstance(graph, Graph):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from mcid.graphs.errors import InputError, excerpt, listed, located, suggestion
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.scripts.r_syntax import Node
-from mcid.instances.scripts.values import Graph, Items, Text, Value, computed, giving_role, texts
-from mcid.models.diagram import Diagram
+from mcid.instances.scripts.values import Change, Graph, Items, Text, Value, computed, giving_role, texts
+from mcid.models.diagram import Diagram, sounds_hidden
 
 ROLES = {"exposure": "treatment", "outcome": "outcome", "latent": "latent", "adjusted": "adjusted"}
 _NO_BEARING = ("labels", "coords", "effect")
@@ -42,13 +42,23 @@ def from_formulas(function: str, arguments: Arguments, line: int) -> Graph:
         for formula in formulas:
             with located(f"line {formula.line}"):
                 _add_formula(builder, formula)
-        labels = settings.get("labels")
-        for name, label in labels.items if isinstance(labels, Items) else ():
-            if name in builder.nodes and isinstance(label, Text):
-                builder.add_node(name, {"text": label.text})
         return builder.finish()
 
-    return with_roles(Graph(line, build), list(settings.items()))
+    graph = Graph(line, build)
+    graph.change(labelling(settings.get("labels")))
+    return with_roles(graph, list(settings.items()))
+
+
+def labelling(labels: Value | None) -> Change:
+    def change(diagram: Diagram) -> None:
+        known = set(diagram.names())
+        for name, label in labels.items if isinstance(labels, Items) else ():
+            if name in known and isinstance(label, Text):
+                diagram.captions[name] = label.text
+                if sounds_hidden(label.text):
+                    diagram.doubts.setdefault(name, True)
+
+    return change
 
 
 def with_roles(graph: Graph, arguments: Arguments) -> Graph:

@@ -52,6 +52,8 @@ def read_document(document: Document, wanted: str | None) -> Diagram | None:
 
 def _found_in(chunks: Sequence[Chunk]) -> Findings:
     """Code that is only shown cannot change a graph of the code that runs, but it may hold one of its own."""
+    run = {_bare(chunk) for chunk in chunks if chunk.runs == Runs.SURELY}
+    chunks = [chunk for chunk in chunks if chunk.runs == Runs.SURELY or _bare(chunk) not in run]  # a copy, for display
     shown = [chunk for chunk in chunks if chunk.runs == Runs.NEVER and chunk.language in (R, PYTHON)]
     findings = _followed([chunk for chunk in chunks if chunk.runs != Runs.NEVER or chunk.language not in (R, PYTHON)])
     names = {name for _, own in findings.graphs for name in own}
@@ -63,6 +65,10 @@ def _found_in(chunks: Sequence[Chunk]) -> Findings:
     # A change to a graph of the code that runs is seen here as a graph that cannot be read.
     findings.graphs += [(graph, own) for graph, own in apart.graphs if not (graph.fault and names.intersection(own))]
     return findings
+
+
+def _bare(chunk: Chunk) -> str:
+    return " ".join(re.sub(r"(?m)^[ \t]*+#.*", "", chunk.text).split())
 
 
 def _chosen_or_in_turn(findings: Findings, chunks: Sequence[Chunk], wanted: str | None) -> Diagram:
@@ -209,6 +215,7 @@ def _listing(found: list[_Found]) -> str:
         size = f"not read: {fault}"
         if diagram:
             size = f"variables: {len(diagram.names()):,}, edges: {len(diagram.directed) + len(diagram.bidirected):,}"
+            size += f", latent: {listed(diagram.latent, 4)}" if diagram.latent else ""
         lines.append(f"\n  {number}. {listed(names, 3) or '(no name)'}, line {line}; {size}")
     if len(found) > MOST_LISTED:
         lines.append(f"\n  and {len(found) - MOST_LISTED:,} more")

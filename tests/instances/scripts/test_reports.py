@@ -138,3 +138,25 @@ def test_a_notebook_runs_its_code_cells_alone(write):
     for cell in ({"source": "#| eval: false\n" + erase}, {"source": erase, "metadata": {"tags": ["skip-execution"]}}):
         with pytest.raises(mcid.InputError, match="may or may not be reached"):
             notebook({"cell_type": "code"} | cell)
+
+
+def test_a_switched_off_copy_of_what_is_run_is_harmless(write):
+    off = [block("{r}", "#| eval: false\n" + code) for code in (MAKE, "g <- tidy_dagitty(g)")]
+    assert edges(load(write, off[0] + block("{r}", MAKE) + off[0] + off[1])) == CONFOUNDED
+    draft = "g <- dagify(Y ~ X + Z, X ~ Z, latent = 'Z')"
+    assert edges(load(write, block("{r, eval=FALSE}", draft) + block("{r}", f"{draft}\nplot(g)"))) == CONFOUNDED
+    with pytest.raises(mcid.InputError, match="holds 2 graphs"):
+        load(write, block("{r}", draft) + block("{r, eval=FALSE}", "g <- dagify(Y ~ X + Z, X ~ Z)"))
+
+
+def test_a_script_for_spin(write):
+    with pytest.raises(mcid.InputError, match=r"line 4: .*may or may not be reached"):
+        load(write, f"{MAKE}\n#+ other, eval=FALSE\n{ERASE}\n", "a.R")
+    assert edges(load(write, f"{MAKE}\n#+ eval=FALSE\nplot(g)\n#' Then:\n{ERASE}\n", "a.R")) == OBSERVED
+
+
+def test_a_notebooks_line_magics(write):
+    sources = [f"%%R\n{MAKE}\n{ERASE}", "%R -i df latents(g) <- 'Z'", "%run -i hide.py"]
+    cells = [{"cell_type": "code", "source": source} for source in sources]
+    problem = load(write, json.dumps({"cells": cells}), "a.ipynb")
+    assert (edges(problem), "cell 3, line 1: what '%run -i hide.py'" in problem.notes[0]) == (CONFOUNDED, True)

@@ -275,3 +275,24 @@ def test_dowhy_draws_its_graph_from_roles():
 def test_a_subgraph_that_is_drawn_as_hidden_casts_doubt_on_what_it_holds(style):
     problem = loaded(f"flowchart LR\nsubgraph box[Background]\nZ\nend\n{style}\nZ --> X & Y\nX --> Y")
     assert (sorted(problem.variables), problem.doubtful) == (["X", "Y", "Z"], ["Z"])
+
+
+def test_a_graph_that_is_replaced_by_something_unknown():
+    draft = "g <- dagify(Y ~ X)\n"
+    with pytest.raises(mcid.InputError, match="readRDS"):
+        loaded(draft + "g <- readRDS('final.rds')")
+    assert "g gets a new value" in loaded(draft + "g <- final()").notes[0]
+    assert "g gets a new value" in loaded("import nx\ng = DAG([('X', 'Y')])\ng = final()").notes[0]
+    assert "source() brings in" in loaded(draft + "walk(files, source)").notes[0]
+
+
+def test_a_regression_is_never_the_graph():
+    for text in ("library(a)\nf <- 'Y ~ X + age'\nlm(f, data = d)", "import smf\nf = 'Y ~ X + age'\nsmf.ols(f, df)"):
+        with pytest.raises(mcid.InputError, match="no graph was found"):
+            loaded(text)
+    assert edges(loaded("g <- dagify(Y ~ X)\nforms <- c('Y ~ X', 'Y ~ X + age')")) == ["X>Y"]
+
+
+@pytest.mark.parametrize("call", ["label(g) <- {}", "g |> tidy_dagitty() |> dag_label(labels = {})"])
+def test_a_later_label_casts_doubt(call):
+    assert loaded("g <- dagify(Y ~ X + c)\n" + call.format("c(c = 'Class (not measured)')")).doubtful == ["c"]

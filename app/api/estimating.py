@@ -7,11 +7,11 @@ from mcid.api.arguments import Learner, NameOrNames
 from mcid.api.loading import require_problem
 from mcid.data.structure import Structure
 from mcid.data.tables import Table, TableOfEach, gather
-from mcid.estimation.estimate import estimated, estimated_by_plan
+from mcid.estimation.estimate import estimated
 from mcid.estimation.facts import QUANTITIES, EstimateFacts
+from mcid.estimation.following import estimated_by_plan
 from mcid.estimation.methods.choice import chosen_method
-from mcid.estimation.methods.linear import LINEAR
-from mcid.estimation.request import Request
+from mcid.estimation.request import FOR_EVERYONE, Request
 from mcid.graphs.errors import InputError, assigned, located, shown
 from mcid.graphs.identification import Vertices
 from mcid.models.fields import as_mapping, as_names
@@ -118,7 +118,7 @@ def estimate(
     0.3
     """
     require_problem(problem)
-    chosen = chosen_method(method, outcome_model, treatment_model) or (None if plan is None else LINEAR)
+    chosen = chosen_method(method, outcome_model, treatment_model)
     request = Request(
         structure=Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing),
         method=chosen,
@@ -133,8 +133,8 @@ def estimate(
         treatment_model=treatment_model,
         progress=progress,
     )
-    if request.wants_slopes and (do or treated):
-        raise InputError("a slope holds at every value and for everyone, so the linear method takes no do or treated")
+    if request.wants_slopes and treated:
+        raise InputError(FOR_EVERYONE)
     own_set = None if adjust_for is None else _own_set(problem, adjust_for)
     tables = gather(problem.graph, data, experiments or {}, regimes, encoding, request.structure)
     if plan is None:

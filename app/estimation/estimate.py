@@ -13,7 +13,6 @@ from mcid.estimation.checks.implications import check_implications
 from mcid.estimation.choosing import among_the_treated, as_recorded, derived_formulas, own_adjustments
 from mcid.estimation.collecting import collected
 from mcid.estimation.facts import EstimateFacts
-from mcid.estimation.following import compare_with_plan, planned_formulas
 from mcid.estimation.formula_data import UnsuitableDataError
 from mcid.estimation.methods.choice import evaluated
 from mcid.estimation.methods.values import FormulaValues
@@ -21,7 +20,7 @@ from mcid.estimation.request import Request
 from mcid.graphs.errors import InputError
 from mcid.graphs.identification import Effect
 from mcid.models.problem import Problem
-from mcid.planning.plans import StoredPlan, is_only_linear
+from mcid.planning.plans import is_only_linear
 
 
 def estimated(
@@ -37,20 +36,10 @@ def estimated(
             run = [evaluated(formula, tables, replace(asked, received=received))]
         else:
             run = _estimates(*_formulas(problem, effect, tables, own_set), tables, asked, notes)
-        _check(run[0], problem)
         plain = _formulas(problem, effect, tables, own_set)[0][0] if treated else run[0].data.formula
-        _check_diagram(run[0], plain, stated, tables)
+        check_against_data(run[0], plain, problem, stated, tables)
         runs.append(run)
     return collected(problem, runs, tables, notes)
-
-
-def estimated_by_plan(plan: StoredPlan, tables: Tables, request: Request) -> EstimateFacts:
-    runs = [evaluated(formula, tables, request) for formula in planned_formulas(plan, tables, request)]
-    for found in runs:
-        compare_with_plan(found, plan)
-        _check(found, plan.problem)
-        _check_diagram(found, found.data.formula, plan.problem, tables)
-    return collected(plan.problem, [[found] for found in runs], tables, plan.problem.no_effects())
 
 
 def _targets(problem: Problem, tables: Tables, request: Request) -> Iterator[tuple[Effect, bool]]:
@@ -106,15 +95,15 @@ def _estimates(
     return found
 
 
-def _check(found: FormulaValues, problem: Problem) -> None:
+def check_against_data(found: FormulaValues, formula: Formula, seen: Problem, stated: Problem, tables: Tables) -> None:
+    """Adds its warnings and notes. `seen` is the problem without what was not recorded.
+
+    `formula` is the estimate's own, or for an effect among the treated the same adjustment for everyone.
+    """
     found.data.request.progress("checking the data")
-    warnings, notes = check_gaps(found.data, problem.graph.names)
-    found.warnings += warnings + check_assignment(found.data, problem.graph)
+    warnings, notes = check_gaps(found.data, seen.graph.names)
+    found.warnings += warnings + check_assignment(found.data, seen.graph)
     found.notes += notes
-
-
-def _check_diagram(found: FormulaValues, formula: Formula, problem: Problem, tables: Tables) -> None:
-    """`formula` is the estimate's own, or for an effect among the treated the same adjustment for everyone."""
-    warnings, notes = check_implications(problem.graph, [formula], tables, found.data.request.structure)
+    warnings, notes = check_implications(stated.graph, [formula], tables, found.data.request.structure)
     found.warnings += warnings + ([] if is_only_linear(formula) else check_any_value(found, tables))
     found.notes += notes

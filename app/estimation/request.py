@@ -8,6 +8,8 @@ from mcid.data.structure import Structure
 from mcid.estimation.facts import Method
 from mcid.graphs.errors import InputError
 
+FOR_EVERYONE = "a slope holds at every value and for everyone, so the linear method takes no do or treated"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
@@ -32,6 +34,8 @@ class Request:
         whole = all(type(number) is int and number >= 0 for number in (self.bootstrap, self.seed))
         if not (whole and 0 < self.confidence < 1):
             raise InputError("bootstrap and seed must be whole numbers, zero or more, and confidence between 0 and 1")
+        if self.wants_slopes and self.do:
+            raise InputError(FOR_EVERYONE)
 
     @property
     def wants_slopes(self) -> bool:

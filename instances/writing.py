@@ -56,6 +56,7 @@ def as_text(diagram: Diagram, kind: str) -> str:
             ("cost", diagram.costs),
             ("measure_cost", diagram.measure_costs),
             ("spread", diagram.spreads),
+            ("share_of_yes", diagram.binary),
         ):
             attributes += [f'{mark}="{_spelled(written(amounts[name]))}"'] if name in amounts else []
         if name in diagram.positions:

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import chain
 from typing import Any
 
@@ -21,9 +22,9 @@ FORMAT = 1
 KEYS = (
     "format", "name", "description", "nodes", "directed", "bidirected", "latent", "treatment", "outcome", "given",
     "effects", "costs", "default_cost", "measure_costs", "default_measure_cost", "available", "experiment_cost",
-    "constraints", "positions", "coefficients", "spreads", "participant_cost",
+    "constraints", "positions", "coefficients", "spreads", "participant_cost", "binary",
 )  # fmt: skip
-NUMBERS_BY_VARIABLE = ("costs", "measure_costs", "spreads")
+NUMBERS_BY_VARIABLE = ("costs", "measure_costs", "spreads", "binary")
 _HIDDEN = re.compile(
     r"un.?observ|unobs|un.?measur|un.?recorded|\bnot.?(?:measured|observed|recorded)|hidden|latent"
     r"|^u(?:[0-9₀-₉]*|_\w+)$",
@@ -57,6 +58,7 @@ class Diagram:
     coefficients: dict[Arrow, float] = field(default_factory=dict)
     spreads: dict[str, Cost] = field(default_factory=dict)
     participant_cost: Amount | None = None
+    binary: dict[str, Cost] = field(default_factory=dict)  # the yes-or-no variables, each with its share of yes
     default_is_assumed: bool = False  # the default cost is the 1 that stands in where no cost is given at all
     name: str = ""
     description: str = ""
@@ -110,6 +112,8 @@ class Diagram:
                 return as_names(value, self.labels)
             case "effects":
                 return read_effects(value, self.labels)
+            case "binary" if not isinstance(value, Mapping):
+                return dict.fromkeys(as_names(value, self.labels), Fraction(1, 2))
             case _ if key in NUMBERS_BY_VARIABLE:
                 return {as_name(name): _cost_of(name, cost) for name, cost in as_mapping(value).items()}
             case "default_cost" | "default_measure_cost":
@@ -198,6 +202,7 @@ class Diagram:
         for role in ("latent", "positions", *NUMBERS_BY_VARIABLE):
             _require_known(role, getattr(self, role), graph, frozenset())
         _require_edges(self.coefficients, graph)
+        self._require_shares()
         if self.effects and (self.treatment or self.outcome or self.given):
             raise InputError("effects stands in place of treatment, outcome and given; give one or the other")
         for effect in self.asked():
@@ -210,6 +215,17 @@ class Diagram:
         for constraint in self.constraints:
             _require_known(f"constraint {constraint.kind}", map(str, constraint.names()), graph, hidden)
         return graph
+
+    def _require_shares(self) -> None:
+        for name, share in self.binary.items():
+            with located(f"binary: {shown(name)}"):
+                if not 1e-9 <= share <= 1 - 1e-9:
+                    raise InputError(f"its share of yes must be above 0 and below 1, as in 0.3, not {written(share)}")
+                spread = math.sqrt(share * (1 - share))
+                if not math.isclose(self.spreads.get(name, spread), spread, rel_tol=0.02):
+                    raise InputError(
+                        f"with this share its spread is {spread:.3g}, and another is given. Leave that out"
+                    )
 
     def _respell(self, graph: ADMG) -> None:
         """Write the query's and the costs' names as the graph does."""

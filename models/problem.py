@@ -16,7 +16,7 @@ from mcid.graphs.projection import project
 from mcid.graphs.recording import with_links
 from mcid.models.amounts import Amount, Cost
 from mcid.models.constraints.base import Constraint, Planned, read_constraint
-from mcid.models.diagram import Diagram
+from mcid.models.diagram import NUMBERS_BY_VARIABLE, Diagram
 from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
 from mcid.models.effects import NamedEffect
 from mcid.models.fields import as_list, as_names
@@ -91,7 +91,8 @@ class Problem:
         graph, said = self.whole if self.coefficients else self.graph, copy.copy(self.stated)
         said.nodes, said.directed, said.bidirected = graph.names, graph.directed_edges(), graph.bidirected_edges()
         said.latent = [*self.buyable_latent, *(name for name in self.latent if name in graph.index)]
-        said.spreads = {name: spread for name, spread in said.spreads.items() if name in graph.index}
+        for key in NUMBERS_BY_VARIABLE:
+            setattr(said, key, {name: amount for name, amount in getattr(said, key).items() if name in graph.index})
         said.constraints = list(self.constraints)
         is_sized = self.coefficients or self.participant_cost is not None
         if self.default_is_assumed:  # a file cannot say that it was only assumed, and sizing would take it as stated

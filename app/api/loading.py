@@ -37,6 +37,7 @@ def load(
     coefficients: Iterable[EdgeLike] | Mapping[Any, Number] | None = None,
     spreads: Amounts | None = None,
     participant_cost: Number | None = None,
+    binary: Amounts | NameOrNames | None = None,
 ) -> Problem:
     """Read a problem: a diagram, the effects that are wanted, and what things cost.
 
@@ -63,6 +64,7 @@ def load(
         coefficients: for `size`, standardised, as in "X -> Y=0.3" or ["X", "->", "Y", 0.3].
         spreads: for `size`, standard deviations.
         participant_cost: for `size`, what any new row costs.
+        binary: for `size`, the yes-or-no variables, each with its share of yes; a name alone means a half.
 
     >>> mcid.load("Z -> X -> Y  Z <-> Y", treatment="X", outcome="Y", costs={"Z": 1, "X": 5})
     <Problem P(Y | do(X)) on 3 variables>
@@ -70,7 +72,7 @@ def load(
     diagram = diagram_of(source, bidirected, encoding, graph)
     if edges:
         diagram.add_edges(edges)
-    amend(diagram, coefficients=coefficients, spreads=spreads, participant_cost=participant_cost)
+    amend(diagram, coefficients=coefficients, spreads=spreads, participant_cost=participant_cost, binary=binary)
     add_costs(diagram, costs, encoding)
     add_costs(diagram, measure_costs, encoding, "measure_costs")
     ask(diagram, effects, treatment=treatment, outcome=outcome, given=given)

@@ -91,6 +91,7 @@ def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     group = parser.add_argument_group("for sizing")
     repeatable(group, "--coefficient", "'X -> Y=0.3'", "standardised; on <-> it is the covariance of the errors")
     repeatable(group, "--spread", "Y=10", "a variable's standard deviation (1)")
+    repeatable(group, "--binary", "X=0.3", "a yes-or-no variable, and its share of yes; for an outcome, if untreated")
     group.add_argument("--participant-cost", metavar="COST", help="what any new row costs")
     group = parser.add_argument_group("side constraints")
     group.add_argument("--experiment-cost", metavar="COST", help="the set-up cost of each new experiment")
@@ -158,12 +159,13 @@ def all_names(texts: Iterable[str], known: Collection[str]) -> list[str]:
     return [name for text in texts for name in split_names(text, known)]
 
 
-def assignments(texts: Iterable[str], known: Collection[str]) -> dict[str, str]:
-    """NAME=VALUE pairs, one or several to a text."""
+def assignments(texts: Iterable[str], known: Collection[str], otherwise: str | None = None) -> dict[str, str]:
+    """NAME=VALUE pairs, one or several to a text. A name alone has the value `otherwise`, if there is one."""
     found: dict[str, str] = {}
     for text in texts:
-        for pair in [text] if text.rpartition("=")[0] in known else split_names(text):
-            name, equals, value = pair.rpartition("=")
+        for pair in [text] if text in known or text.rpartition("=")[0] in known else split_names(text):
+            is_bare = otherwise is not None and (pair in known or "=" not in pair)
+            name, equals, value = (f"{pair}={otherwise}" if is_bare else pair).rpartition("=")
             name = name if name in known else name.strip()
             if not (equals and name):
                 raise InputError(f"expected NAME=VALUE, not {excerpt(pair)}")
@@ -207,6 +209,8 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
         diagram.add_edges(options.edge)
     with located("--spread"):
         amend(diagram, spreads=assignments(options.spread, known))
+    with located("--binary"):
+        amend(diagram, binary=assignments(options.binary, known, otherwise="0.5"))
     amend(diagram, coefficients=options.coefficient or None, participant_cost=options.participant_cost)
     add_costs(diagram, options.costs, options.encoding)
     add_costs(diagram, options.measure_costs, options.encoding, "measure_costs")

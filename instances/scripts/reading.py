@@ -139,7 +139,7 @@ def _joins(first: Diagram, other: Diagram) -> bool:
     """Whether they are one diagram. If so, the first takes over what only the other says of its variables."""
     if _structure(first) != _structure(other):
         return False
-    for key in ("captions", "doubts", "coefficients", "spreads"):
+    for key in ("captions", "doubts", "coefficients", "spreads", "binary"):
         ours, theirs = getattr(first, key), getattr(other, key)
         if any(ours[each] != theirs[each] for each in ours.keys() & theirs.keys()):
             return False

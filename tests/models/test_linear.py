@@ -84,3 +84,21 @@ def test_edges_and_coefficients_are_checked():
         with pytest.raises(mcid.InputError, match=message):
             mcid.load(source, **options)
     assert "is not a number" in mcid.load('dag { X -> Y [beta="big"] }', treatment="X", outcome="Y").notes[0]
+
+
+def test_yes_or_no_variables_are_read_and_written_back(run, tmp_path):
+    question = ["X -> Y  Z -> Y", "--treatment", "X", "--outcome", "Y"]
+    instance = run("convert", *question, "--binary", "X,Z=0.3", "--binary", "Y=1/4").json
+    assert instance["binary"] == {"X": 0.5, "Z": 0.3, "Y": 0.25}
+    for name in ("a.dagitty", "a.dot", "a.json"):
+        mcid.convert(instance, tmp_path / name)
+        assert mcid.load(mcid.load(tmp_path / name)).to_dict()["binary"] == instance["binary"]
+    assert mcid.load("bow", binary="X").to_dict()["binary"] == {"X": 0.5}
+    for flags, words in [
+        ("X=30", "below 1"),
+        ("X=0", "above 0"),
+        ("Q", "not a variable"),
+        ("X --spread X=2", "spread"),
+    ]:
+        ran = run("convert", *question, "--binary", *flags.split())
+        assert (ran.code, words in ran.err) == (2, True), ran.err

@@ -2,7 +2,7 @@
 
 const QUERY = ["treatment", "outcome", "given"];
 export const ROLES = [...QUERY, "latent"];
-const BY_NAME = ["costs", "measure_costs", "spreads", "positions"];
+const BY_NAME = ["costs", "measure_costs", "spreads", "binary", "positions"];
 const EDGES = { "->": "directed", "<->": "bidirected" };
 
 export const names = (instance) => instance.nodes ?? [];

@@ -17,7 +17,8 @@ ROLES = {
     **dict.fromkeys(("selected", "selection", "selectionbias"), "selected"),
 }
 SHORT_ROLES = {"e": "treatment", "o": "outcome", "l": "latent", "u": "latent", "a": "adjusted", "s": "selected"}
-AMOUNTS = {"cost": "costs", "measurecost": "measure_costs", "spread": "spreads"}  # by attribute, the diagram's field
+# By attribute, the diagram's field.
+AMOUNTS = {"cost": "costs", "measurecost": "measure_costs", "spread": "spreads", "shareofyes": "binary"}
 _ROLE_KEYS = ("status", "role", "roles", "type", "nodetype")
 _COSTLIKE = re.compile(r"^weight$|cost|price")
 _MISSPELT = re.compile(r"lat[a-z]{2,4}|un[a-z]*(?:serv|sur)[a-z]*|ob[a-z]*v[a-z]*d|hid+[a-z]?n")
@@ -96,7 +97,8 @@ class NodeMarks:
             return
         amount = read_cost("" if value is None else value)
         if amounts.setdefault(name, amount) != amount:
-            raise InputError(f"two different {'spreads' if word == 'spread' else 'costs'} are given")
+            what = {"spread": "spreads", "shareofyes": "shares"}.get(word, "costs")
+            raise InputError(f"two different {what} are given")
         if not default:
             self._stated.add((name, word))
 

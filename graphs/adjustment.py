@@ -59,10 +59,6 @@ class AdjustmentQuery:
             return False
         return self.is_closed_by(experiment, (adjust_for | experiment) - self.treatment)
 
-    def leaves_slopes(self) -> set[int]:
-        """What an experiment must leave to nature if only the slopes of a linear model are wanted from its table."""
-        return self.untouched & reach(self.effect.treatment, self.graph.children) | self.outcome
-
     def is_closed_by(self, experiment: Vertices, held: Set[int]) -> bool:
         """Whether these alone, without what was randomised, block each path that is not causal."""
         within = self.ancestors(experiment, held).__contains__

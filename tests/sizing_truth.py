@@ -5,6 +5,7 @@ import random
 from itertools import combinations
 
 import numpy as np
+from truth import closure
 
 
 def subsets(items):
@@ -42,11 +43,12 @@ class Standardised:
         return self.regression(self.covariance(treatment), outcome, [*treatment, *given])[0][: len(treatment)]
 
     def best_adjustment(self, error, allowed=lambda experiment, bought: True):
-        """A set counts as valid if it gives the true slope. More may be bought than is adjusted for."""
+        """A set is valid if it gives the true slope, and the experiment leaves the outcome's other causes alone."""
         instance, best = self.instance, math.inf
         (x,), (y,), prices = instance["treatment"], instance["outcome"], instance["measure_costs"]
         truth = self.truth([x], y)[0]
-        for experiment in subsets(list(instance["costs"])):
+        other_causes = closure([y], instance["directed"], set(self.names) - {x})
+        for experiment in subsets([name for name in instance["costs"] if name not in other_causes]):
             covariance = self.covariance(experiment)
             purchases = [set(bought) for bought in subsets(list(prices)) if allowed(set(experiment), set(bought))]
             for covariates in subsets([v for v in self.names if v not in (x, y, *instance.get("latent", ()))]):

@@ -5,14 +5,21 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mcid.api.arguments import NameOrNames, Number
 from mcid.api.loading import require_problem
+from mcid.data.datasets import Dataset
+from mcid.data.structure import Structure
+from mcid.data.tables import Table
 from mcid.graphs.clock import start_clock
-from mcid.graphs.errors import InputError, excerpt
+from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
+from mcid.models.fields import as_names
 from mcid.models.problem import Problem
 from mcid.planning.facts import SizingFacts
-from mcid.planning.goals import Goal
+from mcid.planning.goals import Conduct, Goal
+from mcid.planning.pilot import Pilot
 from mcid.planning.plans import PlanLike
+from mcid.planning.row_costs import read_existing
 from mcid.planning.simulation import simulated
 from mcid.planning.sizing import sized
 from mcid.views.blocks import as_text
@@ -32,7 +39,7 @@ class Sizing(SizingFacts):
     """
 
     def chart(self, kind: str = "svg") -> bytes:
-        """Precision against money for the plans and the direct trial, as "svg", "png" or "pdf"."""
+        """Precision, and power where the effect is known, against money or people, as "svg", "png" or "pdf"."""
         from mcid.views.precision_chart import render_chart
 
         if not self.plans:
@@ -67,47 +74,82 @@ def size(
     error: float | None = None,
     power: float | None = None,
     spend: float | None = None,
-    detect: float | None = None,
+    detect: float | Mapping[Any, float] | None = None,
     alpha: float = 0.05,
     existing: int | Mapping[Any, int] | None = None,
     top: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
+    rows: int | None = None,
+    allocation: float | None = None,
+    dropout: float = 0,
+    cluster_size: int | None = None,
+    icc: float | None = None,
+    cluster_cost: Number | None = None,
+    pilot: "Table | None" = None,
+    pilot_experiment: NameOrNames = (),
+    cluster: str | None = None,
+    categorical: NameOrNames = (),
+    numeric: NameOrNames = (),
+    encoding: str | None = None,
 ) -> Sizing:
-    """The cheapest study found that meets one target, in the problem's linear model.
+    """The cheapest study found that meets one target. Nothing that is not stated counts in a plan's favour.
 
     Args:
         problem: from `load`. Its costs and prices are paid for each row, and its `experiment_cost` once.
-        error: the standard error of each slope.
-        power: the chance to detect each slope.
-        detect: for `power`, the slope to detect, in place of the model's.
-        alpha: for `power`, the level of the two-sided test.
-        spend: the total for which the least error is wanted.
+        error: a target: the standard error of each slope.
+        power: a target: the chance to detect each slope.
+        spend: a target: the total for which the least error is wanted.
+        rows: a target: the participants in all, with `existing` ones, for whom the least error is wanted.
+        detect: the effect to detect, in the outcome's units; or one for each outcome. For a risk, its sign counts.
+        alpha: the level of the two-sided test.
         existing: rows already there: a number for observation, or a mapping such as {(): 5000, ("A", "B"): 300}.
+        allocation: the share that is assigned yes; a half unless given.
+        dropout: the share whose outcome is never seen.
+        cluster_size, icc, cluster_cost: people come in clusters. With a cost and no size, the size is chosen.
+        pilot: a table, as for `estimate`, that tells what was not stated.
+        pilot_experiment: what was assigned in that table.
+        cluster: the pilot's column of clusters, from which the ICC is taken.
+        categorical, numeric, encoding: how to read the pilot, as for `estimate`.
         top: how many plans to list; three unless given.
         seed: of the coefficients that are drawn, since they were not given.
-        time_limit: seconds, after which the best so far is given. Without it, the search takes a few at most.
+        time_limit: seconds, after which the best so far is given. Without it, the search has a fixed effort.
 
-    >>> trial = mcid.load("X -> Y  X <-> Y", treatment="X", outcome="Y", costs={"X": 30}, participant_cost=20,
-    ...                   coefficients=["X -> Y=0.3", "X <-> Y=0"])
-    >>> mcid.size(trial, power=0.8).plans[0].tables[0]["rows"]
-    83
+    >>> trial = mcid.load("X -> Y  X <-> Y", treatment="X", outcome="Y", binary="X", spreads={"Y": 10})
+    >>> mcid.size(trial, power=0.8, detect=5).plans[0].tables[0]["arms"]
+    [64, 64]
     """
     require_problem(problem)
-    goal = Goal.read(error=error, power=power, spend=spend, detect=detect, alpha=alpha)
+    at_hand = read_existing(problem, existing)
+    if at_hand and (error, power, spend, rows) == (None,) * 4:
+        rows = sum(at_hand.values())
+    goal = Goal.read(error=error, power=power, spend=spend, rows=rows, detect=detect, alpha=alpha)
+    conduct = Conduct.read(
+        allocation=allocation, dropout=dropout, cluster_size=cluster_size, icc=icc, cluster_cost=cluster_cost
+    )
     top, clock = 3 if top is None else top, start_clock(time_limit)
     if type(top) is not int or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {excerpt(top)}")
-    return Sizing(**vars(sized(problem, goal, existing, top, seed, clock)))
+    structure = Structure.declared(None, None, cluster, categorical, numeric, False)
+    with located("pilot_experiment"):
+        assigned = problem.graph.named(problem.graph.vertices(as_names(pilot_experiment or (), problem.graph.labels)))
+    if pilot is None and (assigned or structure != Structure.declared(None, None, None, (), (), False)):
+        raise InputError(
+            "--pilot-experiment, --cluster, --categorical and --numeric describe a --pilot, and there is none"
+        )
+    table = None if pilot is None else Dataset(pilot, "the pilot", problem.graph.index, encoding)
+    structure.apply([] if table is None else [table], problem.graph.index)
+    told = None if table is None else Pilot(table, problem, assigned, cluster)
+    return Sizing(**vars(sized(problem, goal, conduct, told, at_hand, top, seed, clock)))
 
 
 def simulate(
     problem: Problem, plan: PlanLike | None = None, *, rows: int | None = None, seed: int = 0
 ) -> "dict[tuple[Hashable, ...], DataFrame]":
-    """Normal data from the problem's linear model, by experiment; () is observation.
+    """Tables as the study would give them, by experiment; () is observation. Yes and no are 1 and 0.
 
     Args:
-        problem: from `load`. Coefficients that it lacks are drawn, alike for every seed.
+        problem: from `load`. What it does not state is the plan's; with no plan it is drawn, alike for every seed.
         plan: a result of `size`, one of its plans, or the JSON of either or its path. Its tables are given.
         rows: in place of a plan, so many rows of every variable, in observation and in each available experiment.
         seed: of the rows.

@@ -7,9 +7,10 @@ from typing import Any
 
 from mcid.commands import options as flags
 from mcid.commands.output import Exit, note, print_answer, print_json, status_line, steps_in_view
-from mcid.graphs.errors import InputError, flag, shown
+from mcid.graphs.errors import InputError, flag, located, shown
 from mcid.instances.files import atomic_output, require_ours
 from mcid.models.fields import as_cell
+from mcid.models.problem import Problem
 from mcid.views.blocks import as_text
 
 MARK = "simulated by mcid"  # the last column, so that a rehearsal is never taken for the study
@@ -45,11 +46,21 @@ def _assumptions(options: Namespace) -> int:
 
 
 def _add_size_flags(parser: ArgumentParser) -> None:
-    from mcid.planning.goals import Goal
+    from mcid.planning.goals import Conduct, Goal
 
-    group = parser.add_argument_group("the target: one of the first three")
-    for setting in fields(Goal):
-        group.add_argument(f"--{setting.name}", type=float, default=setting.default, **setting.metadata)
+    for settings, title in ((Goal, "the target: one of the first four"), (Conduct, "how the study is run")):
+        group = parser.add_argument_group(title)
+        for setting in fields(settings):
+            action = "append" if setting.name == "detect" else "store"
+            group.add_argument(
+                f"--{setting.name.replace('_', '-')}", action=action, default=setting.default, **setting.metadata
+            )
+    group = parser.add_argument_group("a pilot")
+    group.add_argument("--pilot", metavar="TABLE", help="data that tells the spreads, and whatever else is not stated")
+    flags.repeatable(group, "--pilot-experiment", "A,B", "what was assigned in that table")
+    group.add_argument("--cluster", metavar="COLUMN", help="its clusters, from which the ICC is taken")
+    flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
+    flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
     flags.repeatable(parser, "--existing", "[A,B=]ROWS", "rows already there, observed or from this experiment")
     parser.add_argument("--top", type=int, metavar="K", help="how many plans to list (3)")
     parser.add_argument("--seed", type=int, default=0, help="of the coefficients that are drawn (0)")
@@ -61,9 +72,17 @@ def _add_size_flags(parser: ArgumentParser) -> None:
     flags.add_problem_flags(parser)
 
 
+def _effects(texts: list[str], problem: Problem) -> object:
+    """One for all outcomes, or one for each that is named."""
+    if not any("=" in text for text in texts):
+        return texts[-1] if texts else None
+    with located("--detect"):
+        return flags.assignments(texts, problem.graph.index)
+
+
 def _size(options: Namespace) -> int:
     from mcid.api.sizing import output_kind, size
-    from mcid.planning.goals import Goal
+    from mcid.planning.goals import SETTINGS
     from mcid.views.sizes import describe_sizing
 
     outputs = {path: output_kind(path) for path in options.output}
@@ -73,9 +92,13 @@ def _size(options: Namespace) -> int:
         if (experiment := frozenset(flags.split_names(names, problem.graph.index))) in existing:
             raise InputError("--existing: the same table is given twice")
         existing[experiment] = rows
-    keys = [*(setting.name for setting in fields(Goal)), "top", "seed", "time_limit"]
+    keys = [*(setting.name for setting in SETTINGS), "top", "seed", "time_limit", "pilot", "cluster", "encoding"]
+    arguments = {key: getattr(options, key) for key in keys}
+    arguments["detect"] = _effects(options.detect or [], problem)
+    for key in ("pilot_experiment", "categorical", "numeric"):
+        arguments[key] = flags.all_names(getattr(options, key), problem.graph.index)
     with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):
-        sizing = size(problem, existing=existing, **{key: getattr(options, key) for key in keys})
+        sizing = size(problem, existing=existing, **arguments)
     if options.json:
         print_json(sizing.to_dict())
     else:
@@ -102,7 +125,7 @@ def _add_simulate_flags(parser: ArgumentParser) -> None:
 def _simulate(options: Namespace) -> int:
     from mcid.api.sizing import simulate
     from mcid.data.tables import table_flags
-    from mcid.planning.simulation import simulated_slopes
+    from mcid.planning.simulation import Rehearsal
     from mcid.views.sizes import table_files
 
     problem, folder = flags.read_problem(options), Path(options.output)
@@ -120,10 +143,11 @@ def _simulate(options: Namespace) -> int:
         with atomic_output(path) as file:
             table.to_csv(file, index=False, float_format="%.7g", lineterminator="\n")
         print(f"Wrote {path}: {len(table):,} rows.")
-    for effect, treatment, slope in simulated_slopes(problem):
+    rehearsal = Rehearsal(problem, options.plan)
+    for effect, treatment, slope in rehearsal.slopes():
         print(f"In the model, the slope of {effect} on {shown(treatment)} is {slope:.4g}.")
-    if len(problem.coefficients) < len(problem.whole.directed_edges() + problem.whole.bidirected_edges()):
-        print("Note: the missing coefficients were drawn, so this is one model of many.")
+    for remark in rehearsal.notes:
+        print(f"Note: {remark}.")
     how = flag("--plan", [options.plan]) if options.plan else "--method linear"
     print(f"Next: mcid estimate {flags.restated(options)} {how} {table_flags(experiments, map(str, paths))}")
     return Exit.DONE

@@ -1,40 +1,64 @@
 """An estimate that follows a sized plan: whether the tables and the method are the plan's."""
 
+import math
 from dataclasses import replace
 
+import numpy as np
+
+from mcid.data.datasets import Dataset
+from mcid.data.structure import Structure
 from mcid.data.tables import Tables, table_flags
 from mcid.designs.formulas import Formula
 from mcid.estimation.collecting import collected
 from mcid.estimation.estimate import check_against_data
-from mcid.estimation.facts import EstimateFacts
-from mcid.estimation.methods.choice import evaluated
+from mcid.estimation.facts import EstimateFacts, Method
+from mcid.estimation.methods.choice import chosen_method, evaluated
 from mcid.estimation.methods.linear import LINEAR
 from mcid.estimation.methods.values import FormulaValues
 from mcid.estimation.request import Request
-from mcid.graphs.errors import InputError, listed
-from mcid.planning.facts import ONLY_LINEAR
+from mcid.graphs.errors import InputError, listed, shown
+from mcid.planning.facts import CLUSTER_COLUMN, ONLY_LINEAR
 from mcid.planning.plans import StoredPlan, is_only_linear
+from mcid.planning.scales import ASSUMED, Scale
 
 SHORT_BY = 0.05  # the share of the planned rows that may be lacking without a warning
+LEAST_SPREAD = 0.7  # of the planned one, at which half the variance is gone
 
 
 def estimated_by_plan(plan: StoredPlan, tables: Tables, request: Request) -> EstimateFacts:
-    request = replace(request, method=request.method or LINEAR)
-    runs = [evaluated(formula, tables, request) for formula in _planned_formulas(plan, tables, request)]
-    for found in runs:
+    notes, methods, runs = plan.problem.no_effects(), plan.methods(), []
+    formulas = _planned_formulas(plan, tables, request.method or LINEAR)
+    structure = replace(request.structure, drop_missing=request.structure.drop_missing or plan.conduct.dropout > 0)
+    if plan.conduct.has_clusters:
+        if structure.cluster is None:
+            structure = replace(structure, cluster=CLUSTER_COLUMN)
+            notes.append(f"the plan has clusters, which are taken from the column {CLUSTER_COLUMN}")
+        _require_clusters(plan, [tables[source] for formula in formulas for source in formula.sources], structure)
+    for formula in formulas:
+        method = request.method or chosen_method(methods[formula.asked], None, None)
+        runs.append(found := evaluated(formula, tables, replace(request, method=method, structure=structure)))
         _compare_with_plan(found, plan)
-        check_against_data(found, found.data.formula, plan.problem, plan.problem, tables)
-    return collected(plan.problem, [[found] for found in runs], tables, plan.problem.no_effects())
+        check_against_data(found, formula, plan.problem, plan.problem, tables)
+    return collected(plan.problem, [[found] for found in runs], tables, notes)
 
 
-def _planned_formulas(plan: StoredPlan, tables: Tables, request: Request) -> list[Formula]:
+def _require_clusters(plan: StoredPlan, tables: list[Dataset], structure: Structure) -> None:
+    for table in tables:
+        if not table.has(structure.cluster or CLUSTER_COLUMN):
+            raise InputError(
+                f"{plan.title} is for clusters, and without them the interval would be far too narrow. {table.title} "
+                f"has no column {shown(structure.cluster)}; name the one that holds them with --cluster"
+            )
+
+
+def _planned_formulas(plan: StoredPlan, tables: Tables, method: Method) -> list[Formula]:
     formulas = plan.formulas()
     needed = dict.fromkeys(source for formula in formulas for source in formula.sources)
     if missing := [sorted(source) for source in needed if source not in tables]:
         wanted = table_flags(missing, ["TABLE.csv"] * len(missing))
         raise InputError(f"these are not the tables of {plan.title}: it needs {wanted}")
     for formula in formulas:
-        if not request.wants_slopes and is_only_linear(formula):
+        if not method.gives_slopes and is_only_linear(formula):
             raise InputError(f"only the linear method can follow {plan.title}: {ONLY_LINEAR}")
         for leaf in formula.leaves:
             table = tables[frozenset(formula.graph.named(leaf.experiment))]
@@ -46,11 +70,50 @@ def _planned_formulas(plan: StoredPlan, tables: Tables, request: Request) -> lis
 def _compare_with_plan(found: FormulaValues, plan: StoredPlan) -> None:
     data = found.data
     for experiment, sampling in data.sampling.items():
-        planned = plan.rows[frozenset(data.formula.graph.named(experiment))]
-        words = f"{data.tables[experiment].title} has {sampling.size:,.0f} rows, and the plan {planned:,}"
-        if sampling.kind != "exact" and sampling.size < (1 - SHORT_BY) * planned:
+        source, table = frozenset(data.formula.graph.named(experiment)), data.tables[experiment]
+        planned, rows = round(plan.rows[source] * (1 - plan.conduct.dropout)), sampling.size
+        if plan.conduct.dropout:
+            rows = sampling.copies @ ~np.any([table.missing(name) for use in data.uses(experiment) for name in use], 0)
+        words = (
+            f"{table.title} has {rows:,.0f} rows{' to analyse' if plan.conduct.dropout else ''}, and the plan "
+            f"{planned:,}"
+        )
+        by_chance = 2 * math.sqrt(planned * plan.conduct.dropout)
+        if sampling.kind != "exact" and rows < (1 - SHORT_BY) * planned - by_chance:
             found.warnings.append(f"{words}, so the planned precision may not be reached")
-        elif sampling.kind != "exact" and sampling.size != planned:
+        elif sampling.kind != "exact" and rows != planned:
             found.notes.append(words)
+        if sampling.clusters is not None and plan.conduct.cluster_size:
+            clusters, wanted = (
+                len(np.unique(sampling.clusters)),
+                math.ceil(plan.rows[source] / plan.conduct.cluster_size),
+            )
+            if clusters < (1 - SHORT_BY) * wanted:
+                found.warnings.append(
+                    f"{table.title} has {clusters:,} clusters, and the plan {wanted:,}, so the planned precision may "
+                    "not be reached"
+                )
+        for name in plan.must_vary[source]:
+            if fault := _too_little_variation(table, name, plan):
+                found.warnings.append(
+                    f"{table.title}: the plan counts on {shown(name)} to vary, and {fault}. The estimate still holds, "
+                    "but the planned precision may not be reached"
+                )
     if is_only_linear(data.formula):
         found.notes.append(ONLY_LINEAR)
+
+
+def _too_little_variation(table: Dataset, name: str, plan: StoredPlan) -> str | None:
+    if not table.has(name):
+        return "it has no column, as if it had been held fixed"
+    if len(table.some_levels(name)) < 2:
+        return "it was held fixed"
+    scale = plan.model.scales.get(name) if plan.model else None
+    if scale is None or scale.source == ASSUMED:
+        return None  # its units are not known
+    if scale.share is None and not table.is_category(name):
+        found, planned = float(np.nanstd(table.numbers(name))), scale.spread
+    else:
+        codes = table.levels(name).codes
+        found, planned = float(np.std(codes[codes >= 0] == 0)), Scale.yes_or_no(plan.conduct.yes_share, "").spread
+    return f"its spread is {found:.3g}, not {planned:.3g}" if found < LEAST_SPREAD * planned else None

@@ -17,7 +17,7 @@ from mcid.models.fields import as_choice, as_mapping, only_keys
 from mcid.models.fields import as_text as text_of
 from mcid.page.placing import placed, require_drawable
 from mcid.page.report import report
-from mcid.planning.goals import Goal
+from mcid.planning.goals import SETTINGS
 from mcid.views.blocks import Hint, as_html
 from mcid.views.drawing import render
 from mcid.views.risks import SECTIONS, clauses, risk_groups
@@ -29,7 +29,7 @@ Reply = dict[str, Any]
 SECONDS = 5  # for each search
 ALTERNATIVES = 3
 SAVED_AS = "study.json"
-TARGET_KEYS = (*(setting.name for setting in dataclasses.fields(Goal)), "existing")
+TARGET_KEYS = (*(setting.name for setting in SETTINGS), "existing")
 
 
 def answer(question: str, body: bytes) -> Reply:
@@ -142,7 +142,7 @@ def _risks(request: Request) -> Reply:
 def _sizing(request: Request) -> tuple[mcid.Sizing, str]:
     target = as_mapping(request.get("target"))
     only_keys(target, TARGET_KEYS)
-    flags = " ".join(flag(f"--{key}", [value]) for key, value in target.items())
+    flags = " ".join(flag(f"--{key.replace('_', '-')}", [value]) for key, value in target.items())
     sizing = mcid.size(_problem(request)[0], **target)
     return sizing, f"mcid size {SAVED_AS} {flags} -o plan.json"
 

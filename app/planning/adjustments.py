@@ -1,9 +1,11 @@
 """The best adjustment in one table, by branch and bound over its covariates.
 
-A slope's variance is var(Y | X, Z) / var(X | Z). Under a node, the first is at least what it is with every covariate
-that is still allowed, and the second at most what it is with those chosen so far, which must be paid for.
+A slope's variance is the outcome's noise times the treatment's leverage. Under a node, the first is at least what it is
+with every covariate that is still allowed, and the second at least what it is with those chosen so far, which must be
+paid for.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from mcid.graphs.arrays import Array
 from mcid.graphs.formulas.derivation import exact_adjustment
 from mcid.graphs.formulas.steps import as_steps
 from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.planning.adjustment_errors import AdjustmentErrors
 from mcid.planning.effort import Effort
 from mcid.planning.goals import Goal, in_most_draws
 from mcid.planning.questions import Question, Recipe
@@ -34,11 +37,11 @@ class Adjustments:
         self.query = query = AdjustmentQuery(graph, question.effect)
         self.acting = [graph.index[name] for name in question.acting]
         self.asked = query.treatment | query.outcome | query.given
-        self.weights = (question.units / question.tolerances) ** 2
+        self.errors_in = functools.cache(functools.partial(AdjustmentErrors, question))
         self.is_possible = query.forbidden().isdisjoint(query.given)
         self.is_exhaustive = True  # so far
         self.nearest = list(self._by_distance())
-        self._left_to_nature = query.leaves_slopes()
+        self._left_to_nature = query.untouched
         self._cheapest: Vertices = OBSERVATION
         if len(self.nearest) > MOST_CANDIDATES and not query.given:
             prices = {v: math.ceil(price * 1000) for v, price in costs.problem.prices.items()}
@@ -84,24 +87,27 @@ class Adjustments:
         held = chosen | self.query.given
         return self.query.is_closed_by(experiment, held | self.query.ancestors(experiment, held).intersection(optional))
 
-    def covariance(self, experiment: Vertices, covariates: list[int]) -> Array:
-        """Of the outcome, the treatments, the conditions and the covariates, in that order."""
-        order = [*self.query.outcome, *self.acting, *self.query.given, *covariates]
-        return self.question.model.covariance(self.graph.named(experiment), [self.graph.names[v] for v in order])
+    def is_within(self, experiment: Vertices, recorded: Vertices) -> bool:
+        """Whether a table with these records allows some adjustment."""
+        if not (self.is_possible and self.asked <= recorded and experiment.isdisjoint(self._left_to_nature)):
+            return False
+        return self.can_close(experiment, OBSERVATION, sorted(recorded - self.query.forbidden(experiment)))
 
     def recipe(self, experiment: Vertices, covariates: Vertices) -> Recipe:
-        query, covariance = self.query, self.covariance(experiment, sorted(covariates))
-        noise = 1 / np.linalg.inv(covariance)[:, :1, 0]
-        variances = noise * np.einsum("dii->di", np.linalg.inv(covariance[:, 1:, 1:]))[:, : len(self.acting)]
+        query, found = self.query, self.errors_in(experiment).precision(sorted(covariates))
         held = query.given | (covariates & experiment)
         expression = exact_adjustment(experiment, query.outcome, query.treatment, covariates - experiment, held)
         return Recipe(
             self.question,
             as_steps(expression, self.graph),
             {experiment: self.asked | covariates | experiment},
-            {experiment: covariance.shape[-1] - 1},
-            {experiment: variances * self.question.units**2},
+            {experiment: found.terms},
+            {experiment: found.noise * found.leverage * self.question.units**2},
             covariates,
+            found.unadjusted / found.noise,
+            found.arms,
+            found.method,
+            found.is_fragile,
         )
 
     def best(self, experiment: Vertices, to_beat: float, effort: Effort, paid: Vertices = OBSERVATION) -> Recipe | None:
@@ -134,6 +140,7 @@ class _Node(NamedTuple):
     undecided: list[int]
     outcome: Array  # by draw: the precision, among all that is still allowed
     treatments: Array  # by draw and treatment: the covariance, given the other treatments and what is chosen
+    tied: Array  # by treatment: whether an unstated coefficient ties it to what is chosen, and to each undecided
 
     def deciding(self, taken: list[int], dropped: list[int]) -> "_Node":
         """Both are places among the undecided."""
@@ -144,6 +151,7 @@ class _Node(NamedTuple):
             [self.undecided[i] for i in kept],
             _swept(self.outcome, places, [i + 1 for i in dropped]),
             _swept(self.treatments, places, [i + 1 for i in taken]),
+            np.column_stack([self.tied[:, [0, *(i + 1 for i in taken)]].any(1), self.tied[:, places[1:]]]),
         )
 
 
@@ -176,19 +184,22 @@ class _Tree:
     ) -> None:
         self.owner, self.experiment, self.new, self.to_beat, self.effort = owner, experiment, new, to_beat, effort
         self.recorded, self.table = recorded, table._replace(price=owner.costs.price(recorded))
-        self.prices = {v: float(price) for v, price in owner.costs.problem.prices.items() if v not in self.recorded}
+        self.prices = {v: float(owner.costs.price([v])) for v in owner.costs.problem.prices.keys() - self.recorded}
+        self.errors, self.cluster_size = owner.errors_in(experiment), owner.costs.cluster_size(experiment)
+        self.weights = self.errors.weights()
         self.best: Vertices | None = None
 
     def search(self, candidates: list[int]) -> None:
         owner = self.owner
-        covariance, fixed = owner.covariance(self.experiment, candidates), len(owner.asked)
-        places = list(range(fixed, fixed + len(candidates)))
+        covariances, fixed = self.errors.covariances(candidates), len(owner.asked)
+        places, self.unadjusted = list(range(fixed, fixed + len(candidates))), self.errors.unadjusted(covariances)
         treatments = [
-            _swept(covariance, [x, *places], [other for other in range(1, fixed) if other != x])
+            _swept(covariances.for_leverage, [x, *places], [other for other in range(1, fixed) if other != x])
             for x in range(1, len(owner.acting) + 1)
         ]
-        outcome = _swept(np.linalg.inv(covariance), [0, *places], [])
-        stack = [(0.0, _Node(OBSERVATION, candidates, outcome, np.stack(treatments, axis=1)))]
+        outcome = _swept(np.linalg.inv(covariances.for_noise), [0, *places], [])
+        tied = np.column_stack([covariances.tied[:, :fixed].any(1), covariances.tied[:, fixed:]])
+        stack = [(0.0, _Node(OBSERVATION, candidates, outcome, np.stack(treatments, axis=1), tied))]
         is_root = True
         while stack:
             if self.effort.is_spent and self.to_beat < math.inf:
@@ -213,6 +224,15 @@ class _Tree:
         ]
         return [(0.0, root.deciding(needed, []))] if needed else []
 
+    def _noise(self, precisions: Array) -> Array:
+        """By draw and choice, for each row that is enrolled."""
+        noise = self.errors.noise(1 / precisions)
+        return np.asarray(self.owner.costs.conduct.noise(noise, np.maximum(self.unadjusted, noise), self.cluster_size))
+
+    def _leverage(self, variances: Array, tied: Array) -> Array:
+        """By draw and choice, for the treatment that needs most rows."""
+        return np.asarray((self.weights[:, None] * self.errors.leverage(variances, tied)).max(1))
+
     def _children(self, node: _Node) -> list[tuple[float, _Node]]:
         """Each with a bound, the more promising one last."""
         owner = self.owner
@@ -220,12 +240,15 @@ class _Tree:
         if not owner.can_close(self.experiment, node.chosen, node.undecided):
             return []
         price, terms = sum(self.prices.get(v, 0) for v in node.chosen), len(owner.asked) - 1 + len(node.chosen)
-        noise, leverage = 1 / node.outcome[:, :1, 0], (owner.weights / node.treatments[:, :, 0, 0]).max(1)[:, None]
+        noise = self._noise(node.outcome[:, :1, 0])
+        leverage = self._leverage(node.treatments[:, :, 0, :1], node.tied[:, :1])
         if not node.undecided:
             self._consider(node.chosen, in_most_draws(noise * leverage)[0], terms)
             return []
-        without = self.table.score(owner.goal, in_most_draws(leverage / _after_each(node.outcome)), terms, price)
-        need = in_most_draws(noise * (owner.weights[:, None] / _after_each(node.treatments)).max(1))
+        without = self.table.score(
+            owner.goal, in_most_draws(leverage * self._noise(_after_each(node.outcome))), terms, price
+        )
+        need = in_most_draws(noise * self._leverage(_after_each(node.treatments), node.tied[:, :1] | node.tied[:, 1:]))
         dearer = price + np.array([self.prices.get(v, 0) for v in node.undecided])
         with_it = self.table.score(owner.goal, need, terms + 1, dearer)
         if (bound := np.minimum(without, with_it).max()) >= self.to_beat:

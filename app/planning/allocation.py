@@ -16,7 +16,8 @@ from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import Cost
-from mcid.planning.goals import SPARE_ROWS, Goal, in_most_draws
+from mcid.planning.enrolment import Enrolment
+from mcid.planning.goals import Goal, in_most_draws
 from mcid.planning.questions import Recipe
 from mcid.planning.row_costs import ASK_FOR_COST, RowCosts, TableCost
 
@@ -24,17 +25,21 @@ REWEIGHTINGS = 30
 HALVINGS = 44
 PULL = 1.5  # the power of a slope's shortfall by which its weight grows: above 1 it settles in fewer rounds
 LEAST_WEIGHT = 1e-300  # so that a slope whose weight has died away can come back
+MOST_SIZES = 40  # of a cluster, that are tried for one study
 
 
 @dataclass(eq=False)
 class Study:
     recipes: Sequence[Recipe]
-    records: dict[Vertices, Vertices]  # by table, as are the next two
-    costs: list[TableCost]
+    records: dict[Vertices, Vertices]  # by table, as are the next three
+    enrolments: list[Enrolment]
+    costs: list[TableCost]  # what is really paid
     rows: list[int]
     variances: Array  # by draw and slope
     shortfalls: Array  # by draw, the worst slope's variance over what it may be
     score: float  # lower is better
+    cluster_size: int
+    lenience: float | Array = 1  # by slope, how many times the usual error it may have for the same power
 
     @property
     def cost(self) -> Cost:
@@ -46,29 +51,53 @@ class Study:
 
 
 def allocate(
-    recipes: Sequence[Recipe], costs: RowCosts, goal: Goal, whole: bool = True, looseness: float | Array = 1
+    recipes: Sequence[Recipe],
+    costs: RowCosts,
+    goal: Goal,
+    whole: bool = True,
+    looseness: float | Array = 1,
+    cluster_size: int | None = None,
 ) -> Study | None:
     """None if the goal is out of reach or a constraint is broken. `looseness` multiplies the error that is aimed at."""
+    if any(arms and arms.is_apart for recipe in recipes for arms in recipe.arms):
+        return None
     records: dict[Vertices, Vertices] = {}
     for experiment in sorted({e for recipe in recipes for e in recipe.records}, key=costs.problem.graph.named):
         records[experiment] = OBSERVATION.union(*(recipe.records.get(experiment, ()) for recipe in recipes))
-    split = _Split(recipes, list(records), goal, looseness)
+    unadjusted = max(float(np.mean(recipe.unadjusted)) for recipe in recipes)
+    size = cluster_size or costs.cluster_size(*next(iter(records.items())), unadjusted)
     # Adding to an experiment that exists takes a set-up and counts under the constraints, so it is tried both ways.
     at_hand = [experiment for experiment in records if experiment and experiment in costs.existing]
     found = []
-    for left_alone in (set(each) for size in range(len(at_hand) + 1) for each in combinations(at_hand, size)):
+    for left_alone in (set(each) for count in range(len(at_hand) + 1) for each in combinations(at_hand, count)):
         new = [experiment for experiment in records if experiment and experiment not in left_alone]
         if (more := costs.rules.for_every_table(new, records.values(), whole)) is None:
             continue
         in_full = {experiment: own | more for experiment, own in records.items()}
-        tables = [costs.table(*entry) for entry in in_full.items()]
+        tables = [costs.table(*entry, size) for entry in in_full.items()]
+        if is_free := [table for table in tables if table.price + table.new_row == 0]:
+            if len(is_free) == len(tables):
+                raise InputError(f"a row of one of the possible plans costs nothing, {ASK_FOR_COST}")
+            costs.met_free_rows = True  # endless free rows beside paid ones would count in the plan's favour
+            continue
+        split = _Split(recipes, list(records), goal, looseness, size)
         rows = split.rows([t.as_it_is() if e in left_alone else t for e, t in zip(records, tables, strict=True)])
         if rows and all(count > t.existing for e, t, count in zip(records, tables, rows, strict=True) if e in new):
-            shortfalls = split.shortfalls(rows)
+            shortfalls, bills = split.shortfalls(rows), [costs.bill(*entry, size) for entry in in_full.items()]
             worst = float(in_most_draws(shortfalls))
             score = worst if goal.spend else _cost(tables, rows) + 1e-9 * worst
-            found.append(Study(recipes, in_full, tables, rows, split.variances(rows), shortfalls, score))
+            variances = split.variances(rows)
+            found.append(Study(recipes, in_full, split.enrolments, bills, rows, variances, shortfalls, score, size))
     return min(found, key=lambda study: study.score, default=None)
+
+
+def with_best_clusters(study: Study, costs: RowCosts, goal: Goal) -> Study:
+    """The textbook's size is only near the best, since clusters are whole and a few of them cost degrees of freedom."""
+    if not costs.chooses_clusters:
+        return study
+    sizes = {max(2, round(size)) for size in np.linspace(0.4, 1.6, MOST_SIZES) * study.cluster_size}
+    others = (allocate(study.recipes, costs, goal, cluster_size=size) for size in sorted(sizes))
+    return min([study, *filter(None, others)], key=lambda each: each.score)
 
 
 def _cost(tables: Sequence[TableCost], rows: Sequence[float]) -> float:
@@ -77,15 +106,25 @@ def _cost(tables: Sequence[TableCost], rows: Sequence[float]) -> float:
 
 class _Split:
     def __init__(
-        self, recipes: Sequence[Recipe], experiments: list[Vertices], goal: Goal, looseness: float | Array
+        self, recipes: Sequence[Recipe], experiments: list[Vertices], goal: Goal, looseness: float | Array, size: int
     ) -> None:
+        premises = recipes[0].question.premises
         self.spend = goal.spend and goal.spend / float(looseness) ** 2
-        self.lost = [goal.lost_rows(max(recipe.terms.get(e, 0) for recipe in recipes)) for e in experiments]
-        self.per_row = np.stack(  # by draw, slope and table
-            [np.hstack([r.variances.get(e, 0 * r.question.slopes) for r in recipes]) for e in experiments], axis=-1
-        )
-        self.allowed = (np.concatenate([recipe.question.tolerances for recipe in recipes]) * looseness) ** 2
+        self.enrolments = [Enrolment(premises, recipes, experiment, size) for experiment in experiments]
+        draws = max(len(each) for recipe in recipes for each in recipe.variances.values())
+
+        def per_row(recipe: Recipe, experiment: Vertices) -> Array:
+            factor = recipe.for_risks * premises.conduct.noise(1, recipe.unadjusted, size)
+            return np.broadcast_to(recipe.variances.get(experiment, 0) * factor, (draws, len(recipe.arms)))
+
+        # By draw, slope and table.
+        self.per_row = np.stack([np.hstack([per_row(each, e) for each in recipes]) for e in experiments], axis=-1)
+        self.allowed = (np.concatenate([recipe.tolerances for recipe in recipes]) * looseness) ** 2
         self.typical = in_most_draws(self.per_row) / self.allowed[:, None]
+
+    @property
+    def lost(self) -> list[float]:
+        return [each.lost for each in self.enrolments]
 
     def variances(self, rows: Sequence[float]) -> Array:
         return np.asarray(self.per_row @ (1 / np.subtract(rows, self.lost)))
@@ -94,8 +133,20 @@ class _Split:
         return np.asarray((self.variances(rows) / self.allowed).max(1))
 
     def rows(self, tables: Sequence[TableCost]) -> list[int] | None:
-        if any(table.price + table.new_row == 0 for table in tables):
-            raise InputError(f"a row of one of the possible plans costs nothing, {ASK_FOR_COST}")
+        rows = self._unrounded(tables)
+        if self.enrolments[0].has_clusters:  # what a t test loses depends on how many there are
+            for enrolment, count in zip(self.enrolments, rows, strict=True):
+                enrolment.allow_for_few_clusters(count)
+            rows = self._unrounded(tables)
+        whole = [
+            enrolment.rounded(count, table.existing, up=not self.spend)
+            for enrolment, table, count in zip(self.enrolments, tables, rows, strict=True)
+        ]
+        if self.spend:
+            return whole if _cost(tables, whole) <= self.spend * (1 + 1e-12) else None
+        return whole if in_most_draws(self.shortfalls(whole)) <= 1 + 1e-6 and _cost(tables, whole) < math.inf else None
+
+    def _unrounded(self, tables: Sequence[TableCost]) -> list[float]:
         weights = np.full(len(self.typical), 1 / len(self.typical))
         for _ in range(REWEIGHTINGS if min(self.typical.shape) > 1 else 0):
             needs = weights @ self.typical
@@ -103,33 +154,28 @@ class _Split:
             shortfalls = self.typical @ (1 / np.subtract(rows, self.lost))
             weights = weights * shortfalls**PULL + LEAST_WEIGHT
             weights /= weights.sum()
-        rows = self._scaled(tables, weights @ self.typical, lambda rows: in_most_draws(self.shortfalls(rows)))
-        if self.spend:
-            whole = [max(math.floor(count + 1e-6), self._least(k)) for k, count in enumerate(rows)]
-            return whole if _cost(tables, whole) <= self.spend * (1 + 1e-12) else None
-        whole = [math.ceil(count - 1e-6) for count in rows]
-        return whole if in_most_draws(self.shortfalls(whole)) <= 1 + 1e-6 and _cost(tables, whole) < math.inf else None
+        if len(tables) == 1:  # the draw that decides is then the same for any number of rows
+            worst = [float(in_most_draws((self.per_row[:, :, 0] / self.allowed).max(1)))]
+            return self._scaled(tables, np.array(worst), partial(self._weighted, worst))
+        return self._scaled(tables, weights @ self.typical, lambda rows: in_most_draws(self.shortfalls(rows)))
 
     def _weighted(self, needs: list[float], rows: list[float]) -> float:
-        return float(sum(need / (count - lost) for need, count, lost in zip(needs, rows, self.lost, strict=True)))
-
-    def _least(self, table: int) -> int:
-        return int(math.ceil(self.lost[table]) + SPARE_ROWS)
+        return sum(need / (count - each.lost) for need, count, each in zip(needs, rows, self.enrolments, strict=True))
 
     def _scaled(
         self, tables: Sequence[TableCost], needs: Array, shortfall: Callable[[list[float]], float | Array]
     ) -> list[float]:
         """The fewest rows in these proportions that meet the goal, or the most that the money buys."""
         lines = []
-        for k, (table, need) in enumerate(zip(tables, needs.tolist(), strict=True)):
+        for table, need, enrolment in zip(tables, needs.tolist(), self.enrolments, strict=True):
             old = math.sqrt(need / table.price) if table.price else math.inf
-            lines.append((old, math.sqrt(need / (table.price + table.new_row)), table.existing, self._least(k)))
+            lines.append((old, math.sqrt(need / (table.price + table.new_row)), table.existing, enrolment))
 
         def at(logarithm: float) -> list[float]:
             scale = math.exp(logarithm)
             return [
-                max(least, min(existing, lost + scale * old), lost + scale * new)
-                for (old, new, existing, least), lost in zip(lines, self.lost, strict=True)
+                max(each.least, min(existing, each.lost + scale * old), each.lost + scale * new)
+                for old, new, existing, each in lines
             ]
 
         low, high = -100.0, 100.0

@@ -18,15 +18,20 @@ class Experiments:
         upstream = reach([whole.index[question.outcome]], whole.parents, avoiding=treatment)
         mediators = whole.named(upstream & reach(treatment, whole.children))
         noise = question.model.least_noise(question.outcome, whole.named(treatment), mediators)
-        self._needs = noise[:, None] * adjustments.weights  # by draw and treatment, if that has variance 1
-        self._most_variance = np.column_stack([question.model.most_variance(name) for name in question.acting])
+        if pilot := question.premises.pilot:
+            noise = np.minimum(noise, pilot.least_noise(question.outcome))
+        self._noise = np.maximum(noise, noise[0])[:, None]
+        most = np.column_stack([question.model.most_variance(name) for name in question.acting])
+        self._most_variance = np.minimum(most, most[0])
+        self._if_assigned = [question.premises.assigned.get(name, 1) for name in question.acting]
 
     def _floor(self, experiment: Vertices) -> float:
         """No new experiment that holds this one scores better."""
         owner = self.adjustments
-        variance = np.where([v in experiment for v in owner.acting], 1, self._most_variance)
+        variance = np.where([v in experiment for v in owner.acting], self._if_assigned, self._most_variance)
+        need = in_most_draws((self._noise * owner.errors_in(experiment).weights() / variance).max(1))
         table = owner.costs.table(experiment, owner.asked)._replace(existing=0)
-        return float(table.score(owner.goal, in_most_draws((self._needs / variance).max(1)), len(owner.acting)))
+        return float(table.score(owner.goal, need, len(owner.acting)))
 
     def smallest_first(self, best: Callable[[], float]) -> Iterator[Vertices]:
         variables = self.adjustments.worth_assigning()

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from mcid.graphs.formulas.steps import Step
 from mcid.models.edges import Arrow
 from mcid.models.problem import Problem
 
 FORMAT = 1
+USUAL_POWER = 0.8  # at which an effect counts as detectable, where no power is asked for
+CLUSTER_COLUMN = "cluster"
+# No new plan does this, but a stored one may.
 ONLY_LINEAR = (
     "the plan assigns a cause of the outcome that the effect leaves to nature. That changes no slope of a linear "
     "model, but the formula gives nothing else, and nothing at all if that cause alters the effect"
@@ -50,10 +53,15 @@ class AssumptionFacts:
 class PlannedTable(TypedDict):
     experiment: list[str]  # empty for observation
     record: list[str]
-    rows: int
+    rows: int  # to enrol
     existing: int  # of those rows
     cost_per_row: int | float  # of a new one, if there is any
-    cost: int | float  # of the table, with its set-up
+    cost: int | float  # of the table, with its set-up and its clusters
+    arms: NotRequired[list[int]]  # the rows that are assigned no, and yes
+    clusters: NotRequired[int]
+    cluster_size: NotRequired[int]
+    analysed: NotRequired[int]  # the rows that are left once some have dropped out
+    must_vary: NotRequired[list[str]]  # what is assigned beside the treatments, and is counted on to move them
 
 
 class PlannedSlope(TypedDict):
@@ -62,6 +70,8 @@ class PlannedSlope(TypedDict):
     outcome: str
     slope: float | None  # None if it rests on drawn coefficients
     error: float
+    detectable: float | None  # the least slope that has the power; None if no risk could change by so much
+    power: NotRequired[float]  # where the effect is known
 
 
 class PlannedFormula(TypedDict):
@@ -70,6 +80,23 @@ class PlannedFormula(TypedDict):
     given: list[str]
     steps: list[Step]
     adjust_for: NotRequired[list[str]]
+    method: NotRequired[str]  # of the analysis that it is sized for
+
+
+class PlannedScale(TypedDict):
+    spread: float
+    source: str  # "given", "pilot" or "assumed"
+    share: NotRequired[float]  # of yes
+
+
+class PlannedModel(TypedDict):
+    """The one draw in which the plan is about as precise as it says."""
+
+    coefficients: list[list[Any]]  # standardised, as in an instance
+    stated: list[list[Any]]  # those of them that the user gave
+    added: list[list[Any]]  # to them, to give the effect that is to be detected; the errors stay as they are
+    scales: dict[str, PlannedScale]
+    projected: bool  # whether the latents are left out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,19 +116,33 @@ class SizedPlan:
     formulas: list[PlannedFormula]  # what `estimate` follows
     only_linear: bool  # whether a formula gives no more than the slopes of a linear model
     range: dict[str, list[float]] | None  # of the rows or the error, over the middle 80% of drawn models
+    conduct: dict[str, float] = field(
+        default_factory=dict
+    )  # the allocation, drop-out and clusters that it is sized for
+    approximate: bool = False  # whether a cautious rule stood in for an exact one
+    model: PlannedModel | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """As in the `plans` of a saved result."""
         return {"format": FORMAT, **vars(self)}
 
 
-Curve = list[tuple[float, float]]  # costs and errors
+class Point(NamedTuple):
+    """Of a plan at another size."""
+
+    cost: float
+    rows: int
+    error: float
+    power: float | None  # the least of its slopes', where the effects are known
+
+
+Curve = list[Point]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SizingFacts:
     problem: Problem = field(repr=False, compare=False)
-    target: dict[str, float]
+    target: dict[str, Any]
     plans: list[SizedPlan] = field(default_factory=list)
     direct: SizedPlan | None = None
     notes: list[str] = field(default_factory=list)
@@ -110,6 +151,8 @@ class SizingFacts:
     drawn: int = 0  # the number of coefficients that were not given
     key_coefficients: list[Arrow] = field(default_factory=list)  # those that would narrow the size most
     stopped: str | None = None  # "time limit" or "interrupted"
+    warnings: list[str] = field(default_factory=list)
+    scales: dict[str, PlannedScale] = field(default_factory=dict)  # of the treatments and the outcomes
     _curves: Callable[[], list[Curve]] = field(default=list, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -121,5 +164,5 @@ class SizingFacts:
             "direct": self.direct and self.direct.to_dict(),
             "notes": [*filter(None, [self.reason]), *self.notes],
             "key_coefficients": list(map(list, self.key_coefficients)),
-            **{key: getattr(self, key) for key in ("reason", "searched", "drawn", "stopped")},
+            **{key: getattr(self, key) for key in ("reason", "searched", "drawn", "stopped", "warnings", "scales")},
         }

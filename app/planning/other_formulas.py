@@ -1,7 +1,7 @@
 """Formulas other than adjustment, such as front-door: derived for a design, and improved one variable at a time."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,16 +13,24 @@ from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up,
 from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices
 from mcid.graphs.projection import project
 from mcid.planning.effort import Effort
-from mcid.planning.questions import Question, Recipe, recipe_of
+from mcid.planning.formula_errors import recipe_of, records_of
+from mcid.planning.questions import Question, Recipe
 
 MOST_VARIABLES = 30  # in a formula that is only tried in the hope of a gain
 
 
 class OtherFormulas:
-    """`offer` hears of each recipe, and gives its score."""
+    """`offer` hears of each recipe, and gives its score. `is_needless` rules one out by what its tables record."""
 
-    def __init__(self, question: Question, offer: Callable[[Recipe], float], effort: Effort) -> None:
-        self.question, self.graph, self.offer, self.effort = question, question.graph, offer, effort
+    def __init__(
+        self,
+        question: Question,
+        offer: Callable[[Recipe], float],
+        is_needless: Callable[[Mapping[Vertices, Vertices]], bool],
+        effort: Effort,
+    ) -> None:
+        self.question, self.graph, self.effort = question, question.graph, effort
+        self.offer, self.is_needless = offer, is_needless
         treatment, outcome, given = question.effect
         self.ancestors = frozenset(reach(outcome | given, self.graph.parents))
         self.mediators = self.ancestors & reach(treatment, self.graph.children)
@@ -47,9 +55,11 @@ class OtherFormulas:
         return Query(smaller, Effect(*sets[:3])), sets[3:]
 
     def _offer(self, query: Query, expression: Expression) -> float:
+        if self.is_needless(records_of(self.graph, query.graph, expression)):
+            return math.inf
         parts = bottom_up(expression)
         size = len(free_in(parts))
-        self.effort.use(self.question.model.draws * size**2 * len(parts) * 3, 10 + len(parts))
+        self.effort.use(self.question.premises.with_effects.draws * size**2 * len(parts) * 3, 10 + len(parts))
         try:
             return self.offer(recipe_of(self.question, query.graph, expression))
         except np.linalg.LinAlgError:  # with these coefficients a ratio in it has no spread

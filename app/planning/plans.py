@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, Protocol
 
 from mcid.designs.formulas import Formula
@@ -11,10 +12,14 @@ from mcid.graphs.identification import Effect, Query
 from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import instance_json
 from mcid.models.amounts import read_count
-from mcid.models.fields import as_list, as_mapping, as_names
+from mcid.models.fields import as_choice, as_list, as_mapping, as_names, only_keys
 from mcid.models.problem import Problem
 from mcid.planning.facts import FORMAT
-from mcid.planning.questions import acting, gives_the_slopes, one_outcome_each
+from mcid.planning.formula_errors import gives_the_slopes
+from mcid.planning.goals import Conduct
+from mcid.planning.premises import acting, one_outcome_each
+from mcid.planning.questions import DOUBLY_ROBUST, LINEAR
+from mcid.planning.saved_model import SavedModel
 
 
 class _HasJson(Protocol):
@@ -42,15 +47,34 @@ class StoredPlan:
             self._data = _first_plan(as_mapping(source.to_dict() if hasattr(source, "to_dict") else source))
             self.records: dict[frozenset[str], list[str]] = {}
             self.rows: dict[frozenset[str], int] = {}
+            self.must_vary: dict[frozenset[str], list[str]] = {}
             for number, table in enumerate(_entries(self._data, "tables"), 1):
                 with located(f"table {number}"):
                     experiment = frozenset(self._names(table, "experiment"))
                     self.records[experiment] = self._names(table, "record")
                     self.rows[experiment] = read_count(table.get("rows"))
+                    self.must_vary[experiment] = self._names({"must_vary": []} | dict(table), "must_vary")
+            with located("conduct"):
+                settings = as_mapping(self._data.get("conduct") or {})
+                only_keys(settings, [setting.name for setting in fields(Conduct)])
+                self.conduct = Conduct.read(**settings)
+            with located("model"):
+                self.model = None if self._data.get("model") is None else SavedModel.read(self._data["model"])
 
     def _names(self, entry: Mapping[str, Any], key: str) -> list[str]:
         with located(key):
             return self.problem.graph.named(self.problem.graph.vertices(as_names(as_list(entry.get(key)))))
+
+    def methods(self) -> dict[Effect, str]:
+        """The analysis that each formula is sized for. A plan that does not say is from before there was a choice."""
+        with located(self.title):
+            entries = _entries(self._data, "formulas")
+            return {
+                self._effect(each): as_choice(each.get("method", LINEAR), (LINEAR, DOUBLY_ROBUST)) for each in entries
+            }
+
+    def _effect(self, entry: Mapping[str, Any]) -> Effect:
+        return Effect(*(self.problem.graph.vertices(self._names(entry, role)) for role in Effect._fields))
 
     def formulas(self) -> list[Formula]:
         """One for each outcome of each effect. None is trusted: the diagram may have changed since."""
@@ -58,8 +82,7 @@ class StoredPlan:
         with located(self.title):
             for number, entry in enumerate(_entries(self._data, "formulas"), 1):
                 with located(f"formula {number}"):
-                    effect = Effect(*(graph.vertices(self._names(entry, role)) for role in Effect._fields))
-                    found[effect] = from_steps(entry.get("steps"), graph)
+                    found[self._effect(entry)] = from_steps(entry.get("steps"), graph)
             for effect in one_outcome_each(self.problem):
                 if effect not in found and acting(graph, effect):
                     raise InputError(f"it has no formula for {self.problem.title(effect)}; it is for another question")

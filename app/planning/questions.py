@@ -1,135 +1,136 @@
-"""The slopes that a study must give, and the precision with which a formula gives them."""
+"""The slopes that a study must give, and a recipe for them: a formula, with its precision."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from mcid.graphs.admg import ADMG
 from mcid.graphs.arrays import Array
-from mcid.graphs.errors import InputError
-from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up
-from mcid.graphs.formulas.gaussian import LinearValue
-from mcid.graphs.formulas.steps import Step, as_steps
-from mcid.graphs.identification import Effect, Query, Vertices, neighbours_of
-from mcid.models.linear import LinearModel
-from mcid.models.problem import Problem
-from mcid.planning.goals import Goal
+from mcid.graphs.errors import InputError, flag, shown
+from mcid.graphs.formulas.steps import Step
+from mcid.graphs.identification import Effect, Vertices
+from mcid.planning.premises import Premises, acting, fixed_slopes
 
-ROUNDING = 1e-9
+LINEAR, DOUBLY_ROBUST = "linear", "doubly robust"
 
 
-def one_outcome_each(problem: Problem) -> list[Effect]:
-    effects = (each._replace(outcome=frozenset([y])) for each in problem.asked for y in sorted(each.outcome))
-    return list(dict.fromkeys(effects))
+class Arms(NamedTuple):
+    """The two groups of a yes-or-no treatment."""
+
+    share: float  # of yes
+    part: float  # of the slope's variance that comes from yes, were the outcome as noisy in both
+    is_assigned: bool
+    inflation: float = 1  # of that variance, for lack of overlap
+    is_apart: bool = False  # whether the groups are known to overlap too little for any size
+
+    @property
+    def rows_per_freedom(self) -> float:
+        """Welch's: the smaller group decides how well the error is known."""
+        return self.part**2 / self.share + (1 - self.part) ** 2 / (1 - self.share)
 
 
-def acting(graph: ADMG, effect: Effect) -> list[str]:
-    """The treatments whose slope the diagram does not fix at zero."""
-    return graph.named(neighbours_of(Query(graph, effect).relevant, graph.parents) & effect.treatment)
+class Precision(NamedTuple):
+    """Of an adjustment, standardised and by draw."""
 
-
-def true_slopes(model: LinearModel, graph: ADMG, effect: Effect) -> dict[str, Array]:
-    treatment, (outcome,), given = map(graph.named, effect)
-    return dict(zip(treatment, model.slopes(treatment, outcome, given).T, strict=True))
-
-
-def spread(problem: Problem, name: str) -> float:
-    if not 1e-30 < (value := float(problem.spreads.get(name, 1))) < 1e30:
-        raise InputError(f"spreads: that of {name!r} must be above 0 and finite, not {value:g}")
-    return value
+    noise: Array
+    leverage: Array
+    unadjusted: Array  # the noise with no covariate
+    arms: list[Arms | None]
+    terms: int
+    method: str
+    is_fragile: bool = False  # whether it hangs on a few rows of a pilot
 
 
 class Question:
-    """One outcome of one effect. Its arrays have an axis for the draws, and one for the acting treatments."""
+    """One outcome of one effect. Its arrays have an axis for the acting treatments."""
 
-    def __init__(self, problem: Problem, effect: Effect, model: LinearModel, goal: Goal) -> None:
-        self.graph, self.effect, self.model = problem.graph, effect, model
+    def __init__(self, premises: Premises, effect: Effect) -> None:
+        self.premises, self.effect, self.graph = premises, effect, premises.problem.graph
         self.acting, (self.outcome,) = acting(self.graph, effect), self.graph.named(effect.outcome)
-        self.units = np.array([spread(problem, self.outcome) / spread(problem, name) for name in self.acting])
-        slopes = true_slopes(model, self.graph, effect)
-        self.slopes = np.column_stack([slopes[name] for name in self.acting]) * self.units
-        self.is_known = np.ptp(self.slopes, axis=0) <= ROUNDING * abs(self.slopes[0])
-        if goal.power and goal.detect is None and not self.is_known.all():
+        self.model = premises.cautious(self.outcome)
+        self.units = np.array([premises.units(name, self.outcome) for name in self.acting])
+        self.shares = [premises.scale(name).share for name in self.acting]
+        self.risk = premises.scale(self.outcome).share
+        stated = fixed_slopes(premises.as_stated, self.graph, effect)
+        self.slopes = np.array([stated.get(name, math.nan) for name in self.acting]) * self.units
+        self.is_settled = set(self.acting) <= fixed_slopes(premises.with_pilot, self.graph, effect).keys()
+        detect = premises.goal.detect_for(self.outcome)
+        self.sought = self.slopes if detect is None else np.full(len(self.acting), detect)  # NaN if not known
+        if premises.goal.power and np.isnan(self.sought).any():
+            example = flag("--detect", [self.outcome], "D") if len(premises.problem.measured) > 1 else "--detect"
             raise InputError(
-                f"--power needs --detect, the slope to detect: not all the coefficients of {problem.title(effect)} "
-                "are given"
+                f"--power needs {example}, the effect to detect: not all the coefficients of "
+                f"{premises.problem.title(effect)} are given"
             )
-        self.tolerances = goal.tolerances(self.slopes[0])
+        self._require_a_risk()
+
+    def _risks(self, effects: Array) -> tuple[float, float]:
+        """The least and the most that the yes-or-no treatments make of the outcome's risk."""
+        steps = [step for step, share in zip(np.nan_to_num(effects), self.shares, strict=True) if share]
+        risk = self.risk or 0
+        return risk + sum(min(step, 0) for step in steps), risk + sum(max(step, 0) for step in steps)
+
+    def _require_a_risk(self) -> None:
+        if self.risk is None:
+            return
+        spreads = np.array(
+            [0 if share else self.premises.scale(x).spread for x, share in zip(self.acting, self.shares, strict=True)]
+        )
+        swing = float(abs(np.nan_to_num(self.sought)) @ spreads)  # a number may lie a spread to either side
+        low, high = self._risks(self.sought)
+        if low - swing <= 0 or high + swing >= 1:
+            reached = low - swing if low - swing <= 0 else high + swing
+            raise InputError(
+                f"detect: the risk of {shown(self.outcome)} is {self.risk:.3g} without treatment, and this effect "
+                "would "
+                f"take it to {reached:.3g}. A risk lies between 0 and 1: give a difference of risks, such as "
+                f"{self.risk / 4 if self.risk < 0.5 else (1 - self.risk) / 4:.2g}, with a minus for a fall"
+            )
+
+    def risk_factors(self, place: int, arms: Arms | None, effects: Array) -> tuple[float, float]:
+        """What these effects on a risk do to a slope's variance; and how many times its error the test's own is."""
+        if self.risk is None:
+            return 1, 1
+
+        def variance(risk: float) -> float:
+            return max(risk * (1 - risk), 0) / self.premises.scale(self.outcome).spread ** 2
+
+        if arms is None or len(self.acting) > 1:
+            return variance(float(np.clip(0.5, *self._risks(effects)))), 1
+        step = float(np.nan_to_num(effects[place]))
+        true = arms.part * variance(self.risk + step) + 1 - arms.part
+        # The usual test pools the arms, and ours keeps them apart. The size is enough for both.
+        return true, math.sqrt(max(variance(self.risk + arms.share * step) / true, 1))
 
 
 @dataclass(eq=False)
 class Recipe:
-    """A formula for one question. All but the steps are by table."""
+    """A formula for one question."""
 
     question: Question
     steps: list[Step]
-    records: dict[Vertices, Vertices]
+    records: dict[Vertices, Vertices]  # by table, as are the next two
     terms: dict[Vertices, int]  # the regressors of its largest regression
-    variances: dict[Vertices, Array]  # of the slopes in the user's units, times the rows
+    # By draw and slope, in the user's units: for one independent row that is analysed, at the risk of the untreated.
+    variances: dict[Vertices, Array]
     adjust_for: Vertices | None = None  # for an adjustment
+    unadjusted: Array | float = 1  # by draw, how many times as noisy the outcome is with no covariate
+    arms: list[Arms | None] = field(default_factory=list)  # by slope
+    method: str = LINEAR
+    is_fragile: bool = False
+
+    def __post_init__(self) -> None:
+        question = self.question
+        self.arms = self.arms or [None] * len(question.acting)
+        factors = [question.risk_factors(place, arms, question.sought) for place, arms in enumerate(self.arms)]
+        self.for_risks = np.array([factor for factor, _ in factors])
+        tolerance = question.premises.goal.tolerance
+        self.tolerances = np.array(
+            [tolerance(each, ratio) for each, (_, ratio) in zip(question.sought, factors, strict=True)]
+        )
 
     def key(self) -> tuple[object, ...]:
         """Equal for formulas that read the same and are as precise."""
-        precision = [f"{each:.6g}" for e in sorted(self.records, key=sorted) for each in self.variances[e][0]]
+        precision = [f"{each:.6g}" for e in sorted(self.records, key=sorted) for each in self.variances[e].mean(0)]
         return frozenset(self.records.items()), *precision
-
-
-class ModelValue:
-    """A formula on covariances, which are asked for by experiment and variables."""
-
-    def __init__(
-        self, covariance: Callable[[list[str], list[str]], Array], graph: ADMG, expression: Expression, outcome: str
-    ) -> None:
-        self.leaves = [part for part in bottom_up(expression) if isinstance(part, Probability)]
-        used = sorted({v for leaf in self.leaves for v in leaf.free})
-        self.names = [graph.names[v] for v in used]
-        self.covariances = {
-            experiment: covariance(graph.named(experiment), self.names)
-            for experiment in {leaf.experiment for leaf in self.leaves}
-        }
-
-        def columns(_: Probability | None, variables: Iterable[int]) -> list[int]:
-            return [used.index(v) for v in sorted(variables)]
-
-        place = self.names.index(outcome)
-        self._value = LinearValue(expression, [place], columns, lambda leaf: self.covariances[leaf.experiment])
-        self._zeros = np.zeros(len(self._value.slopes))
-
-    def slope(self, treatment: str) -> Array:
-        return self._value.slopes[:, 0, self.names.index(treatment)] if treatment in self.names else self._zeros
-
-    def variance(self, treatment: str) -> dict[Vertices, Array]:
-        """By table, 2 tr((GC)²), for its covariance C and the slope's gradient G."""
-        if treatment not in self.names:
-            return dict.fromkeys(self.covariances, self._zeros)
-        gradients, found = self._value.gradients(0, self.names.index(treatment)), {}
-        for experiment, covariance in self.covariances.items():
-            product = sum(gradients[leaf] for leaf in self.leaves if leaf.experiment == experiment) @ covariance
-            found[experiment] = np.maximum(2 * np.einsum("dij,dji->d", product, product), 0)
-        return found
-
-
-def recipe_of(question: Question, graph: ADMG, expression: Expression) -> Recipe:
-    """The expression may be on a smaller graph than the question."""
-    value = ModelValue(question.model.covariance, graph, expression, question.outcome)
-    by_treatment = [value.variance(name) for name in question.acting]
-    recipe = Recipe(question, as_steps(expression, graph), {}, {}, {})
-    for own in value.covariances:
-        leaves = [leaf for leaf in value.leaves if leaf.experiment == own]
-        experiment = question.graph.vertices(graph.named(own))
-        recipe.records[experiment] = question.graph.vertices(graph.named(own.union(*(leaf.free for leaf in leaves))))
-        recipe.terms[experiment] = max(len(leaf.given) for leaf in leaves)
-        recipe.variances[experiment] = np.column_stack([each[own] for each in by_treatment]) * question.units**2
-    return recipe
-
-
-def gives_the_slopes(graph: ADMG, effect: Effect, expression: Expression) -> bool:
-    """On models with arbitrary coefficients, where a wrong formula cannot be right by chance."""
-    model = LinearModel(graph, {}, draws=3, seed=0)
-    try:
-        value = ModelValue(model.covariance, graph, expression, *graph.named(effect.outcome))
-        truth = true_slopes(model, graph, effect)
-        return all(np.allclose(value.slope(name), truth[name], rtol=0, atol=ROUNDING) for name in truth)
-    except (ValueError, IndexError):  # only a formula that was edited by hand has no value
-        return False

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcid.graphs.errors import InputError, braced, flag, listed, located
-from mcid.graphs.identification import Vertices
+from mcid.graphs.errors import InputError, braced, located
+from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import Amount, Cost, read_count
 from mcid.models.constraints.builtin import is_budget_on_cost
 from mcid.models.fields import as_names
 from mcid.models.problem import Problem
-from mcid.planning.goals import SPARE_ROWS, Goal
+from mcid.planning.goals import MOST_ROWS, SPARE_ROWS, Conduct, Goal
 from mcid.planning.rules import Rules
 
 ASK_FOR_COST = "so there is no cheapest size. Say what any new row costs with --participant-cost"
@@ -50,56 +51,76 @@ class TableCost(NamedTuple):
 
 
 class RowCosts:
-    """`problem` is the user's, with no cost that was not stated and no budget on cost."""
+    """`problem` is the user's, with no budget on cost, and no intervention but those with a cost and `also` these."""
 
-    def __init__(self, stated: Problem, existing: Any) -> None:
+    def __init__(
+        self, stated: Problem, existing: dict[Vertices, int], goal: Goal, conduct: Conduct, also: Vertices = OBSERVATION
+    ) -> None:
         kept = [rule for rule in stated.constraints if not is_budget_on_cost(rule)]
         self.problem = problem = stated.with_stated_costs().under(kept)
-        self.existing = _read_existing(stated, existing)
-        problem.available_design = [experiment for experiment in self.existing if experiment]
+        self.existing, self.conduct, self.also = existing, conduct, also
+        problem.available_design = [experiment for experiment in existing if experiment]
+        costs = [cost for cost in problem.vertex_costs if cost != math.inf]
+        self.is_free = not (
+            stated.participant_cost or any(costs) or any(problem.prices.values()) or conduct.cluster_cost
+        )
+        self.counts_people = self.is_free or goal.rows is not None  # in place of money
+        self.chooses_clusters = conduct.has_clusters and conduct.cluster_size is None
+        self.met_free_rows = False  # so far
+        for v in also:
+            problem.vertex_costs[v] = 0
         self.rules = Rules(problem)
-        stated_costs = [cost for cost in problem.vertex_costs if cost != math.inf]
-        if not (stated.participant_cost or any(stated_costs) or any(problem.prices.values())):
-            raise InputError(f"a row costs nothing, {ASK_FOR_COST}")
-        self.notes = list(self._notes(stated))
-
-    def _notes(self, stated: Problem) -> Iterable[str]:
-        graph = stated.graph
-        if unstated := stated.without_stated_cost() - stated.measured:
-            names = graph.named(unstated & stated.treated) + graph.named(unstated - stated.treated)
-            example = flag("--cost", names[:1], "50")
-            yield f"an intervention with no stated cost is not considered: {listed(names, 6)}. Give one as in {example}"
-        if stated.participant_cost is None:
-            yield "no --participant-cost is given, so a row costs only its interventions and prices"
-        if len(self.problem.constraints) < len(stated.constraints):
-            yield "a budget on cost is left out, since costs are now paid for each row; --spend caps the total"
-        for experiment in stated.available_design:
-            if experiment not in self.existing:
-                names = graph.named(experiment)
-                example = flag("--existing", names, "300")
-                yield f"the available experiment on {braced(names)} counts only with its rows, as in {example}"
+        if self.is_free and goal.spend and not goal.rows:
+            raise InputError(
+                "--spend needs costs, and there are none. Give --participant-cost, or the people by --rows"
+            )
 
     def price(self, recorded: Iterable[int]) -> Amount:
+        """As the search weighs it."""
+        return 0 if self.counts_people else self._real_price(recorded)
+
+    def _real_price(self, recorded: Iterable[int]) -> Amount:
         return sum(self.problem.prices.get(v, 0) for v in recorded)
 
-    def table(self, experiment: Vertices, recorded: Vertices) -> TableCost:
-        problem = self.problem
-        new_row = (problem.participant_cost or 0) + sum(problem.costs_of(experiment).values())
+    def person(self, experiment: Vertices) -> Cost:
+        return (self.problem.participant_cost or 0) + sum(self.problem.costs_of(experiment).values())
+
+    def cluster_size(self, experiment: Vertices, recorded: Vertices = OBSERVATION, unadjusted: float = 1) -> int:
+        """The stated one; or the cheapest, where covariates make the outcome so many times less noisy."""
+        conduct, person = self.conduct, self.person(experiment) + self._real_price(recorded | experiment)
+        if not self.chooses_clusters or person == math.inf:
+            return conduct.cluster_size or 1
+        between = conduct.noise(0, unadjusted, 1) - conduct.noise(0, unadjusted, 0)
+        if not person:
+            raise InputError("a cluster's size is chosen by its cost beside a person's. Give --participant-cost")
+        return max(
+            2, round(math.sqrt(conduct.noise(1, unadjusted, 0) / between * (conduct.cluster_cost or 0) / person))
+        )
+
+    def bill(self, experiment: Vertices, recorded: Vertices, cluster_size: int) -> TableCost:
+        new_row = self.person(experiment) + Fraction(self.conduct.cluster_cost or 0, cluster_size)
         return TableCost(
-            self.price(recorded | experiment),
+            self._real_price(recorded | experiment),
             new_row if self.rules.allow_part([experiment]) else math.inf,
-            problem.experiment_cost if experiment else 0,
+            self.problem.experiment_cost if experiment else 0,
             self.existing.get(experiment, 0),
         )
 
+    def table(self, experiment: Vertices, recorded: Vertices, cluster_size: int | None = None) -> TableCost:
+        """As the search weighs it."""
+        bill = self.bill(experiment, recorded, cluster_size or self.cluster_size(experiment))
+        if not self.counts_people:
+            return bill
+        return TableCost(0, math.inf if bill.new_row == math.inf else 1, 0, bill.existing)
 
-def _read_existing(problem: Problem, existing: Any) -> dict[Vertices, int]:
+
+def read_existing(problem: Problem, existing: Any) -> dict[Vertices, int]:
     found: dict[Vertices, int] = {}
     with located("existing"):
         for names, rows in (existing if isinstance(existing, Mapping) else {(): existing or 0}).items():
             experiment = problem.graph.vertices(as_names(names, problem.graph.labels))
             if found.setdefault(experiment, read_count(rows)) != read_count(rows):
                 raise InputError(f"{braced(problem.graph.named(experiment))} is given two numbers of rows")
-            if found[experiment] > 10**15:
+            if found[experiment] > MOST_ROWS:
                 raise InputError("more than 10^15 rows, the limit")
     return {experiment: rows for experiment, rows in found.items() if rows}

@@ -1,9 +1,9 @@
 """The search for the best studies: formulas for each question alone, and then the ways to answer all together."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice, product
+from itertools import islice, product, starmap
 
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import TooLargeError
@@ -11,13 +11,14 @@ from mcid.graphs.formulas.derivation import exact_adjustment
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.problem import Choice
 from mcid.planning.adjustments import Adjustments
-from mcid.planning.allocation import Study, allocate
+from mcid.planning.allocation import Study, allocate, with_best_clusters
 from mcid.planning.effort import CountingClock, Effort
 from mcid.planning.experiments import Experiments
+from mcid.planning.formula_errors import recipe_of
 from mcid.planning.goals import Goal
 from mcid.planning.other_formulas import OtherFormulas
 from mcid.planning.power import with_exact_power
-from mcid.planning.questions import Question, Recipe, recipe_of
+from mcid.planning.questions import Question, Recipe
 from mcid.planning.row_costs import RowCosts
 from mcid.solvers.alternatives import cheapest_designs
 from mcid.solvers.driver import Driver
@@ -48,17 +49,37 @@ class RecipeBook:
     def ranked(self) -> list[Recipe]:
         return [recipe for score, recipe in sorted(self.found.values(), key=lambda each: each[0]) if score < math.inf]
 
+    def is_needless(self, records: Mapping[Vertices, Vertices]) -> bool:
+        """Another formula could beat an adjustment on its own records only by what the linear model takes on trust."""
+        return not self.question.premises.is_textbook and any(starmap(self.adjustments.is_within, records.items()))
+
     def score_at(self, rank: int) -> float:
         scores = sorted(score for score, _ in self.found.values())
         return scores[rank - 1] if rank <= len(scores) else math.inf
 
     def adjust_in(self, experiment: Vertices, to_beat: float, effort: Effort) -> None:
         adjustments, best = self.adjustments, self.score_at(1)
-        if (recipe := adjustments.best(experiment, to_beat, effort)) and self.offer(recipe) < best:
+        recipe = adjustments.best(experiment, to_beat, effort)
+        if recipe and self.question.premises.pilot:
+            self._prune(experiment, recipe.adjust_for or OBSERVATION)
+        if recipe and self.offer(recipe) < best:
             covariates = recipe.adjust_for or OBSERVATION
             for fewer in (covariates - {v} for v in sorted(covariates - experiment)):  # these are often the next best
                 if adjustments.can_close(experiment, fewer, []):
                     self.offer(adjustments.recipe(experiment, fewer))
+
+    def _prune(self, experiment: Vertices, covariates: Vertices) -> None:
+        """The search takes a pilot's covariances at face value, and its robust errors may prefer fewer covariates."""
+        adjustments = self.adjustments
+        if (least := adjustments.query.minimal_set(experiment)) is not None and adjustments.can_close(
+            experiment, least, []
+        ):
+            self.offer(adjustments.recipe(experiment, least))
+        best = self.offer(adjustments.recipe(experiment, covariates))
+        for v in sorted(covariates):
+            if adjustments.can_close(experiment, covariates - {v}, []):
+                score = self.offer(adjustments.recipe(experiment, covariates - {v}))
+                best, covariates = (score, covariates - {v}) if score < best else (best, covariates)
 
     def adjust_in_others(self, tried: Sequence[Vertices], top: int, effort: Effort) -> None:
         if not self.adjustments.is_possible:
@@ -131,7 +152,7 @@ class StudySearch:
         if not book.adjustments.is_possible:
             trial = exact_adjustment(treatment, outcome, treatment, OBSERVATION, given)
             book.offer(recipe_of(question, question.graph, trial))
-        formulas = OtherFormulas(question, book.offer, Effort(self.steps / 2, self.clock))
+        formulas = OtherFormulas(question, book.offer, book.is_needless, Effort(self.steps / 2, self.clock))
         free = frozenset(range(len(problem.graph))) - problem.links.keys()
         starts: dict[tuple[tuple[Vertices, ...], Vertices], float] = {}
         for experiments, bought in [*self.designs, Choice([], frozenset(problem.links))]:
@@ -148,7 +169,7 @@ class StudySearch:
         return self._studies[key]
 
     def _ranked(self) -> list[Study]:
-        return sorted(filter(None, self._studies.values()), key=lambda study: (study.score, len(study.records)))
+        return sorted(filter(None, self._studies.values()), key=_rank)
 
     def _within(self, tables: Iterable[Vertices], ranked: list[list[Recipe]]) -> Study | None:
         """Each question by its best recipe in these tables."""
@@ -172,10 +193,10 @@ class StudySearch:
         for study in self._ranked():
             if not any(_only_adds_to(study, better) for better in distinct.values()):
                 distinct.setdefault(frozenset(study.records.items()), study)
-        finalists = (
-            with_exact_power(study, self.costs, self.goal) for study in islice(distinct.values(), self.top + 2)
-        )
-        return sorted(finalists, key=lambda study: study.score)[: self.top]
+        return sorted(map(self._finished, islice(distinct.values(), self.top + 2)), key=_rank)[: self.top]
+
+    def _finished(self, study: Study) -> Study:
+        return with_exact_power(with_best_clusters(study, self.costs, self.goal), self.costs, self.goal)
 
     def _share_records(self, study: Study) -> None:
         """What a table records for one question is free for the others."""
@@ -194,7 +215,13 @@ class StudySearch:
             next((recipe for recipe in each.ranked() if [*recipe.records] == [each.question.effect.treatment]), None)
             for each in self.books
         ]
-        return None if None in chosen else self._study(filter(None, chosen))
+        study = None if None in chosen else self._study(filter(None, chosen))
+        return study and with_best_clusters(study, self.costs, self.goal)
+
+
+def _rank(study: Study) -> tuple[float, ...]:
+    """Of studies that are as good, the cheaper, and then the simpler."""
+    return float(f"{study.score:.12g}"), float(study.cost), len(study.records), sum(map(len, study.records))
 
 
 def _only_adds_to(study: Study, better: Study) -> bool:

@@ -1,6 +1,9 @@
 """How many participants a study takes, and at what total."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -8,65 +11,94 @@ import numpy as np
 from mcid.designs.formulas import Formula
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import Clock
-from mcid.graphs.errors import VerificationError, listed, located, shown
+from mcid.graphs.errors import InputError, VerificationError, located
 from mcid.graphs.formulas.steps import from_steps
-from mcid.graphs.identification import Query
+from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.models.amounts import plain
 from mcid.models.edges import CAUSE, Arrow
-from mcid.models.linear import LinearModel
 from mcid.models.problem import Problem
+from mcid.planning import remarks
 from mcid.planning.allocation import Study, allocate
-from mcid.planning.facts import Curve, PlannedFormula, PlannedSlope, PlannedTable, SizedPlan, SizingFacts
-from mcid.planning.goals import Goal, in_most_draws
-from mcid.planning.plans import is_only_linear
-from mcid.planning.questions import Question, Recipe, acting, gives_the_slopes, one_outcome_each
+from mcid.planning.detection import reach_of
+from mcid.planning.facts import Curve, PlannedFormula, PlannedSlope, PlannedTable, Point, SizedPlan, SizingFacts
+from mcid.planning.formula_errors import gives_the_slopes
+from mcid.planning.goals import Conduct, Goal
+from mcid.planning.pilot import Pilot
+from mcid.planning.premises import Premises, acting, one_outcome_each
+from mcid.planning.questions import DOUBLY_ROBUST, Question, Recipe
 from mcid.planning.row_costs import RowCosts
+from mcid.planning.saved_model import model_behind, planned_scale
 from mcid.planning.search import StudySearch
 
-DRAWS, FEWER_DRAWS, LARGE_DIAGRAM = 200, 50, 250
-IDLE_EXPERIMENTS = "a constraint may ask for an experiment that gives no slope, and no plan with one was weighed"
+NO_NEW_ROW = 0.5  # a budget of people that is above 0, and buys nobody
 
 
-def sized(stated: Problem, goal: Goal, existing: object, top: int, seed: int, clock: Clock) -> SizingFacts:
+def sized(
+    stated: Problem,
+    goal: Goal,
+    conduct: Conduct,
+    pilot: Pilot | None,
+    existing: dict[Vertices, int],
+    top: int,
+    seed: int,
+    clock: Clock,
+) -> SizingFacts:
     problem, notes = _with_an_effect(stated)
+    known: dict[str, Any] = {"problem": stated, "target": goal.to_dict(), "notes": notes}
+    if goal.rows:  # the search then spends people
+        if goal.rows < sum(existing.values()):
+            raise InputError(f"--rows counts the existing ones too, and those are {sum(existing.values()):,}")
+        goal = replace(goal, spend=goal.rows - sum(existing.values()) or NO_NEW_ROW)
     with located(problem.source):
-        costs = RowCosts(problem, existing)
-        draws = DRAWS if len(problem.whole) <= LARGE_DIAGRAM else FEWER_DRAWS
-        model = LinearModel(problem.whole, problem.coefficients, draws, seed)
-        effects = [effect for effect in one_outcome_each(problem) if acting(problem.graph, effect)]
-        questions = [Question(problem, effect, model, goal) for effect in effects]
-    known: dict[str, Any] = {"problem": stated, "target": goal.to_dict(), "drawn": len(model.drawn)}
-    known["notes"] = (
-        notes
-        + costs.notes
-        + [
-            f"the diagram fixes the slope of {listed(problem.graph.named(effect.outcome))} on {shown(name)} at zero"
-            for effect in one_outcome_each(problem)
-            for name in problem.graph.named(effect.treatment)
-            if name not in acting(problem.graph, effect)
-        ]
-    )
-    if reason := _nothing_to_size(questions):
+        premises = Premises(problem, goal, conduct, pilot, seed)
+        questions = [Question(premises, effect) for effect in premises.effects]
+        attempts = list(_costs_to_try(problem, existing, premises))
+    names = dict.fromkeys(name for each in questions for name in (each.outcome, *each.acting))
+    known["scales"] = {name: planned_scale(premises.scale(name)) for name in names}
+    known["drawn"] = len(set(premises.as_stated.drawn) - premises.unstated.fitted.coefficients.keys())
+    warnings = known["warnings"] = [*remarks.warnings_on_units(premises, questions), *(pilot.warnings if pilot else ())]
+    notes += [*remarks.notes_on_slopes(problem), *(pilot.notes if pilot else ())]
+    if reason := remarks.nothing_to_size(questions):
         return SizingFacts(**known, reason=reason)
-    search = StudySearch(questions, costs, goal, top, clock)
-    try:
-        search.run()
-        known["stopped"] = None if clock.left() else "time limit"
-    except KeyboardInterrupt:
-        known["stopped"] = "interrupted"
-        clock.expire()
+    for costs in attempts:
+        search = StudySearch(questions, costs, goal, top, clock)
+        known["stopped"] = _run(search, clock)
+        if not search.is_infeasible:
+            break
+    notes += remarks.notes_on_costs(problem, costs)
     direct, studies = search.direct(), search.best()
-    known["searched"] = _searched(search, known["stopped"])
+    known["searched"] = remarks.how_far_searched(search, premises, known["stopped"])
     if not studies:
-        return SizingFacts(**known, reason=_why_no_plan(search, known["stopped"]))
+        return SizingFacts(**known, reason=remarks.why_no_plan(search, known["stopped"]))
+    warnings += dict.fromkeys(remarks.warnings_on_plan(premises, studies[0], costs))
+    notes += [*remarks.notes_on_plan(premises, studies[0], costs)]
+    notes += [f"in observation {words}" for words in filter(None, [remarks.lack_of_overlap(search)])]
     charted = [*studies, *filter(None, [direct])]
     return SizingFacts(
         **known,
-        plans=[_plan(problem, study, goal) for study in studies],
-        direct=None if direct is None else _plan(problem, direct, goal),
-        key_coefficients=_key_coefficients(model, studies[0]),
+        plans=[_plan(premises, study, bool(known["drawn"])) for study in studies],
+        direct=None if direct is None else _plan(premises, direct, bool(known["drawn"])),
+        key_coefficients=remarks.key_coefficients(premises, studies[0]),
         _curves=lambda: [_curve(study, costs, goal) for study in charted],
     )
+
+
+def _run(search: StudySearch, clock: Clock) -> str | None:
+    """Why it stopped early, if it did."""
+    try:
+        search.run()
+    except KeyboardInterrupt:
+        clock.expire()
+        return "interrupted"
+    return None if clock.left() else "time limit"
+
+
+def _costs_to_try(problem: Problem, existing: dict[Vertices, int], premises: Premises) -> Iterator[RowCosts]:
+    """Who gives no cost at all has not said what can be assigned. That is assumed only as far as it must be."""
+    yield (costs := RowCosts(problem, existing, premises.goal, premises.conduct))
+    unstated = problem.without_stated_cost() if costs.is_free else OBSERVATION
+    for also in filter(None, dict.fromkeys([unstated & problem.treated, unstated])):
+        yield RowCosts(problem, existing, premises.goal, premises.conduct, also)
 
 
 def _with_an_effect(problem: Problem) -> tuple[Problem, list[str]]:
@@ -85,120 +117,103 @@ def _with_an_effect(problem: Problem) -> tuple[Problem, list[str]]:
     return problem, notes
 
 
-def _nothing_to_size(questions: list[Question]) -> str | None:
-    if not questions:
-        return "the diagram has the outcome as a cause of the treatment, so there is no effect to measure"
-    for question in questions:
-        for name, tolerance in zip(question.acting, question.tolerances / question.units, strict=True):
-            if tolerance < 1e-12:
-                return (
-                    f"the slope of {shown(question.outcome)} on {shown(name)} would have to be told from zero exactly, "
-                    "which no number of rows can do. For --power, give the slope to detect with --detect"
-                )
-    return None
-
-
-def _why_no_plan(search: StudySearch, stopped: str | None) -> str:
-    if stopped:
-        return f"none was found before the search was stopped ({stopped})"
-    if search.is_infeasible:
-        return "no design identifies the effect within the constraints and with interventions that have a stated cost"
-    if search.goal.spend:
-        return f"{search.goal.spend:g} does not pay for the fewest rows that any plan found needs"
-    if search.costs.existing:
-        return "the existing rows are too few for the target, and their experiments cannot be added to"
-    if search.costs.rules.may_ask_for_idle_experiments:
-        return f"none that was found keeps the constraints; {IDLE_EXPERIMENTS}"
-    return "none that was found keeps the constraints"
-
-
-def _searched(search: StudySearch, stopped: str | None) -> str:
-    largest = min(book.searched_up_to for book in search.books)
-    rules = search.costs.rules
-    if stopped or not all(book.adjustments.is_exhaustive for book in search.books):
-        cause = f"the search was stopped ({stopped})" if stopped else "the diagram is large"
-        words = f"The adjustments were searched only in part, since {cause}"
-    elif not rules.tried_all_purchases:
-        words = "The adjustments were searched only in part, since the constraints may ask for too many sets of records"
-    elif largest == math.inf:
-        words = "Every adjustment was weighed, in observation and in every possible experiment"
-    else:
-        words = f"Every adjustment was weighed in observation and in experiments on up to {largest} variables"
-        words += ", but only some in larger ones; with --time-limit the search goes on for that long"
-    if len(search.books) > 1:
-        words += ". That was for each outcome alone; of the ways to combine them, only the likeliest were tried"
-    if rules.may_ask_for_idle_experiments:
-        words += f". {IDLE_EXPERIMENTS[0].upper()}{IDLE_EXPERIMENTS[1:]}"
-    return f"{words}. Other formulas, from the cheapest designs, were improved locally, so a better one may exist"
-
-
 def _verified(problem: Problem, recipe: Recipe) -> Formula:
     graph, effect = problem.graph, recipe.question.effect
     formula = Formula(Query(graph, effect), from_steps(recipe.steps, graph))
     is_served = all(next(data, None) is not None for _, data in Query(graph, effect).servers(list(recipe.records)))
-    if not ((is_served or is_only_linear(formula)) and gives_the_slopes(graph, effect, formula.expression)):
+    if not (is_served and gives_the_slopes(graph, effect, formula.expression)):
         raise VerificationError(f"a plan's formula does not give the effect: {formula.text}")
     return formula
 
 
-def _plan(problem: Problem, study: Study, goal: Goal) -> SizedPlan:
-    named, formulas = problem.graph.named, [_verified(problem, recipe) for recipe in study.recipes]
-    tables = [
-        PlannedTable(
-            experiment=named(experiment),
-            record=named(recorded),
-            rows=rows,
-            existing=min(rows, table.existing),
-            cost_per_row=plain(table.price + (table.new_row if rows > table.existing else 0)),
-            cost=plain(table.of(rows)),
-        )
-        for (experiment, recorded), table, rows in zip(study.records.items(), study.costs, study.rows, strict=True)
-    ]
-    errors, slopes, stored = iter(np.sqrt(in_most_draws(study.variances)).tolist()), [], []
+def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
+    problem, named = premises.problem, premises.problem.graph.named
+    formulas, stored, slopes = [_verified(problem, recipe) for recipe in study.recipes], [], []
     for recipe in study.recipes:
-        question = recipe.question
-        treatment, outcome, given = map(named, question.effect)
-        stored.append(PlannedFormula(treatment=treatment, outcome=outcome, given=given, steps=recipe.steps))
+        treatment, outcome, given = map(named, recipe.question.effect)
+        stored.append(
+            PlannedFormula(treatment=treatment, outcome=outcome, given=given, steps=recipe.steps, method=recipe.method)
+        )
         if recipe.adjust_for is not None:
             stored[-1]["adjust_for"] = named(recipe.adjust_for)
-        for name, slope, is_known in zip(question.acting, question.slopes[0].tolist(), question.is_known, strict=True):
-            title, value = problem.title(question.effect), slope if is_known else None
-            slopes.append(
-                PlannedSlope(effect=title, treatment=name, outcome=outcome[0], slope=value, error=next(errors))
-            )
+    for recipe, place, error, detectable, power in reach_of(study, premises.goal):
+        question, slope = recipe.question, float(recipe.question.slopes[place])
+        entry = PlannedSlope(
+            effect=problem.title(question.effect),
+            treatment=question.acting[place],
+            outcome=question.outcome,
+            slope=None if math.isnan(slope) else slope,
+            error=error,
+            detectable=detectable,
+        )
+        slopes.append(entry if power is None else entry | {"power": power})
+    conduct = replace(premises.conduct, cluster_size=study.cluster_size if premises.conduct.has_clusters else None)
     return SizedPlan(
         cost=plain(study.cost),
         error=study.error,
         formula="\n".join(formula.text for formula in formulas),
-        tables=tables,
+        tables=[_table(premises, study, place, formulas) for place in range(len(study.rows))],
         slopes=slopes,
         formulas=stored,
-        only_linear=any(map(is_only_linear, formulas)),
-        range=_range(study, goal),
+        only_linear=False,
+        range=_range(study, premises.goal) if has_draws else None,
+        conduct={key: plain(value) for key, value in vars(conduct).items() if value or (key == "icc" and value == 0)},
+        approximate=any(_is_approximate(recipe) for recipe in study.recipes),
+        model=model_behind(premises, study.recipes),
     )
 
 
-def _range(study: Study, goal: Goal) -> dict[str, list[float]] | None:
-    if len(study.shortfalls) == 1:
-        return None
+def _is_approximate(recipe: Recipe) -> bool:
+    question = recipe.question
+    if recipe.adjust_for is None:
+        return bool(question.risk or any(question.shares) or question.premises.conduct.has_clusters)
+    is_observed = any(arms and not arms.is_assigned for arms in recipe.arms)
+    lacks_its_method = is_observed and recipe.method != DOUBLY_ROBUST and max(recipe.terms.values()) > 1
+    return lacks_its_method or bool(question.risk and (len(recipe.arms) > 1 or not recipe.arms[0]))
+
+
+def _table(premises: Premises, study: Study, place: int, formulas: list[Formula]) -> PlannedTable:
+    graph, conduct = premises.problem.graph, premises.conduct
+    (experiment, recorded), bill = list(study.records.items())[place], study.costs[place]
+    rows, enrolment = study.rows[place], study.enrolments[place]
+    person = bill.new_row - Fraction(conduct.cluster_cost or 0, study.cluster_size) if rows > bill.existing else 0
+    table = PlannedTable(
+        experiment=graph.named(experiment),
+        record=graph.named(recorded),
+        rows=rows,
+        existing=min(rows, bill.existing),
+        cost_per_row=plain(bill.price + person),
+        cost=plain(bill.of(rows)),
+    )
+    if arms := enrolment.arms(rows):
+        table["arms"] = arms
+    if conduct.has_clusters:
+        table["clusters"], table["cluster_size"] = enrolment.clusters(rows), study.cluster_size
+    if conduct.dropout:
+        table["analysed"] = math.floor(rows * (1 - conduct.dropout) + 1e-6)
+    leaves = [leaf for formula in formulas for leaf in formula.leaves if leaf.experiment == experiment]
+    regressions = [leaf for leaf in leaves if leaf.given]
+    moving = {v for leaf in regressions for v in experiment & reach(leaf.given, graph.parents) - leaf.given}
+    if moving := moving - premises.problem.treated:
+        table["must_vary"] = graph.named(moving)
+    return table
+
+
+def _range(study: Study, goal: Goal) -> dict[str, list[float]]:
     ends = np.quantile(study.shortfalls, [0.1, 0.9])
     if goal.spend:
         return {"error": np.sqrt(ends).tolist()}
-    lost = sum(goal.lost_rows(max(recipe.terms.get(e, 0) for recipe in study.recipes)) for e in study.records)
-    return {"rows": [math.ceil(lost + (sum(study.rows) - lost) * end) for end in ends]}
-
-
-def _key_coefficients(model: LinearModel, study: Study) -> list[Arrow]:
-    """Those whose value or size goes with the rows needed, by more than chance among so many draws."""
-    need, strengths = np.log(study.shortfalls + 1e-300), {}
-    drawn = set(model.drawn) if np.ptp(need) > 1e-9 else set()
-    for arrow, values in zip(model.arrows, model.coefficients.T, strict=True):
-        if arrow in drawn:
-            strengths[arrow] = max(abs(np.corrcoef(each, need)[0, 1]) for each in (values, abs(values)))
-    ranked = sorted(strengths, key=strengths.__getitem__, reverse=True)
-    return ranked[:1] + [arrow for arrow in ranked[1:3] if strengths[arrow] > 3 / math.sqrt(model.draws)]
+    lost, total = sum(each.lost for each in study.enrolments), sum(study.rows)
+    if ends[1] - ends[0] < 1e-9:
+        return {"rows": [total, total]}
+    return {"rows": [math.ceil(lost + (total - lost) * end) for end in ends]}
 
 
 def _curve(study: Study, costs: RowCosts, goal: Goal) -> Curve:
-    studies = (allocate(study.recipes, costs, goal, looseness=each) for each in np.geomspace(0.5, 2.5, 17))
-    return sorted((float(each.cost), each.error) for each in studies if each)
+    points = []
+    for looseness in np.geomspace(0.5, 2.5, 17):
+        if other := allocate(study.recipes, costs, goal, looseness=looseness, cluster_size=study.cluster_size):
+            powers = [each.power for each in reach_of(replace(other, lenience=study.lenience), goal)]
+            power = None if None in powers else min(filter(None, powers))
+            points.append(Point(float(other.cost), sum(other.rows), other.error, power))
+    return sorted(points, key=lambda point: point.rows)

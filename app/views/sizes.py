@@ -1,16 +1,19 @@
 """A sized study in plain words."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from mcid.data.tables import table_flags
 from mcid.graphs.errors import counted, flag, joined, listed, shown
 from mcid.models.effects import NamedEffect
 from mcid.models.problem import Problem
-from mcid.planning.facts import ONLY_LINEAR, PlannedTable, SizedPlan, SizingFacts
+from mcid.planning.facts import USUAL_POWER, PlannedScale, PlannedSlope, PlannedTable, SizedPlan, SizingFacts
 from mcid.views.blocks import GAP, Block, Code, Hint, Items, Note
 from mcid.views.designs import heading
 from mcid.views.text import money, sentence
+
+NEGLIGIBLE = 0.005  # a range that is no wider is not worth a sentence
 
 
 def table_files(experiments: Iterable[Sequence[str]]) -> list[str]:
@@ -33,63 +36,158 @@ def summary(plan: SizedPlan) -> str:
     )
 
 
-def _target(target: Mapping[str, float]) -> str:
+def _target(target: Mapping[str, Any]) -> str:
     if "error" in target:
         return f"a standard error of {target['error']:g}"
     if "spend" in target:
         return f"the least error for {money(target['spend'])}"
-    sought = f"a slope of {target['detect']:g}" if "detect" in target else "the model's slope"
-    return f"{target['power'] * 100:g}% power to detect {sought}, two-sided at {target['alpha']:g}"
+    if "rows" in target:
+        return f"the least error with {counted(target['rows'], 'participant')}"
+    return f"{target['power'] * 100:g}% power, in a two-sided test at {target['alpha']:g}"
 
 
-def _table(problem: Problem, number: int, table: PlannedTable) -> Items:
-    new, assigned = table["rows"] - table["existing"], table["experiment"]
+def _effect(data: SizingFacts, treatment: str, outcome: str, slope: float) -> str:
+    """In the user's units."""
+    x, y = data.scales[treatment], data.scales[outcome]
+    step = f"when {shown(treatment)} is yes rather than no" if "share" in x else f"for each unit of {shown(treatment)}"
+    if "share" not in y:
+        spreads = abs(slope) / y["spread"] * (1 if "share" in x else x["spread"])
+        per = "" if "share" in x else f" for each spread of {shown(treatment)}"
+        return f"a change of {slope:.4g} in {shown(outcome)} {step}, which is {spreads:.2g} of its spread{per}"
+    if "share" in x:
+        return f"a risk of {shown(outcome)} of {_percent(y['share'] + slope)} in place of {_percent(y['share'])} {step}"
+    return f"a change of {slope * 100:.3g} points in the risk of {shown(outcome)} {step}"
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.3g}%"
+
+
+def _scale(data: SizingFacts, name: str, scale: PlannedScale) -> str:
+    source = {"given": "as given", "pilot": "from the pilot", "assumed": "which is NOT given, and only assumed"}[
+        scale["source"]
+    ]
+    if "share" not in scale:
+        return f"{shown(name)} has a spread of {scale['spread']:.4g}, {source}."
+    if data.plans and all(name in table["experiment"] for table in data.plans[0].tables):
+        return f"{shown(name)} is yes or no, {source}."
+    whom = " of the untreated" if data.problem.graph.index[name] in data.problem.measured else ""
+    return f"{shown(name)} is yes or no: yes for {_percent(scale['share'])}{whom}, {source}."
+
+
+def _question(data: SizingFacts) -> list[Block]:
+    """What is to be detected, and in what units, so that a misunderstanding shows before any number does."""
+    detect, lines = data.target.get("detect"), []
+    for slope in data.plans[0].slopes if data.plans else ():
+        sought = detect.get(slope["outcome"]) if isinstance(detect, Mapping) else detect
+        if (sought := slope["slope"] if sought is None else sought) is not None:
+            lines.append(f"To detect: {_effect(data, slope['treatment'], slope['outcome'], sought)}.")
+    lines += [_scale(data, name, scale) for name, scale in data.scales.items()]
+    return [Items(f"Target: {_target(data.target)}.", lines, ""), *(Note(each, "Warning") for each in data.warnings)]
+
+
+def _people(table: PlannedTable) -> str:
+    new = table["rows"] - table["existing"]
     people = [f"{counted(table['existing'], 'existing row')}"] if table["existing"] else []
     people += [counted(new, "new participant" if people else "participant")] if new else []
+    clusters = (
+        f", in {counted(table['clusters'], 'cluster')} of {table['cluster_size']:,}" if "clusters" in table else ""
+    )
+    left = f"; {table['analysed']:,} are expected to stay, and be analysed" if "analysed" in table else ""
+    return " and ".join(people) + clusters + left
+
+
+def _assignment(plan: SizedPlan, table: PlannedTable) -> Iterator[str]:
+    if not table["experiment"]:
+        yield "Assign: nothing, only observe"
+        return
+    yield f"Assign: {joined(table['experiment'])}, at random{' for whole clusters' if 'clusters' in table else ''}"
+    if "arms" in table:
+        size = table.get("cluster_size")
+        no, yes = (
+            f"{rows:,} ({counted(-(-rows // size), 'cluster')})" if size else f"{rows:,}" for rows in table["arms"]
+        )
+        yield f"Arms:   {no} no, and {yes} yes"
+    for name in table.get("must_vary", ()):
+        scale = plan.model["scales"].get(name) if plan.model else None
+        how = "between its arms" if scale and "share" in scale else "as much as it does by itself"
+        yield f"Vary:   {shown(name)}, {how}. Any one value would identify the effect, but less precisely"
+
+
+def _table(problem: Problem, number: int, plan: SizedPlan) -> Items:
+    table = plan.tables[number - 1]
+    new = table["rows"] - table["existing"]
+    lines = [*_assignment(plan, table), f"Record: {joined(table['record'])}"]
     cost = f"{money(table['cost_per_row'])} for each{' new one' if new and table['existing'] else ''}"
-    if new and assigned and problem.experiment_cost:
+    if new and "cluster_cost" in plan.conduct:
+        cost += f", {money(plan.conduct['cluster_cost'])} for each cluster"
+    if new and table["experiment"] and problem.experiment_cost:
         cost += f", and {money(problem.experiment_cost)} to set up"
-    lines = [
-        f"Assign: {f'{joined(assigned)}, at random' if assigned else 'nothing, only observe'}",
-        f"Record: {joined(table['record'])}",
-        f"Cost:   {cost}; {money(table['cost'])} in all",
-    ]
-    return Items(f"Table {number}: {' and '.join(people)}", lines, "")
+    lines += [f"Cost:   {cost}; {money(table['cost'])} in all"] if plan.cost else []
+    return Items(f"Table {number}: {_people(table)}", lines, "")
+
+
+def _reach(data: SizingFacts, slope: PlannedSlope) -> str:
+    power = (
+        f"power {_percent(min(slope['power'], 0.999))}{' or more' if slope['power'] > 0.999 else ''}; "
+        if "power" in slope
+        else ""
+    )
+    level = _percent(data.target.get("power", USUAL_POWER))
+    if slope["detectable"] is None:
+        return f"{power}no difference of risks has {level} power"
+    return f"{power}the least effect with {level} power is {slope['detectable']:.3g}"
 
 
 def _comparison(data: SizingFacts) -> list[Block]:
     (best, *others), direct = data.plans, data.direct
+    has_costs = any(plan.cost for plan in (*data.plans, direct) if plan)
 
     def cost_and_error(plan: SizedPlan) -> str:
-        return f"{money(plan.cost)} for an error of {plan.error:.3g}"
+        people = counted(sum(table["rows"] for table in plan.tables), "participant")
+        return f"{money(plan.cost) if has_costs else people} for an error of {plan.error:.3g}"
 
     if direct is None:
         beside = "There is no direct trial to compare: it has no stated cost, or is out of reach."
     else:
         beside = "This is the direct trial." if direct == best else f"The direct trial takes {cost_and_error(direct)}."
-    errors = [f"{s['effect']}, on {shown(s['treatment'])}: error {s['error']:.3g}" for s in best.slopes]
-    total = Items(f"Total cost {cost_and_error(best)}. {beside}", errors if len(errors) > 1 else [], "")
+    reach = [sentence(_reach(data, slope)) for slope in best.slopes]
+    if len(best.slopes) > 1:
+        reach = [
+            f"{s['effect']}, on {shown(s['treatment'])}: error {s['error']:.3g}; {_reach(data, s)}" for s in best.slopes
+        ]
+    total = Items(f"Total{' cost' if has_costs else ':'} {cost_and_error(best)}. {beside}", reach, "")
     runners_up = [f"{cost_and_error(plan)}: {summary(plan)}" for plan in others]
     return [GAP, total, Items("The next best that were found:", runners_up, "1.", 2)] if others else [GAP, total]
 
 
-def _assumed(data: SizingFacts) -> list[Block]:
-    best = data.plans[0]
-    items = ["the diagram is right, the relations are linear, the errors normal and the rows independent"]
-    if any(table["experiment"] for table in best.tables):
-        items.append("an experiment assigns its variables independently, with their usual spread")
-    if best.only_linear:
-        items.append(ONLY_LINEAR)
-    if best.range:
-        ((what, (low, high)),) = best.range.items()
-        span = f"{low:,} to {high:,} rows would do" if what == "rows" else f"the error is {low:.3g} to {high:.3g}"
-        items.append(
-            f"values were drawn for {counted(data.drawn, 'missing coefficient')}, and the plan is this precise in "
-            f"four draws of five. Over the middle 80% of the draws, {span}"
+def _assumed(data: SizingFacts) -> Iterator[str]:
+    best, conduct = data.plans[0], data.plans[0].conduct
+    rows = f"an ICC of {conduct['icc']:.3g} in clusters of one size" if "icc" in conduct else "independent rows"
+    yield f"the diagram is right, with straight-line relations and {rows}"
+    if "dropout" in conduct:
+        yield f"{_percent(conduct['dropout'])} drop out, for reasons that have nothing to do with their outcome"
+    scales = best.model["scales"] if best.model else {}
+    if any("share" not in scales.get(name, {}) for table in best.tables for name in table["experiment"]):
+        yield "an experiment assigns its numbers independently, with their usual spread"
+    if best.approximate:
+        yield (
+            "there is no exact rule for this analysis, so the nearest one that does not understate is used: the size "
+            "is approximate"
         )
-    if edges := list(map(str, data.key_coefficients)):
-        items[-1] += f". To narrow that, give --coefficient for {', '.join(edges)}"
-    return [GAP, Items("The numbers assume:", list(map(sentence, items)))]
+    ((what, (low, high)),) = (best.range or {"rows": [0, 0]}).items()
+    if high > low * (1 + NEGLIGIBLE):
+        span = (
+            f"it takes {low:,} rows if they explain little, and {high:,} if much"
+            if what == "rows"
+            else f"the error is {low:.3g} if they explain little, and {high:.3g} if much"
+        )
+        edges = ", ".join(map(str, data.key_coefficients))
+        yield (
+            "causes with no coefficient explain between none and half of each variable, and none of the outcome. The "
+            f"plan is this precise in four draws of five: {span}. To narrow that, give --pilot, or --coefficient for "
+            f"{edges}"
+        )
 
 
 def _computation(plan: SizedPlan) -> Code:
@@ -100,7 +198,13 @@ def _computation(plan: SizedPlan) -> Code:
             beside = f", adjusting for {joined(others)}" if others else ""
             title = str(NamedEffect(formula["treatment"], formula["outcome"], formula["given"]))
             acting = [slope["treatment"] for slope in plan.slopes if slope["effect"] == title]
-            lines.append(f"The regression of {joined(formula['outcome'])} on {joined(acting)}{beside}.")
+            analysis = (
+                "regression of {} on {}"
+                if formula.get("method") != "doubly robust"
+                else "doubly robust difference in {} between the groups of {}"
+            )
+            errors = ", with errors by cluster" if "icc" in plan.conduct else ""
+            lines.append(f"The {analysis.format(joined(formula['outcome']), joined(acting))}{beside}{errors}.")
     if len(lines) < len(plan.formulas) or len(plan.tables) > 1:
         lines += plan.formula.split("\n")
     return Code(lines, "Compute:")
@@ -108,12 +212,21 @@ def _computation(plan: SizedPlan) -> Code:
 
 def describe_sizing(data: SizingFacts, source: str = "FILE", saved_as: str | None = None) -> list[Block]:
     """`source` is the file and flags of the problem, for the command that comes next."""
-    lines, notes = [*heading(data.problem)[:-1], f"Target: {_target(data.target)}.", GAP], map(Note, data.notes)
+    lines, notes = [*heading(data.problem), *_question(data), GAP], map(Note, data.notes)
     if not data.plans:
         return [*lines, f"No plan meets the target: {data.reason}.", *notes]
     best = data.plans[0]
-    lines += [_table(data.problem, number, table) for number, table in enumerate(best.tables, 1)]
-    lines += [*_comparison(data), GAP, _computation(best), *_assumed(data), GAP, sentence(data.searched), *notes]
+    lines += [_table(data.problem, number, best) for number in range(1, len(best.tables) + 1)]
+    lines += [
+        *_comparison(data),
+        GAP,
+        _computation(best),
+        GAP,
+        Items("The numbers assume:", list(map(sentence, _assumed(data)))),
+        GAP,
+        sentence(data.searched),
+        *notes,
+    ]
     experiments = [table["experiment"] for table in best.tables]
     tables = table_flags(experiments, table_files(experiments))
     step = f"{'' if saved_as else 'save the plan with -o plan.json, '}collect the data, and run"

@@ -73,11 +73,12 @@ export async function refreshSize() {
   const reply = await ask("size", { instance: state.instance, target: state.target });
   if (!reply) return;
   if (reply.error) return show("size", problem(reply.error));
-  const [, tables, total, ...rest] = reply.sections;
+  const [, target, tables, total, ...rest] = reply.sections;
   const source = `data:image/svg+xml,${encodeURIComponent(reply.chart)}`;
   const save = () => download("plan.json", JSON.stringify(reply.plans, null, 1));
   show(
     "size",
+    section(target),
     section(tables, "lead"),
     total && section(total),
     reply.chart && html("img", { src: source, alt: "Standard error against total cost, for the best plans" }),

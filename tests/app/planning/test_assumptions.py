@@ -10,7 +10,7 @@ from truth_with_prices import Shopping, priced_instance
 
 import mcid
 from mcid.graphs.formulas.steps import as_steps, from_steps
-from mcid.planning.questions import gives_the_slopes
+from mcid.planning.formula_errors import gives_the_slopes
 
 CASES = json.loads((ROOT / "tests" / "cases" / "assumptions.json").read_text())
 

@@ -109,25 +109,6 @@ def test_no_other_split_of_the_rows_is_cheaper(existing):
     assert plan.cost == pytest.approx(costs[met].min(), rel=0.01)
 
 
-def test_drawn_coefficients_meet_the_target_in_four_models_of_five():
-    from mcid.models.linear import LinearModel
-
-    problem = load("Z -> {X Y} X -> Y")
-    sizing = mcid.size(problem, error=0.05)
-    rows = sizing.plans[0].tables[0]["rows"]
-    precision = np.linalg.inv(fresh := LinearModel(problem.whole, {}, 4000, 99).covariance([], ["Y", "X", "Z"]))
-    needed = np.linalg.inv(fresh[:, 1:, 1:])[:, 0, 0] / precision[:, 0, 0] / 0.05**2 + 4
-    assert (needed <= rows).mean() == pytest.approx(0.8, abs=0.07)
-    low, high = sizing.plans[0].range["rows"]
-    assert low < rows < high
-    assert sizing.key_coefficients
-    assert "four draws of five" in str(sizing)
-    assert sizing == mcid.size(problem, error=0.05) != mcid.size(problem, error=0.05, seed=1)
-    with pytest.raises(mcid.InputError, match="--detect"):
-        mcid.size(problem, power=0.8)
-    assert mcid.size(load("Z -> {X Y} X -> Y [beta=.3]"), power=0.8).plans
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_features_mixed(seed):
     instance = sized_instance(seed)
@@ -196,7 +177,7 @@ def test_a_time_limit_gives_the_best_so_far():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--error 0.1", "--participant-cost"),
+        ("--spend 100", "--participant-cost"),
         ("--error 0.1 --cost X=3", "--participant-cost"),
         ("--participant-cost 1", "one target"),
         ("--participant-cost 1 --error 1 --spend 5", "one target"),
@@ -259,13 +240,42 @@ def test_tables_and_diagrams_that_are_not_the_plans():
             estimate(*arguments)
 
 
-def test_a_plan_that_needs_linearity_says_so_and_refuses_other_methods():
-    problem = load("X -> Y [beta=.2] Z -> Y [beta=.2] Z -> X [beta=.2] Z <-> {X Y} [beta=.2]", costs={"Z": 1})
-    sizing = mcid.size(problem, error=0.1)
-    assert sizing.plans[0].only_linear
-    assert "leaves to nature" in str(sizing)
+def test_no_plan_assigns_another_cause_of_the_outcome():
+    problem = mcid.load(ROOT / "tests" / "stored" / "sized-linear" / "instance.json")
+    assert mcid.size(problem, error=0.1).plans == []
+    for seed in range(12):
+        problem = mcid.load(sized_instance(seed))
+        for plan in mcid.size(problem, error=0.05, top=6).plans:
+            experiments = [table["experiment"] for table in plan.tables]
+            assert mcid.check(problem, experiments, [name for table in plan.tables for name in table["record"]])
+
+
+def test_a_stored_plan_that_needs_linearity_says_so_and_refuses_other_methods():
+    folder = ROOT / "tests" / "stored" / "sized-linear"
+    problem, plan = mcid.load(folder / "instance.json"), folder / "plan.json"
+    assert "leaves to nature" in str(mcid.estimate(problem, None, mcid.simulate(problem, plan), plan=plan))
     with pytest.raises(mcid.InputError, match="only the linear method"):
-        mcid.estimate(problem, None, mcid.simulate(problem, sizing), plan=sizing, method="doubly-robust")
+        mcid.estimate(problem, None, mcid.simulate(problem, plan), plan=plan, method="doubly-robust")
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.001])
+@pytest.mark.parametrize("power", [0.8, 0.95])
+def test_a_slope_has_its_power_by_the_exact_t_test(alpha, power):
+    from scipy import stats
+
+    problem = load("X -> Y [beta=.5] Z -> {X Y} [beta=.3]")
+    rows = mcid.size(problem, power=power, alpha=alpha).plans[0].tables[0]["rows"]
+    noise, room = 1 - 0.25 - 0.09 - 2 * 0.5 * 0.09, stats.chi2.ppf(np.arange(0.005, 1, 0.01), rows - 2) * 0.91
+    found = stats.nct.sf(stats.t.isf(alpha / 2, rows - 3), rows - 3, 0.5 * np.sqrt(room / noise)).mean()
+    assert found == pytest.approx(power, abs=0.025)
+
+
+def test_an_experiment_at_hand_is_left_as_it_is_where_adding_costs_a_set_up():
+    problem = mcid.load(two_tables(experiment_cost=10**8), costs={"W": 3000})
+    needed = {tuple(each["experiment"]): each["rows"] for each in mcid.size(problem, error=0.05).plans[0].tables}
+    at_hand = needed["X",] - 3
+    tables = mcid.size(problem, error=0.05, existing={"X": at_hand}).plans[0].tables
+    assert [(table["rows"], table["cost"]) for table in tables if table["experiment"] == ["X"]] == [(at_hand, 0)]
 
 
 def test_a_stored_plan_opens():

@@ -1,0 +1,74 @@
+"""The people of one table: how many the analysis uses up, the fewest there may be, and whole clusters and arms."""
+
+import math
+from collections.abc import Sequence
+
+from mcid.graphs.identification import Vertices
+from mcid.planning.goals import SPARE_ROWS
+from mcid.planning.premises import Premises
+from mcid.planning.questions import DOUBLY_ROBUST, Recipe
+
+# A doubly robust analysis fits each term three times: for the treatment, and for the outcome in each arm. It does so on
+# four folds of five.
+FITS_OF_A_TERM = 3 / 0.8
+FEWEST_IN_A_MODELLED_ARM = 30  # below which `estimate` warns of thin data
+SLACK = 1e-6
+
+
+class Enrolment:
+    def __init__(self, premises: Premises, recipes: Sequence[Recipe], experiment: Vertices, cluster_size: int) -> None:
+        self.goal, conduct, self.size = premises.goal, premises.conduct, cluster_size
+        self.has_clusters, self.stay = conduct.has_clusters, 1 - conduct.dropout
+        has_arms = any(premises.scale(name).share for name in premises.problem.graph.named(experiment))
+        self.yes_share = conduct.yes_share if has_arms else None
+        own = [recipe for recipe in recipes if experiment in recipe.records]
+        arms = [each for recipe in own for each in recipe.arms]
+        terms = max(recipe.terms[experiment] for recipe in own)
+        is_modelled = any(recipe.method == DOUBLY_ROBUST for recipe in own)
+        self._per_freedom = max((each.rows_per_freedom for each in arms if each), default=1)
+        # Arms of fixed sizes have no sampling error of their own.
+        fitted = terms - 1 if all(each and each.is_assigned for each in arms) else terms
+        fitted_rows = (FITS_OF_A_TERM * fitted if is_modelled else fitted) / self.stay
+        # What explains a treatment that a cluster shares belongs to the cluster, and costs one.
+        is_assigned = all(recipe.question.effect.treatment <= experiment for recipe in own)
+        self._cluster_terms = (len(arms) - len(own) if is_assigned else terms - 1) if self.has_clusters else 0
+        self._fitted_rows = fitted_rows + self._cluster_terms * self.size
+        unit = self.size if self.has_clusters else 1 / self.stay
+        self.lost: float = self._fitted_rows + self.goal.lost_rows(0) * self._per_freedom * unit
+        self.least = math.ceil(self.lost - SLACK) + math.ceil(SPARE_ROWS * unit)
+        if is_modelled:
+            rarest = min(min(each.share, 1 - each.share) for each in arms if each)
+            self.least = max(self.least, math.ceil(FEWEST_IN_A_MODELLED_ARM / rarest / self.stay))
+
+    def allow_for_few_clusters(self, rows: float) -> None:
+        """With t quantiles in place of the normal ones, so many clusters count for fewer."""
+        from scipy.special import stdtrit
+
+        goal, clusters = self.goal, rows / self.size - self._cluster_terms
+        freedom = clusters / self._per_freedom - 2
+        margin = stdtrit(freedom, 1 - goal.alpha / 2) + stdtrit(freedom, goal.wanted_power)
+        self.lost = self._fitted_rows + self.size * clusters * (1 - float(goal.margin() / margin) ** 2)
+        self.least = max(self.least, math.ceil(self.lost) + self.size)
+
+    def rounded(self, rows: float, existing: int, up: bool) -> int:
+        """To whole clusters and, if upward, equal arms. Rows that are already there stay as they are."""
+
+        def whole(count: float) -> int:
+            return math.ceil(count - SLACK) if up else math.floor(count + SLACK)
+
+        if rows <= existing + SLACK:
+            return max(whole(rows), self.least)
+        units = max(whole(rows / self.size), math.ceil(self.least / self.size))
+        if up and self.yes_share == 0.5:
+            units += units % 2
+        return max(units * self.size, 0 if up else existing)
+
+    def clusters(self, rows: int) -> int:
+        return math.ceil(rows / self.size)
+
+    def arms(self, rows: int) -> list[int] | None:
+        """The people who are assigned no, and yes."""
+        if self.yes_share is None:
+            return None
+        yes = min(round(self.clusters(rows) * self.yes_share) * self.size, rows)
+        return [rows - yes, yes]

@@ -1,0 +1,99 @@
+"""Any formula's slopes in a linear model, and their variances."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.arrays import Array
+from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up
+from mcid.graphs.formulas.gaussian import LinearValue
+from mcid.graphs.formulas.steps import as_steps
+from mcid.graphs.identification import OBSERVATION, Effect, Vertices
+from mcid.models.linear import LinearModel
+from mcid.planning.premises import ROUNDING, true_slopes
+from mcid.planning.questions import Question, Recipe
+
+
+class ModelValue:
+    """A formula on covariances, which are asked for by experiment and variables."""
+
+    def __init__(
+        self, covariance: Callable[[list[str], list[str]], Array], graph: ADMG, expression: Expression, outcome: str
+    ) -> None:
+        self.leaves = [part for part in bottom_up(expression) if isinstance(part, Probability)]
+        used = sorted({v for leaf in self.leaves for v in leaf.free})
+        self.names = [graph.names[v] for v in used]
+        self.covariances = {
+            experiment: covariance(graph.named(experiment), self.names)
+            for experiment in {leaf.experiment for leaf in self.leaves}
+        }
+
+        def columns(_: Probability | None, variables: Iterable[int]) -> list[int]:
+            return [used.index(v) for v in sorted(variables)]
+
+        place = self.names.index(outcome)
+        self._value = LinearValue(expression, [place], columns, lambda leaf: self.covariances[leaf.experiment])
+        self._zeros = np.zeros(len(self._value.slopes))
+
+    def slope(self, treatment: str) -> Array:
+        return self._value.slopes[:, 0, self.names.index(treatment)] if treatment in self.names else self._zeros
+
+    def variance(self, treatment: str) -> dict[Vertices, Array]:
+        """By table, 2 tr((GC)²), for its covariance C and the slope's gradient G."""
+        if treatment not in self.names:
+            return dict.fromkeys(self.covariances, self._zeros)
+        gradients, found = self._value.gradients(0, self.names.index(treatment)), {}
+        for experiment, covariance in self.covariances.items():
+            product = sum(gradients[leaf] for leaf in self.leaves if leaf.experiment == experiment) @ covariance
+            found[experiment] = np.maximum(2 * np.einsum("dij,dji->d", product, product), 0)
+        return found
+
+
+def records_of(whole: ADMG, graph: ADMG, expression: Expression) -> dict[Vertices, Vertices]:
+    """By table, in the vertices of `whole`. The expression is on `graph`, which may be smaller."""
+    records: dict[Vertices, Vertices] = {}
+    for leaf in (part for part in bottom_up(expression) if isinstance(part, Probability)):
+        experiment = whole.vertices(graph.named(leaf.experiment))
+        records[experiment] = records.get(experiment, experiment) | whole.vertices(graph.named(leaf.free))
+    return records
+
+
+def recipe_of(question: Question, graph: ADMG, expression: Expression) -> Recipe:
+    """The expression may be on a smaller graph than the question."""
+    premises = question.premises
+    value = ModelValue(premises.with_effects.covariance, graph, expression, question.outcome)
+    by_treatment = [value.variance(name) for name in question.acting]
+    records, terms, variances = records_of(question.graph, graph, expression), {}, {}
+    for own in value.covariances:
+        leaves = [leaf for leaf in value.leaves if leaf.experiment == own]
+        experiment = question.graph.vertices(graph.named(own))
+        terms[experiment] = max(len(leaf.given) for leaf in leaves)
+        variances[experiment] = np.column_stack([each[own] for each in by_treatment])
+    total = np.sum(list(variances.values()), axis=0)
+    least = (
+        total[:1]
+        if question.is_settled
+        else np.maximum(total[:1], _in_a_trial(question, OBSERVATION.union(*records.values())))
+    )
+    raised = np.maximum(least / np.where(total > 0, total, 1), 1)
+    factor = raised * question.units**2 * (premises.pilot.guard(question.outcome) if premises.pilot else 1)
+    return Recipe(question, as_steps(expression, graph), records, terms, {e: v * factor for e, v in variances.items()})
+
+
+def _in_a_trial(question: Question, recorded: Vertices) -> Array:
+    """A formula on mediators can beat the trial, but only by coefficients, and these were not stated."""
+    graph, treatment = question.graph, question.effect.treatment
+    names = [question.outcome, *question.acting, *graph.named(recorded - reach(treatment, graph.children))]
+    return np.asarray(1 / np.linalg.inv(question.model.covariance(graph.named(treatment), names)[0])[0, 0])
+
+
+def gives_the_slopes(graph: ADMG, effect: Effect, expression: Expression) -> bool:
+    """On models with arbitrary coefficients, where a wrong formula cannot be right by chance."""
+    model = LinearModel(graph, {}, draws=3, seed=0)
+    try:
+        value = ModelValue(model.covariance, graph, expression, *graph.named(effect.outcome))
+        truth = true_slopes(model, graph, effect)
+        return all(np.allclose(value.slope(name), truth[name], rtol=0, atol=ROUNDING) for name in truth)
+    except (ValueError, IndexError):  # only a formula that was edited by hand has no value
+        return False

@@ -1,0 +1,244 @@
+"""What must be said beside a size: what it took for granted, how far the search got, or why there is no plan."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mcid.graphs.admg import reach
+from mcid.graphs.errors import braced, flag, joined, listed, shown
+from mcid.models.edges import CAUSE, Arrow
+from mcid.models.problem import Problem
+from mcid.planning.allocation import Study, allocate
+from mcid.planning.pilot import CONFIDENCE
+from mcid.planning.premises import Premises, acting, one_outcome_each
+from mcid.planning.questions import Question, Recipe
+from mcid.planning.row_costs import ASK_FOR_COST, RowCosts
+from mcid.planning.scales import ASSUMED
+from mcid.planning.search import StudySearch
+from mcid.planning.unstated import causal_edges, causes_of
+
+IDLE_EXPERIMENTS = "a constraint may ask for an experiment that gives no slope, and no plan with one was weighed"
+EXAMPLE_SHARE = 0.25  # of the outcome, to show what stating its causes could save
+POOR_OVERLAP = 4  # times the rows of a trial
+FEW_EVENTS = 5
+SAME_SLOPE = 0.1
+MOST_KEY_COEFFICIENTS = 3
+
+
+def notes_on_costs(stated: Problem, costs: RowCosts) -> Iterator[str]:
+    graph = stated.graph
+    if not costs.also and (unstated := stated.without_stated_cost() - stated.measured):
+        names = graph.named(unstated & stated.treated) + graph.named(unstated - stated.treated)
+        example = flag("--cost", names[:1], "50")
+        yield f"an intervention with no stated cost is not considered: {listed(names, 6)}. Give one as in {example}"
+    if costs.is_free:
+        yield (
+            "a participant has no cost, so plans are ranked by their people; --participant-cost and --cost rank them "
+            "by money"
+        )
+    elif stated.participant_cost is None:
+        yield "no --participant-cost is given, so a row costs only its interventions and prices"
+    if len(costs.problem.constraints) < len(stated.constraints):
+        yield "a budget on cost is left out, since costs are now paid for each row; --spend caps the total"
+    for names in (graph.named(each) for each in stated.available_design if each not in costs.existing):
+        example = flag("--existing", names, "300")
+        yield f"the available experiment on {braced(names)} counts only with its rows, as in {example}"
+
+
+def notes_on_slopes(problem: Problem) -> Iterator[str]:
+    graph = problem.graph
+    for effect in one_outcome_each(problem):
+        for name in (name for name in graph.named(effect.treatment) if name not in acting(graph, effect)):
+            yield f"the diagram fixes the slope of {listed(graph.named(effect.outcome))} on {shown(name)} at zero"
+
+
+def warnings_on_units(premises: Premises, questions: list[Question]) -> Iterator[str]:
+    goal, lacking = premises.goal, dict[str, None]()
+    for question in questions:
+        if goal.error or goal.detect_for(question.outcome) is not None:
+            lacking |= {
+                name: None for name in (question.outcome, *question.acting) if premises.scale(name).source == ASSUMED
+            }
+    for name in lacking:
+        other = "twice" if premises.problem.graph.index[name] in premises.problem.measured else "half"
+        yield (
+            f"the spread of {shown(name)} is not given, so it is taken to be 1. Unless {shown(name)} is counted in "
+            f"standard deviations the answer is wrong: {other} that spread takes four times the people. Give "
+            f"{flag('--spread', [name], 'S')}, or {flag('--binary', [name])} if it is yes or no"
+        )
+    if (goal.error or goal.spend) and len({premises.unit_of(question.outcome) for question in questions}) > 1:
+        yield (
+            "the outcomes have different units, and their errors are compared as plain numbers. --power with a "
+            "--detect for each avoids that"
+        )
+
+
+def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Iterator[str]:
+    graph = premises.problem.graph
+    if assumed := graph.named(costs.also & frozenset[int]().union(*study.records)):
+        yield (
+            f"observation cannot give the effect, so the plan assigns {joined(assumed)}, though no cost says that this "
+            f"can be done. If it cannot, give {flag('--forbid', assumed[:1])}"
+        )
+    for recipe in study.recipes:
+        question, people = recipe.question, sum(study.rows) * (1 - premises.conduct.dropout)
+        differs = not np.allclose(abs(question.sought), abs(question.slopes), rtol=SAME_SLOPE, atol=0)
+        if recipe.adjust_for is None and premises.is_textbook and differs:
+            yield (
+                "the precision of this formula depends on the effect itself, and the coefficients give another one "
+                "than --detect. The size is for theirs: make them agree, or leave out one on the causal path"
+            )
+        if recipe.is_fragile:
+            yield (
+                f"a few extreme rows of the pilot decide the error for {shown(question.outcome)}, so the size is a "
+                "rough guide. Look at those rows, and consider logarithms"
+            )
+        for name, arms, sought in zip(question.acting, recipe.arms, np.nan_to_num(question.sought), strict=True):
+            if arms and arms.inflation > POOR_OVERLAP:
+                yield (
+                    f"poor overlap: the covariates nearly decide {shown(name)}, so this takes {arms.inflation:.0f} "
+                    "times "
+                    "the people of a trial, and the estimate leans on the few who went against their odds. Take the "
+                    "size as a rough guide, and consider leaving out those who have no real chance of either group"
+                )
+            if arms and question.risk:
+                risks = np.array([question.risk, question.risk + sought])
+                events = people * np.array([1 - arms.share, arms.share]) * np.minimum(risks, 1 - risks)
+                if events.min() < FEW_EVENTS:
+                    yield (
+                        f"one group of {shown(name)} can expect only {events.min():.1f} people with the rarer value of "
+                        f"{shown(question.outcome)}, so the power is approximate. Rehearse it with mcid simulate"
+                    )
+        if question.risk and np.isnan(question.sought).any() and any(question.shares):
+            yield (
+                f"the risk of {shown(question.outcome)} is taken to be the same with treatment as without. With "
+                "--detect, the error is that for the effect"
+            )
+
+
+def unstated_causes(recipe: Recipe) -> list[Arrow]:
+    """The edges into the outcome that a record could gain from, were their coefficients known."""
+    question, premises = recipe.question, recipe.question.premises
+    graph, known = premises.graph, premises.problem.coefficients.keys() | premises.unstated.fitted.coefficients.keys()
+    affected = graph.named(reach(graph.vertices(question.graph.named(question.effect.treatment)), graph.children))
+    edges = (each for each in causes_of(graph, question.outcome) if each.mark == CAUSE and each not in known)
+    return [each for each in edges if each.tail in question.graph.index and each.tail not in affected]
+
+
+def notes_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Iterator[str]:
+    pilot, recipe, goal = premises.pilot, study.recipes[0], premises.goal
+    if pilot and (guard := max(pilot.guard(each.question.outcome) for each in study.recipes)) > 1.005:
+        yield (
+            f"a pilot's variances are noisy, so each is taken at its upper {CONFIDENCE:.0%} limit. That adds "
+            f"{guard - 1:.0%} or more to the size"
+        )
+    if len(study.recipes) > 1 or recipe.adjust_for is None or not (causes := unstated_causes(recipe)):
+        return
+    left = 1 - EXAMPLE_SHARE
+    sharper = replace(
+        recipe, variances={e: v * left for e, v in recipe.variances.items()}, unadjusted=recipe.unadjusted / left
+    )
+    if other := allocate([sharper], costs, goal, cluster_size=study.cluster_size):
+        gain = f"the error would be {other.error:.3g}" if goal.spend else f"about {sum(other.rows):,} people would do"
+        yield (
+            f"no coefficient is given for what {listed([each.tail for each in causes], 6)} "
+            f"{'does' if len(causes) == 1 else 'do'} to {shown(recipe.question.outcome)}, so that is taken to be "
+            "nothing. "
+            f"If recording that explained a quarter of it, {gain}. Give --pilot, or as in "
+            f"{flag('--coefficient', [f'{causes[0].tail} -> {causes[0].head}=0.5'])}"
+        )
+
+
+def key_coefficients(premises: Premises, study: Study) -> list[Arrow]:
+    """Those that the size hangs on: what carries the effect, confounds a treatment or explains the outcome."""
+    graph, found = premises.graph, list[Arrow]()
+    for recipe in study.recipes if np.ptp(study.shortfalls) > 1e-9 else ():
+        question = recipe.question
+        recorded = question.graph.named(frozenset[int]().union(*recipe.records.values()))
+        for name in question.acting:
+            found += sorted(causes_of(graph, name), key=lambda each: each.tail not in recorded)
+            if recipe.adjust_for is None:
+                found[:0] = causal_edges(graph, question.graph.named(question.effect.treatment), name, question.outcome)
+    found = [
+        each
+        for each in found
+        if each not in premises.problem.coefficients and each not in premises.unstated.fitted.coefficients
+    ]
+    return list(dict.fromkeys([*found, *(edge for recipe in study.recipes for edge in unstated_causes(recipe))]))[
+        :MOST_KEY_COEFFICIENTS
+    ]
+
+
+def nothing_to_size(questions: list[Question]) -> str | None:
+    if not questions:
+        return "the diagram has the outcome as a cause of the treatment, so there is no effect to measure"
+    for question in questions:
+        for name, sought, unit in zip(question.acting, question.sought, question.units, strict=True):
+            if question.premises.goal.tolerance(sought) / unit < 1e-12:
+                return (
+                    f"the slope of {shown(question.outcome)} on {shown(name)} would have to be told from zero exactly, "
+                    "which no number of rows can do. For --power, give the slope to detect with --detect"
+                )
+    return None
+
+
+def lack_of_overlap(search: StudySearch) -> str | None:
+    """Where that ruled out every adjustment in observation."""
+    for book in search.books:
+        observed = [
+            recipe
+            for _, recipe in book.found.values()
+            if recipe.adjust_for is not None and any(each and not each.is_assigned for each in recipe.arms)
+        ]
+        if observed and all(any(each and each.is_apart for each in recipe.arms) for recipe in observed):
+            return (
+                "there is hardly any overlap: what must be adjusted for nearly decides "
+                f"{joined(book.question.acting)}, "
+                "so over a tenth of the people have almost no chance of one of its groups, and no size can be trusted. "
+                "Study those who could be in either group, or assign it"
+            )
+    return None
+
+
+def why_no_plan(search: StudySearch, stopped: str | None) -> str:
+    goal = search.goal
+    if stopped:
+        return f"none was found before the search was stopped ({stopped})"
+    if search.is_infeasible:
+        return "no design identifies the effect within the constraints and with interventions that have a stated cost"
+    if reason := lack_of_overlap(search):
+        return reason
+    if search.costs.met_free_rows:
+        return f"a row of one of the tables costs nothing, {ASK_FOR_COST}"
+    if goal.rows:
+        return f"{goal.rows:,} rows are too few for any plan found, or are in tables that do not give the effect"
+    if goal.spend:
+        return f"{goal.spend:g} does not pay for the fewest rows that any plan found needs"
+    if search.costs.existing:
+        return "the existing rows are too few for the target, and their experiments cannot be added to"
+    if search.costs.rules.may_ask_for_idle_experiments:
+        return f"none that was found keeps the constraints; {IDLE_EXPERIMENTS}"
+    return "none that was found keeps the constraints"
+
+
+def how_far_searched(search: StudySearch, premises: Premises, stopped: str | None) -> str:
+    largest, rules = min(book.searched_up_to for book in search.books), search.costs.rules
+    if stopped or not all(book.adjustments.is_exhaustive for book in search.books):
+        cause = f"the search was stopped ({stopped})" if stopped else "the diagram is large"
+        words = f"The adjustments were searched only in part, since {cause}"
+    elif not rules.tried_all_purchases:
+        words = "The adjustments were searched only in part, since the constraints may ask for too many sets of records"
+    elif largest == math.inf:
+        words = "Every adjustment was weighed, in observation and in every possible experiment"
+    else:
+        words = f"Every adjustment was weighed in observation and in experiments on up to {largest} variables"
+        words += ", but only some in larger ones; with --time-limit the search goes on for that long"
+    if not premises.is_plain:
+        words += ". That was by a quick rule, and the best were then sized in full"
+    if len(search.books) > 1:
+        words += ". That was for each outcome alone; of the ways to combine them, only the likeliest were tried"
+    if rules.may_ask_for_idle_experiments:
+        words += f". {IDLE_EXPERIMENTS[0].upper()}{IDLE_EXPERIMENTS[1:]}"
+    return f"{words}. Other formulas, from the cheapest designs, were improved locally, so a better one may exist"

@@ -1,0 +1,237 @@
+"""Arms, risks, overlap, clusters and drop-out, against textbooks and other people's tools."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, special, stats
+from sizing_truth import sized_instance
+from truth import cases
+
+import mcid
+
+
+def trial(text="", **options):
+    return mcid.load("X -> Y  X <-> Y  " + text, **{"treatment": "X", "outcome": "Y", "binary": "X"} | options)
+
+
+def cohort(correlation, share=0.5, **options):
+    edges = {"C -> X": correlation, "C -> Y": 0}
+    return mcid.load(
+        "C -> {X Y}  X -> Y", treatment="X", outcome="Y", binary={"X": share}, coefficients=edges, **options
+    )
+
+
+def table_of(problem, **settings):
+    (table,) = mcid.size(problem, **settings).plans[0].tables
+    return table
+
+
+@pytest.mark.parametrize(
+    "case", [each for each in cases("trials") if "instruments" not in each["size"]], ids=lambda case: case["about"]
+)
+def test_published_sizes(case):
+    table = table_of(mcid.load(case["instance"]), **case["size"])
+    assert case["rows"][0] <= table["rows"] <= case["rows"][1]
+    assert sum(table.get("arms", [table["rows"]])) == table["rows"]
+
+
+def welch_power(no, yes, effect, alpha=0.05):
+    freedom = (1 / no + 1 / yes) ** 2 / (1 / no**2 / (no - 1) + 1 / yes**2 / (yes - 1))
+    return stats.nct.sf(stats.t.isf(alpha / 2, freedom), freedom, effect / math.sqrt(1 / no + 1 / yes))
+
+
+@pytest.mark.parametrize(("allocation", "effect"), [(0.5, 1), (0.5, 0.3), (0.8, 0.9), (0.1, 1)])
+def test_arms_by_welchs_test(allocation, effect):
+    plan = mcid.size(trial(binary={"X": 0.05}), power=0.9, detect=effect, allocation=allocation).plans[0]
+    no, yes = plan.tables[0]["arms"]
+    assert yes / (no + yes) == pytest.approx(allocation, abs=0.01)
+    assert welch_power(no, yes, effect) == pytest.approx(0.903, abs=0.013)
+    assert plan.slopes[0]["power"] == pytest.approx(welch_power(no, yes, effect), abs=0.012)
+
+
+@pytest.mark.parametrize(("risk", "difference", "allocation"), [(0.3, -0.1, 0.5), (0.1, 0.1, 0.25), (0.9, -0.2, 0.7)])
+def test_risks_have_enough_for_the_pooled_test_and_for_ours(risk, difference, allocation):
+    rows = table_of(trial(binary={"X": 0.5, "Y": risk}), power=0.8, detect=difference, allocation=allocation)["rows"]
+    treated, pooled = risk + difference, risk + allocation * difference
+    own = treated * (1 - treated) / allocation + risk * (1 - risk) / (1 - allocation)
+    null = max(own, pooled * (1 - pooled) / allocation / (1 - allocation))
+    assert 0 < rows - ((1.96 * null**0.5 + 0.8416 * own**0.5) / difference) ** 2 < 7
+
+
+def test_a_stated_effect_on_a_risk_takes_nothing_from_its_spread():
+    risks = {"X": 0.5, "Y": 0.25}
+    stated = trial(binary=risks, coefficients={"X -> Y": 0.2 * 0.5 / math.sqrt(0.25 * 0.75)})
+    assert table_of(stated, power=0.8) == table_of(trial(binary=risks), power=0.8, detect=0.2)
+
+
+@pytest.mark.parametrize(("share", "spread"), [(0.5, 0.5), (0.2, 1.2), (0.7, 1.5)])
+def test_a_cohort_is_sized_for_its_overlap(share, spread):
+    def mean(function):
+        return integrate.quad(lambda z: function(z) * stats.norm.pdf(z), -12, 12)[0]
+
+    centre = optimize.brentq(lambda c: mean(lambda z: special.expit(c + spread * z)) - share, -9, 9)
+    correlation = mean(lambda z: z * special.expit(centre + spread * z)) / math.sqrt(share * (1 - share))
+    variance = mean(lambda z: 2 + 2 * math.cosh(centre + spread * z))
+    plan = mcid.size(cohort(correlation, share), error=0.02).plans[0]
+    assert plan.tables[0]["rows"] == pytest.approx(variance / 0.02**2, rel=0.005)
+    assert plan.formulas[0]["method"] == "doubly robust"
+
+
+def test_unstated_confounders_of_a_yes_or_no_take_their_share_of_its_log_odds():
+    problem = mcid.load("C -> {X Y}  X -> Y", treatment="X", outcome="Y", binary="X")
+    variance = 2 + 2 * math.exp(math.pi**2 / 3 * 0.4 / 0.6 / 2)
+    assert table_of(problem, error=0.02)["rows"] == pytest.approx(variance / 0.02**2, rel=0.015)
+
+
+def test_with_hardly_any_overlap_there_is_no_confident_size():
+    assert "poor overlap" in mcid.size(cohort(0.63), error=0.1).warnings[-1]
+    for correlation in (0.72, 0.9):
+        sizing = mcid.size(cohort(correlation), error=0.1)
+        assert (sizing.plans, "hardly any overlap" in sizing.reason) == ([], True)
+    instead = mcid.size(cohort(0.9, costs={"X": 100}, participant_cost=1), error=0.1)
+    assert instead.plans[0].tables[0]["experiment"] == ["X"]
+    assert "hardly any overlap" in " ".join(instead.notes)
+
+
+def cluster_power(clusters, size, icc, effect, left=1):
+    return welch_power(clusters / 2, clusters / 2, effect / math.sqrt(icc + (1 - icc) * left / size))
+
+
+@pytest.mark.parametrize(
+    ("size", "icc", "effect", "explained"), [(25, 0.15, 0.25, 0), (40, 0.02, 0.5, 0), (5, 0.3, 0.4, 0.64)]
+)
+def test_whole_clusters_by_the_t_test_on_their_means(size, icc, effect, explained):
+    problem = trial("B -> Y", coefficients={"B -> Y": explained**0.5})
+    table = table_of(problem, power=0.8, detect=effect, cluster_size=size, icc=icc)
+    assert table["arms"] == [table["clusters"] * size // 2] * 2
+    powers = [cluster_power(table["clusters"] + more, size, icc, effect, 1 - explained) for more in (-4, 0)]
+    assert powers[0] < 0.8 <= powers[1] + 0.003
+
+
+def test_the_size_of_a_cluster_is_chosen_by_cost():
+    problem, settings = trial(participant_cost=10, costs={"X": 0}), {"power": 0.8, "detect": 0.2, "icc": 0.05}
+    plan = mcid.size(problem, cluster_cost=500, **settings).plans[0]
+    (table,) = plan.tables
+    assert table["cluster_size"] == pytest.approx(math.sqrt(19 * 50), rel=0.2)
+    assert plan.cost == table["rows"] * table["cost_per_row"] + table["clusters"] * 500
+    others = [mcid.size(problem, cluster_cost=500, cluster_size=each, **settings) for each in (15, 25, 30, 35, 50)]
+    assert plan.cost <= min(each.plans[0].cost for each in others)
+
+
+def test_who_drops_out_is_paid_for_and_costs_less_precision_in_a_cluster():
+    table = table_of(trial(participant_cost=3, costs={"X": 0}), power=0.9, detect=0.1, dropout=0.25)
+    assert (table["analysed"], table["cost"]) == (pytest.approx(4205, abs=2), 3 * table["rows"])
+    clustered = table_of(trial(), power=0.8, detect=0.1, dropout=0.5, cluster_size=20, icc=0.2)
+    assert cluster_power(clustered["clusters"], 10, 0.2, 0.1) == pytest.approx(0.79, abs=0.025)
+
+
+def test_the_question_the_other_way_round():
+    (slope,) = mcid.size(trial(), rows=500, detect=0.25, cluster_size=25, icc=0.15).plans[0].slopes
+    assert slope["power"] == pytest.approx(cluster_power(20, 25, 0.15, 0.25), abs=0.01)
+    assert cluster_power(20, 25, 0.15, slope["detectable"]) == pytest.approx(0.8, abs=0.005)
+    risks = trial(binary={"X": 0.5, "Y": 0.25}, participant_cost=2, costs={"X": 0})
+    for target in ({"rows": 660}, {"spend": 1320}, {"existing": {"X": 660}}):
+        plan = mcid.size(risks, **target).plans[0]
+        assert (plan.tables[0]["rows"], "power" in plan.slopes[0]) == (660, False)
+        assert plan.slopes[0]["detectable"] == pytest.approx(0.1, abs=0.001)
+    assert mcid.size(risks, rows=660, detect=-0.05).plans[0].slopes[0]["detectable"] == pytest.approx(-0.088, abs=0.001)
+    assert mcid.size(risks, rows=8, detect=-0.05).plans[0].slopes[0]["detectable"] is None
+
+
+def test_a_number_of_people_buys_the_least_error_whatever_it_costs():
+    problem = trial("B -> Y", coefficients=["B -> Y=.3"], measure_costs={"B": 1000}, costs={"X": 1})
+    plan = mcid.size(problem, rows=100).plans[0]
+    assert (plan.tables[0]["record"], plan.cost) == (["B", "X", "Y"], 100_100)
+
+
+def test_the_kind_of_study_changes_which_plan_is_cheapest():
+    def assigned(problem, **settings):
+        return mcid.size(problem, error=0.1, **settings).plans[0].tables[0]["experiment"]
+
+    problem = cohort(0.5, participant_cost=10, costs={"X": 5})
+    assert assigned(mcid.load(problem.to_dict() | {"binary": {}})) == []
+    assert assigned(problem) == ["X"]
+    assert assigned(problem, allocation=0.9) == []
+    covariate = trial("B -> Y", coefficients=["B -> Y=.7"], measure_costs={"B": 5}, costs={"X": 10})
+    assert "B" in table_of(covariate, error=0.1)["record"]
+    assert "B" not in table_of(covariate, error=0.1, cluster_size=50, icc=0.2)["record"]
+
+
+def test_another_formula_gets_a_cautious_rule_and_says_so():
+    edges = {"X -> M": 0.4, "M -> Y": 0.3, "X <-> Y": 0.1}
+    plain = mcid.load("front-door", coefficients=edges, participant_cost=1, default_cost="inf")
+    sizing = mcid.size(plain, error=0.02, cluster_size=10, icc=0.1, dropout=0.2)
+    assert sizing.plans[0].approximate
+    assert "the size is approximate" in str(sizing)
+    assert sizing.plans[0].tables[0]["rows"] > table_of(plain, error=0.02)["rows"] * 1.9
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--binary Y=0.9 --detect 0.2", "the risk of Y is 0.9 without treatment, and this effect would take it to 1.1"),
+        ("--binary Y=0.1 --detect -0.1", "take it to 0"),
+        ("--detect 1 --dropout 20", "dropout: must be at least 0 and below 1"),
+        ("--detect 1 --allocation 1", "allocation"),
+        ("--detect 1 --cluster-size 2.5 --icc 0.1", "cluster_size"),
+        ("--detect 1 --cluster-size 10", "need --icc"),
+        ("--detect 1 --cluster-size 10 --icc 1", "icc"),
+        ("--detect 1 --icc 0.1", "needs --cluster-size"),
+        ("--detect 1 --icc 0 --cluster-cost 5", "give --cluster-size"),
+        ("--detect 1 --icc 0.1 --cluster-cost 5 --cost X=0", "--participant-cost"),
+        ("--detect 1 --rows 50", "one target"),
+        ("--detect 1 --cluster site", "describe a --pilot"),
+    ],
+)
+def test_values_that_cannot_be(run, flags, words):
+    ran = run("size", "X -> Y  X <-> Y", "--effect", "Y | do(X)", "--binary", "X", "--power", 0.8, *flags.split())
+    assert (ran.code, words in ran.err) == (2, True), ran.err
+
+
+def test_a_rehearsal_has_arms_events_clusters_and_gaps():
+    problem = trial("B -> Y", binary={"X": 0.5, "Y": 0.2}, coefficients=["B -> Y=.3"])
+    plan = mcid.size(problem, rows=60_000, detect=0.1, allocation=0.25, dropout=0.1, cluster_size=6, icc=0.2).plans[0]
+    (table,) = mcid.simulate(problem, plan).values()
+    assert np.bincount(table.X).tolist() == plan.tables[0]["arms"] == [45_000, 15_000]
+    assert (table.groupby("cluster").X.agg(["nunique", "size"]) == [1, 6]).all(axis=None)
+    assert table.Y.isna().mean() == pytest.approx(0.1, abs=0.005)
+    assert table.groupby("X").Y.mean().tolist() == pytest.approx([0.2, 0.3], abs=0.015)
+    untreated = table[table.X == 0]
+    assert untreated.Y.corr(untreated.B) == pytest.approx(0.3, abs=0.04)
+    assert np.corrcoef(untreated.Y.fillna(0.2).to_numpy().reshape(-1, 6).T)[0, 1] == pytest.approx(0.16, abs=0.04)
+    found = mcid.estimate(problem, None, {"X": table}, plan=plan)
+    assert found.slopes[0]["error"] == pytest.approx(plan.error, rel=0.08)
+    with pytest.raises(mcid.InputError, match="is for clusters"):
+        mcid.estimate(problem, None, {"X": table.drop(columns="cluster")}, plan=plan)
+    renamed = table.rename(columns={"cluster": "school"}).assign(school=lambda each: each.school // 2)
+    assert "clusters, and the plan 10,000" in str(
+        mcid.estimate(problem, None, {"X": renamed}, plan=plan, cluster="school")
+    )
+
+
+def test_a_cohort_is_rehearsed_and_analysed_as_it_was_sized():
+    problem = cohort(0.4, 0.3)
+    plan = mcid.size(problem, rows=2000, detect=0.5).plans[0]
+    tables = mcid.simulate(problem, plan)
+    assert (tables[()].X.mean(), tables[()].X.corr(tables[()].C)) == pytest.approx((0.3, 0.4), abs=0.04)
+    found = mcid.estimate(problem, None, tables, plan=plan)
+    assert (found.method, found.contrasts[0]["error"]) == ("doubly robust", pytest.approx(plan.error, rel=0.15))
+    assert mcid.estimate(problem, None, tables, plan=plan, method="linear").slopes
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_features_mixed(seed):
+    rng, instance = random.Random(seed), sized_instance(seed, 6)
+    (x,), (y,) = instance["treatment"], instance["outcome"]
+    instance["coefficients"] = [[*each[:3], each[3] / 2] for each in instance["coefficients"] if rng.random() < 0.5]
+    instance["binary"] = {name: rng.choice([0.3, 0.5]) for name in instance["nodes"] if rng.random() < 0.4}
+    options = [{"dropout": 0.3}, {"cluster_size": 4, "icc": 0.2}, {"cluster_cost": 90, "icc": 0.1}]
+    settings = {key: value for each in rng.sample(options, rng.randint(1, 2)) for key, value in each.items()}
+    problem = mcid.load(instance)
+    plan = mcid.size(problem, error=0.012, detect=0.1, **settings).plans[0]
+    assert plan.error <= 0.012 * (1 + 1e-6)
+    (slope,) = mcid.estimate(problem, None, mcid.simulate(problem, plan.to_dict()), plan=plan, method="linear").slopes
+    assert (slope["treatment"], slope["outcome"], slope["slope"]) == (x, y, pytest.approx(0.1, abs=0.045))
+    assert 0.5 * plan.error < slope["error"] < 1.12 * plan.error

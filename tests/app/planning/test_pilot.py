@@ -1,0 +1,165 @@
+"""A pilot gives the spreads and the robust error of the plan's own regression, with room for its own noise."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import expit
+
+import mcid
+
+TRIAL = "X -> Y  X <-> Y"
+MARGIN = (stats.norm.isf(0.025) + stats.norm.ppf(0.8)) ** 2
+
+
+def load(text, **options):
+    return mcid.load(text, treatment="X", outcome="Y", **options)
+
+
+def table_of(problem, pilot, **settings):
+    return mcid.size(problem, pilot=pilot, **{"power": 0.8, "detect": 0.2} | settings).plans[0].tables[0]
+
+
+def two_arms(size, spreads=(1, 1), effect=3):
+    noise = stats.zscore(np.random.default_rng(0).normal(size=(2, size)), axis=1, ddof=1) * np.c_[list(spreads)]
+    return pd.DataFrame({"X": np.repeat([0, 1], size), "Y": (noise + np.c_[[0, effect]]).ravel()})
+
+
+def test_a_small_pilots_variance_is_taken_at_its_upper_limit():
+    sizing = mcid.size(load(TRIAL), power=0.9, detect=0.5, pilot=two_arms(16), pilot_experiment=["X"])
+    assert sizing.plans[0].tables[0]["arms"] == [109, 109]  # 84.1 times 1.284, and one for the t test
+    assert sizing.scales["Y"] == {"spread": pytest.approx(1), "source": "pilot"}
+    assert "upper 80% limit" in str(sizing)
+    assert not [warning for warning in sizing.warnings if "spread" in warning]
+
+
+def test_each_arm_keeps_its_own_spread():
+    pilot = two_arms(4000, (1, 3))
+    for allocation in (0.25, 0.75):
+        rows = table_of(load(TRIAL), pilot, pilot_experiment="X", allocation=allocation)["rows"]
+        assert rows == pytest.approx(MARGIN * (9 / allocation + 1 / (1 - allocation)) / 0.04, rel=0.025)
+
+
+def observed(rows=6000, seed=0):
+    """The covariates go together, which no diagram here says, and the errors are unequal."""
+    rng = np.random.default_rng(seed)
+    a, site = rng.normal(size=rows), rng.choice(list("pqr"), rows)
+    b, x = 0.8 * a + 0.6 * rng.normal(size=rows), a + rng.normal(size=rows)
+    y = x + 2 * a + 2 * b + 4 * (site == "q") + (0.5 + abs(x - a)) * rng.normal(size=rows)
+    return pd.DataFrame({"A": a, "B": b, "site": site, "junk": rng.normal(size=rows), "X": x, "Y": y})
+
+
+COHORT = "A -> X  {A B site junk X} -> Y"
+
+
+def test_an_adjustment_is_sized_by_the_pilots_own_robust_error():
+    formulas = pytest.importorskip("statsmodels.formula.api")
+    pilot = observed()
+    table = table_of(load(COHORT, participant_cost=10, measure_costs={"junk": 1}), pilot, detect=0.05)
+    assert table["record"] == ["A", "B", "X", "Y", "site"]
+    fit = formulas.ols("Y ~ X + A + B + site", pilot).fit(cov_type="HC2")
+    assert 1.01 < table["rows"] / (MARGIN * fit.bse["X"] ** 2 * len(pilot) / 0.05**2) < 1.05
+
+
+def test_what_is_stated_wins():
+    pilot, problem = observed(), load(COHORT)
+    rows = table_of(problem, pilot)["rows"]
+    spread = mcid.size(problem, error=1, pilot=pilot).scales["Y"]["spread"]
+    assert table_of(load(COHORT, spreads={"Y": 2 * spread}), pilot)["rows"] == pytest.approx(4 * rows, rel=0.04)
+    useless = load(COHORT, coefficients={f"{name} -> Y": 0 for name in ("A", "B", "site", "junk")})
+    free_to_vary = pilot.X.var() * (1 - pilot.X.corr(pilot.A) ** 2)
+    assert 1 < table_of(useless, pilot)["rows"] / (MARGIN * spread**2 / free_to_vary / 0.04) < 1.03
+
+
+def test_a_pilot_may_lack_the_treatment_or_a_confounder():
+    pilot = observed()
+    pilot = pilot.assign(Y=pilot.Y - pilot.X).drop(columns="X")
+    noise = (pilot.Y - 2 * pilot.A - 2 * pilot.B - 4 * (pilot.site == "q")).var()
+    sizing = mcid.size(load(f"{TRIAL}  {{A B site}} -> Y", binary="X"), power=0.8, detect=0.2, pilot=pilot)
+    assert sizing.plans[0].tables[0]["rows"] == pytest.approx(4 * MARGIN * noise / 0.04, rel=0.03)
+    assert "tells nothing of X" in str(sizing)
+    with_it, without = (table_of(load(COHORT + more), observed(), detect=0.05) for more in ("", "  W -> {X Y}"))
+    assert without["rows"] == pytest.approx(with_it["rows"] / 0.6, rel=0.03)
+
+
+def test_covariates_that_are_only_noise_win_nothing_on_a_small_pilot():
+    names, sizes = list("ABCDEFGH"), []
+    for seed in range(12):
+        pilot = pd.DataFrame(np.random.default_rng(seed).normal(size=(30, 9)), columns=[*names, "Y"])
+        problems = (load(text, binary="X") for text in (f"{TRIAL}  {{{' '.join(names)}}} -> Y", TRIAL))
+        sizes.append([table_of(problem, pilot)["rows"] for problem in problems])
+    assert np.mean(np.divide(*np.transpose(sizes))) > 0.96
+
+
+def test_two_valued_columns_are_yes_or_no_and_give_the_overlap():
+    rng = np.random.default_rng(0)
+    c = rng.normal(size=20_000)
+    x = rng.random(len(c)) < expit(c)
+    y = rng.random(len(c)) < 0.2 + 0.3 * x
+    pilot = pd.DataFrame({"C": c, "X": np.where(x, "drug", "placebo"), "Y": y})
+    sizing = mcid.size(load("C -> {X Y}  X -> Y"), power=0.8, detect=0.05, pilot=pilot)
+    assert (sizing.scales["Y"]["share"], "yes is taken to be X = drug" in str(sizing)) == (y[~x].mean(), True)
+    variance = (1 + np.exp(0.5)) * (0.2 * 0.8 + 0.25 * 0.75)
+    assert sizing.plans[0].tables[0]["rows"] == pytest.approx(MARGIN * variance / 0.05**2, rel=0.04)
+    decided = pilot.assign(X=c > 0)
+    assert "hardly any overlap" in mcid.size(load("C -> {X Y}  X -> Y"), error=0.1, pilot=decided).reason
+
+
+def test_the_icc_is_taken_at_its_upper_limit():
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(30, 1)) * 0.5 + rng.normal(size=(30, 8))
+    pilot = pd.DataFrame({"Y": values.ravel(), "school": np.repeat(np.arange(30), 8)})
+    ratio = stats.f_oneway(*values).statistic / stats.f.ppf(0.2, 29, 210)
+    for settings, size in [({}, 8), ({"cluster_size": 20}, 20)]:
+        plan = mcid.size(load(TRIAL, binary="X"), error=0.1, pilot=pilot, cluster="school", **settings).plans[0]
+        assert plan.conduct == {"cluster_size": size, "icc": pytest.approx((ratio - 1) / (ratio + 7))}
+    assert mcid.size(load(TRIAL), error=0.1, pilot=pilot, cluster="school", icc=0.01).plans[0].conduct["icc"] == 0.01
+
+
+def test_another_formula_takes_its_coefficients_from_the_pilot():
+    truth = mcid.load("front-door", coefficients={"X -> M": 0.8, "M -> Y": 0.3, "X <-> Y": 0.2}, default_cost="inf")
+    pilot = mcid.simulate(truth, rows=20_000)[()]
+    plan = mcid.size(mcid.load("front-door", default_cost="inf"), error=0.02, pilot=pilot).plans[0]
+    assert plan.tables[0]["rows"] == pytest.approx(mcid.size(truth, error=0.02).plans[0].tables[0]["rows"], rel=0.06)
+
+
+def test_a_plan_from_a_pilot_is_rehearsed_with_its_spreads():
+    problem = load(COHORT)
+    plan = mcid.size(
+        problem,
+        error=0.02,
+        detect=0.5,
+        pilot=observed().assign(Y=lambda t: t.Y + np.random.default_rng(1).normal(0, 5, len(t))),
+    ).plans[0]
+    (slope,) = mcid.estimate(problem, None, mcid.simulate(problem, plan), plan=plan).slopes
+    assert (slope["slope"], slope["error"]) == (pytest.approx(0.5, abs=0.06), pytest.approx(0.02, rel=0.08))
+
+
+def test_a_few_wild_rows_are_warned_of():
+    pilot = observed(500)
+    assert not mcid.size(load(COHORT), error=0.1, pilot=pilot).warnings
+    pilot.loc[:1, ["X", "Y"]] = [[20, 200], [-20, 300]]
+    assert "a few extreme rows" in mcid.size(load(COHORT), error=0.1, pilot=pilot).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("X,Y\n0,1\n1,2\n", "2 complete rows"),
+        ("a,b\n0,1\n1,2\n", "none of its columns"),
+        ("X,Y\n" + "a,1\nb,2\nc,4\n" * 5, "X has 3 categories"),
+        ("X,Y\n" + "".join(f"{k % 2},{k}.5\n" for k in range(40)) + "1,oops\n", "line 42"),
+    ],
+)
+def test_a_pilot_that_will_not_do(run, write, text, words):
+    ran = run("size", TRIAL, "--effect", "Y | do(X)", "--error", 1, "--pilot", write("pilot.csv", text))
+    assert (ran.code, "pilot.csv" in ran.err, words in ran.err) == (2, True, True), ran.err
+
+
+def test_the_job_training_trial(public_data):
+    text = "treat -> re78  treat <-> re78  {age educ black hisp marr nodegree re74 re75} -> re78"
+    problem, settings = mcid.load(text, effects="re78 | do(treat)"), {"power": 0.8, "detect": 1794}
+    stated = mcid.load(problem, binary="treat", spreads={"re78": 6631})
+    assert mcid.size(stated, **settings).plans[0].tables[0]["rows"] == 432
+    piloted = mcid.size(problem, pilot=public_data / "nsw_mixtape.dta", pilot_experiment="treat", **settings)
+    assert 420 < piloted.plans[0].tables[0]["rows"] < 500

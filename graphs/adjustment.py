@@ -9,7 +9,7 @@ from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.cuts import minimum_vertex_cut
 from mcid.graphs.errors import listed, shown
 from mcid.graphs.identification import Effect, Vertices, neighbours_of
-from mcid.graphs.separation import connected, open_path
+from mcid.graphs.separation import causal_path, connected, open_path, spelled
 
 
 class Cut(NamedTuple):
@@ -74,37 +74,26 @@ class AdjustmentQuery:
             return f"the experiment sets {listed(graph.named(cut))}, which the effect leaves to nature"
         if wrong := held & self.forbidden(experiment):
             return self._why_forbidden(min(wrong), experiment)
-        path = open_path(graph, self.treatment, self.outcome, held, experiment, self.relevant)
+        path = open_path(graph, self.treatment, self.outcome, held, experiment, self.treatment, self.relevant)
         if path is None:
             return None
         colliders = [v for (into, v), (onward, _) in pairwise(path) if into.endswith(">") and onward.startswith("<")]
         if colliders:
-            return f"it opens the path {self._spelled(path)}, at {listed(graph.named(colliders))}"
-        return f"it leaves open the path {self._spelled(path)}"
+            return f"it opens the path {spelled(graph, path)}, at {listed(graph.named(colliders))}"
+        return f"it leaves open the path {spelled(graph, path)}"
 
     def _why_forbidden(self, v: int, experiment: Vertices) -> str:
         name = shown(self.graph.names[v])
         if v in self.treatment | self.outcome:
             return f"{name} is in the effect itself"
-        down = self._causal_path(self.effect.treatment, {v}, experiment)
+        down = causal_path(self.graph, self.effect.treatment, {v}, experiment)
         if v in self.mediators:
-            onward = self._causal_path({v}, self.outcome, experiment | self.effect.treatment)
-            return f"{name} is on the causal path {self._spelled(down + onward[1:])}, and would block it"
-        return f"{name} follows from the treatment, by {self._spelled(down)}, and would open a path that is not causal"
-
-    def _causal_path(self, start: Set[int], ends: Set[int], avoiding: Set[int]) -> list[tuple[str, int]]:
-        paths = {v: [("", v)] for v in sorted(start)}
-        queue = list(paths)
-        for v in queue:
-            if v in ends:
-                return paths[v]
-            for w in sorted(self.graph.children[v] - avoiding - paths.keys()):
-                paths[w] = [*paths[v], ("->", w)]
-                queue.append(w)
-        return []
-
-    def _spelled(self, path: list[tuple[str, int]]) -> str:
-        return " ".join(f"{arrow} {shown(self.graph.names[v])}" for arrow, v in path).strip()
+            onward = causal_path(self.graph, {v}, self.outcome, experiment | self.effect.treatment)
+            return f"{name} is on the causal path {spelled(self.graph, down + onward[1:])}, and would block it"
+        return (
+            f"{name} follows from the treatment, by {spelled(self.graph, down)}, and would open a path that is not "
+            "causal"
+        )
 
     def minimal_set(self, experiment: Vertices) -> Vertices | None:
         """A set from which nothing can be dropped, or None. If any set is valid, the allowed ancestors are."""

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from mcid.api.checking import DesignViews
-from mcid.designs.facts import ASSUMED_COSTS, Details
+from mcid.designs.facts import ASSUMED_COSTS, INSTRUMENTS_ASSUME, SOME_INSTRUMENTS, Details, Instruments
 from mcid.designs.formulas import Formula
+from mcid.designs.instruments import instruments_of
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import adjustment_formula
@@ -34,8 +35,22 @@ class Result(Answer, DesignViews):
             return None
         return solve(self.problem.with_stated_costs(), time_limit=SIDE_SECONDS, explain=False)
 
+    @cached_property
+    def _instruments(self) -> Instruments | None:
+        return instruments_of(self.problem) if self.experiments or self.status == "infeasible" else None
+
+    @property
+    def instruments(self) -> list[dict[str, Any]]:
+        """Where the plan has an experiment or there is none: each `instrument`, its `adjust_for` and its `experiment`.
+
+        They assume more than the diagram, so they never change the plan.
+        """
+        found = self._instruments.found if self._instruments else []
+        return [{key: getattr(each, key) for key in ("instrument", "adjust_for", "experiment")} for each in found]
+
     def _describe(self, details: Details) -> list[Block]:
-        return describe_result(self, details._replace(without_experiments=self._without_experiments))
+        beside = details._replace(without_experiments=self._without_experiments, instruments=self._instruments)
+        return describe_result(self, beside)
 
     def to_dict(self) -> dict[str, Any]:
         data = super().to_dict()
@@ -46,6 +61,15 @@ class Result(Answer, DesignViews):
                 "cost": other.cost,
                 "measure": [*map(str, other.measure)],
             }
+        if instruments := self._instruments:
+            data["instruments"] = [each.to_dict() for each in instruments.found]
+            if instruments.found or not instruments.is_complete:
+                said = [INSTRUMENTS_ASSUME] if instruments.found else []
+                data["notes"] = [
+                    *data.get("notes", ()),
+                    *said,
+                    *([] if instruments.is_complete else [SOME_INSTRUMENTS]),
+                ]
         if self.problem.adjusted:
             data["adjusted"] = {"variables": self.problem.adjusted, "fault": self.problem.fault_of_adjusted()}
         return data

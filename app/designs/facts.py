@@ -4,9 +4,15 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from mcid.graphs.errors import joined, shown
 from mcid.models.problem import Problem
 
 ASSUMED_COSTS = "no cost was given for interventions, so each is taken to cost 1"
+INSTRUMENTS_ASSUME = (
+    "an instrument needs more than the diagram: it gives the effect if that is the same for all, or else the effect "
+    "among those whom it moves, if it moves nobody the wrong way"
+)
+SOME_INSTRUMENTS = "the diagram is large, so at most the variables nearest the treatment were tried as instruments"
 
 Names = list[Hashable]
 Serving = list[tuple[Names, Names | None]]
@@ -44,6 +50,32 @@ class Verdict:
     violations: list[str]
 
 
+class NamedInstrument(NamedTuple):
+    instrument: Hashable
+    adjust_for: Names
+    experiment: Names  # empty for observation
+    cost: int | float
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {key: list(map(str, getattr(self, key))) for key in ("adjust_for", "experiment")}
+        return {"instrument": str(self.instrument), **lists}
+
+    def __str__(self) -> str:
+        words = shown(self.instrument)
+        if self.experiment:
+            words += (
+                ", assigned"
+                if self.experiment == [self.instrument]
+                else f", in the experiment on {joined(self.experiment)}"
+            )
+        return words + (f", adjusting for {joined(self.adjust_for)}" if self.adjust_for else "")
+
+
+class Instruments(NamedTuple):
+    found: list[NamedInstrument]  # cheapest first
+    is_complete: bool
+
+
 class Adjusting(NamedTuple):
     adjust_for: Names
     adjust_in: Names
@@ -69,4 +101,5 @@ class Details(NamedTuple):
     computations: Sequence[Computation] = ()
     idle_treatments: Sequence[Hashable] = ()  # those that an adjustment leaves out
     without_experiments: Any = None  # the best answer that has none, where interventions have no stated cost
+    instruments: Instruments | None = None
     cut_off: Sequence[str] = ()  # the flags for which the time limit left no time

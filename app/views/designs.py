@@ -2,13 +2,25 @@
 
 import math
 
-from mcid.designs.facts import ASSUMED_COSTS, Computation, Details, Names, Reason, Verdict
+from mcid.designs.facts import (
+    ASSUMED_COSTS,
+    INSTRUMENTS_ASSUME,
+    SOME_INSTRUMENTS,
+    Computation,
+    Details,
+    NamedInstrument,
+    Names,
+    Reason,
+    Verdict,
+)
 from mcid.graphs.errors import braced, counted, flag, joined, listed, plural, shown
 from mcid.models.diagram import doubt
 from mcid.models.problem import Problem
 from mcid.solvers.result import Answer
 from mcid.views.blocks import GAP, Block, Code, Hint, Items, Note
 from mcid.views.text import amount, sentence
+
+MOST_INSTRUMENTS = 3
 
 
 def _the_effect(problem: Problem) -> str:
@@ -57,6 +69,9 @@ def describe_result(result: Answer, details: Details) -> list[Block]:
             lines.append(f"Setting {listed(details.idle_treatments)} adds nothing to the other treatments' effect.")
         lines += _alternatives(result) + _views(problem, details, result.experiments)
         step = "`mcid assumptions` says what this rests on, and `mcid size` how many participants it takes"
+    if instruments := details.instruments:
+        lines += _instruments(instruments.found)
+        notes += [] if instruments.is_complete else [SOME_INSTRUMENTS]
     return [*lines, *_own_adjustment(problem), *map(Note, notes), GAP, Hint(step)]
 
 
@@ -70,6 +85,16 @@ def _assumed_costs(result: Answer, other: Answer | None) -> list[Block]:
     elif other:
         lines.append(f"No plan without an experiment {'exists' if other.status == 'infeasible' else 'was found'}.")
     return lines
+
+
+def _instruments(found: list[NamedInstrument]) -> list[Block]:
+    if not found:
+        return []
+    lines = [f"{each}: cost {amount(each.cost)}" for each in found[:MOST_INSTRUMENTS]]
+    if rest := found[MOST_INSTRUMENTS:]:
+        lines.append(f"{len(rest):,} more; --json has them all")
+    step = "`mcid size --instruments` weighs that against the other plans."
+    return [GAP, Items("If you can assume more, use an instrument:", lines), sentence(INSTRUMENTS_ASSUME), step]
 
 
 def _own_adjustment(problem: Problem) -> list[Block]:

@@ -13,6 +13,8 @@ from mcid.graphs.errors import shown
 from mcid.graphs.identification import Effect, Vertices, neighbours_of
 from mcid.graphs.separation import causal_path, connected, open_path, spelled
 
+ONLY_ONE_EFFECT = "an instrument is for one treatment and one outcome, with no condition"
+
 
 class Instrument(NamedTuple):
     vertex: int
@@ -21,7 +23,6 @@ class Instrument(NamedTuple):
 
 
 def takes_instruments(effects: list[Effect]) -> bool:
-    """One treatment and one outcome, with no condition."""
     return len(effects) == 1 and list(map(len, effects[0])) == [1, 1, 0]
 
 

@@ -92,6 +92,8 @@ def size(
     categorical: NameOrNames = (),
     numeric: NameOrNames = (),
     encoding: str | None = None,
+    instruments: bool = False,
+    take_up: float | Mapping[Any, float] | None = None,
 ) -> Sizing:
     """The cheapest study found that meets one target. Nothing that is not stated counts in a plan's favour.
 
@@ -111,6 +113,8 @@ def size(
         pilot_experiment: what was assigned in that table.
         cluster: the pilot's column of clusters, from which the ICC is taken.
         categorical, numeric, encoding: how to read the pilot, as for `estimate`.
+        instruments: also weigh plans that use an instrument, whose strength is stated or in the pilot.
+        take_up: how far a yes-or-no instrument raises the share who are treated; as {"Z": 0.4} if there are several.
         top: how many plans to list; three unless given.
         seed: of the coefficients that are drawn, since they were not given.
         time_limit: seconds, after which the best so far is given. Without it, the search has a fixed effort.
@@ -123,7 +127,7 @@ def size(
     at_hand = read_existing(problem, existing)
     if at_hand and (error, power, spend, rows) == (None,) * 4:
         rows = sum(at_hand.values())
-    goal = Goal.read(error=error, power=power, spend=spend, rows=rows, detect=detect, alpha=alpha)
+    goal = Goal.read(instruments, take_up, error=error, power=power, spend=spend, rows=rows, detect=detect, alpha=alpha)
     conduct = Conduct.read(
         allocation=allocation, dropout=dropout, cluster_size=cluster_size, icc=icc, cluster_cost=cluster_cost
     )

@@ -163,7 +163,9 @@ def assignments(texts: Iterable[str], known: Collection[str], otherwise: str | N
     """NAME=VALUE pairs, one or several to a text. A name alone has the value `otherwise`, if there is one."""
     found: dict[str, str] = {}
     for text in texts:
-        for pair in [text] if text in known or text.rpartition("=")[0] in known else split_names(text):
+        head, _, tail = text.rpartition("=")
+        is_one = text in known or (head in known and (otherwise is None or "," not in tail))
+        for pair in [text] if is_one else split_names(text):
             is_bare = otherwise is not None and (pair in known or "=" not in pair)
             name, equals, value = (f"{pair}={otherwise}" if is_bare else pair).rpartition("=")
             name = name if name in known else name.strip()

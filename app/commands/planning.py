@@ -1,7 +1,6 @@
 """The commands between the design and the data: assumptions, size and simulate."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -46,15 +45,18 @@ def _assumptions(options: Namespace) -> int:
 
 
 def _add_size_flags(parser: ArgumentParser) -> None:
-    from mcid.planning.goals import Conduct, Goal
+    from mcid.planning.goals import SETTINGS, Conduct, Goal
 
     for settings, title in ((Goal, "the target: one of the first four"), (Conduct, "how the study is run")):
         group = parser.add_argument_group(title)
-        for setting in fields(settings):
+        for setting in SETTINGS[settings]:
             action = "append" if setting.name == "detect" else "store"
             group.add_argument(
                 f"--{setting.name.replace('_', '-')}", action=action, default=setting.default, **setting.metadata
             )
+    group = parser.add_argument_group("instruments")
+    group.add_argument("--instruments", action="store_true", help="also weigh plans that use one")
+    flags.repeatable(group, "--take-up", "[Z=]T", "how far a yes-or-no instrument raises the share who are treated")
     group = parser.add_argument_group("a pilot")
     group.add_argument("--pilot", metavar="TABLE", help="data that tells the spreads, and whatever else is not stated")
     flags.repeatable(group, "--pilot-experiment", "A,B", "what was assigned in that table")
@@ -72,11 +74,11 @@ def _add_size_flags(parser: ArgumentParser) -> None:
     flags.add_problem_flags(parser)
 
 
-def _effects(texts: list[str], problem: Problem) -> object:
-    """One for all outcomes, or one for each that is named."""
+def _one_or_by_name(option: str, texts: list[str], problem: Problem) -> object:
+    """One number, or one for each variable that is named."""
     if not any("=" in text for text in texts):
         return texts[-1] if texts else None
-    with located("--detect"):
+    with located(option):
         return flags.assignments(texts, problem.graph.index)
 
 
@@ -92,9 +94,11 @@ def _size(options: Namespace) -> int:
         if (experiment := frozenset(flags.split_names(names, problem.graph.index))) in existing:
             raise InputError("--existing: the same table is given twice")
         existing[experiment] = rows
-    keys = [*(setting.name for setting in SETTINGS), "top", "seed", "time_limit", "pilot", "cluster", "encoding"]
+    keys = [setting.name for settings in SETTINGS.values() for setting in settings]
+    keys += ["top", "seed", "time_limit", "pilot", "cluster", "encoding", "instruments"]
     arguments = {key: getattr(options, key) for key in keys}
-    arguments["detect"] = _effects(options.detect or [], problem)
+    arguments["detect"] = _one_or_by_name("--detect", options.detect or [], problem)
+    arguments["take_up"] = _one_or_by_name("--take-up", options.take_up, problem)
     for key in ("pilot_experiment", "categorical", "numeric"):
         arguments[key] = flags.all_names(getattr(options, key), problem.graph.index)
     with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):

@@ -12,6 +12,7 @@ INSTRUMENTS_ASSUME = (
     "an instrument needs more than the diagram: it gives the effect if that is the same for all, or else the effect "
     "among those whom it moves, if it moves nobody the wrong way"
 )
+WEAK = 10  # an F of the first stage (Staiger and Stock 1997)
 SOME_INSTRUMENTS = "the diagram is large, so at most the variables nearest the treatment were tried as instruments"
 
 Names = list[Hashable]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-from mcid.designs.facts import Instruments, NamedInstrument
+from mcid.designs.facts import INSTRUMENTS_ASSUME, Instruments, NamedInstrument
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.graphs.instruments import Instrument, InstrumentQuery, takes_instruments
 from mcid.models.amounts import plain
@@ -62,3 +62,11 @@ def instruments_of(problem: Problem) -> Instruments | None:
             covariates, experiment = map(graph.labelled, (instrument.adjust_for, instrument.experiment))
             found[key] = NamedInstrument(graph.label(z), covariates, experiment, cost)
     return Instruments(sorted(found.values(), key=lambda each: each.cost), search.is_complete)
+
+
+def instrument_hint(problem: Problem) -> str | None:
+    """For a refusal."""
+    instruments = instruments_of(problem)
+    if instruments is None or not instruments.found:
+        return None
+    return f"{INSTRUMENTS_ASSUME}. If you can assume that, there is one: {instruments.found[0]}"

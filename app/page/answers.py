@@ -29,7 +29,7 @@ Reply = dict[str, Any]
 SECONDS = 5  # for each search
 ALTERNATIVES = 3
 SAVED_AS = "study.json"
-TARGET_KEYS = (*(setting.name for setting in SETTINGS), "existing")
+TARGET_KEYS = (*(setting.name for settings in SETTINGS.values() for setting in settings), "existing")
 
 
 def answer(question: str, body: bytes) -> Reply:

@@ -76,7 +76,7 @@ def allocate(
         in_full = {experiment: own | more for experiment, own in records.items()}
         tables = [costs.table(*entry, size) for entry in in_full.items()]
         if is_free := [table for table in tables if table.price + table.new_row == 0]:
-            if len(is_free) == len(tables):
+            if len(is_free) == len(tables) and recipes[0].tested is recipes[0].question:
                 raise InputError(f"a row of one of the possible plans costs nothing, {ASK_FOR_COST}")
             costs.met_free_rows = True  # endless free rows beside paid ones would count in the plan's favour
             continue

@@ -30,7 +30,8 @@ class Enrolment:
         fitted = terms - 1 if all(each and each.is_assigned for each in arms) else terms
         fitted_rows = (FITS_OF_A_TERM * fitted if is_modelled else fitted) / self.stay
         # What explains a treatment that a cluster shares belongs to the cluster, and costs one.
-        is_assigned = all(recipe.question.effect.treatment <= experiment for recipe in own)
+        assigned = set(premises.problem.graph.named(experiment))
+        is_assigned = all(assigned.issuperset(recipe.tested.acting) for recipe in own)
         self._cluster_terms = (len(arms) - len(own) if is_assigned else terms - 1) if self.has_clusters else 0
         self._fitted_rows = fitted_rows + self._cluster_terms * self.size
         unit = self.size if self.has_clusters else 1 / self.stay

@@ -70,7 +70,7 @@ class PlannedSlope(TypedDict):
     outcome: str
     slope: float | None  # None if it rests on drawn coefficients
     error: float
-    detectable: float | None  # the least slope that has the power; None if no risk could change by so much
+    detectable: float | None  # the least slope that has the power; None if none has
     power: NotRequired[float]  # where the effect is known
 
 
@@ -81,11 +81,14 @@ class PlannedFormula(TypedDict):
     steps: list[Step]
     adjust_for: NotRequired[list[str]]
     method: NotRequired[str]  # of the analysis that it is sized for
+    instrument: NotRequired[str]  # then there are no steps
+    strength: NotRequired[float]  # the treatment's slope on it
+    take_up: NotRequired[list[float]]  # the shares who are treated without it, and with it
 
 
 class PlannedScale(TypedDict):
     spread: float
-    source: str  # "given", "pilot" or "assumed"
+    source: str  # "given", "pilot", "take-up" or "assumed"
     share: NotRequired[float]  # of yes
 
 

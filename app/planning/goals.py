@@ -70,10 +70,12 @@ class Goal:
     rows: int | None = _setting("N", "the least error with this many participants in all")
     detect: float | Mapping[str, float] | None = _setting("[Y=]D", "the effect to detect, in the outcome's units")
     alpha: float = _setting("ALPHA", "of the two-sided test (0.05)", 0.05)
+    instruments: bool = False  # whether plans may use one
+    take_up: object = None  # of one, as the user gave it
 
     @classmethod
-    def read(cls, **stated: object) -> "Goal":
-        goal = cls(**_all_read(stated))
+    def read(cls, instruments: bool = False, take_up: object = None, **stated: object) -> "Goal":
+        goal = cls(instruments=bool(instruments) or take_up is not None, take_up=take_up, **_all_read(stated))
         if sum(target is not None for target in (goal.error, goal.power, goal.spend, goal.rows)) != 1:
             raise InputError("give one target: --error S, --power 0.8, --spend B or --rows N")
         if goal.power and goal.power <= goal.alpha:
@@ -104,9 +106,8 @@ class Goal:
         return terms + (2 if self.power is None else max(2, self.critical**2 / 2))
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            key: value for key, value in vars(self).items() if value and (key != "alpha" or self.power or self.detect)
-        }
+        left_out = ("take_up", *(() if self.power or self.detect else ["alpha"]))
+        return {key: value for key, value in vars(self).items() if value and key not in left_out}
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ class Conduct:
         return (1 - icc) * within / stay + icc * whole * (cluster_size + self.dropout / stay)
 
 
-SETTINGS = [*fields(Goal), *fields(Conduct)]
+SETTINGS = {kind: [each for each in fields(kind) if each.metadata] for kind in (Goal, Conduct)}
 
 
 def in_most_draws(values: Array) -> Array:

@@ -158,15 +158,19 @@ class Pilot:
             float(np.clip(controls.sum(), 0.5, max(len(controls), 1) - 0.5)) / max(len(controls), 1), PILOT
         )
 
-    def _slopes(self, name: str, causes: Sequence[str], columns: dict[str, Array]) -> Array | None:
-        """Of these causes, if the diagram lets an adjustment in this table give them."""
+    def confounders(self, name: str, causes: Sequence[str]) -> list[str] | None:
+        """The columns to adjust for, if the diagram lets an adjustment here give the slopes of these causes."""
         seen = self._seen
-        if not causes or not columns.keys() >= {name, *causes}:
+        if not causes or not self.columns.keys() >= {name, *causes}:
             return None
         query = AdjustmentQuery(seen, Effect(seen.vertices(causes), seen.vertices([name]), frozenset()))
         if (covariates := query.minimal_set(seen.vertices(self.experiment))) is None:
             return None
-        others = sorted({*seen.named(covariates), *self.experiment} & columns.keys() - set(causes))
+        return sorted({*seen.named(covariates), *self.experiment} & self.columns.keys() - set(causes))
+
+    def _slopes(self, name: str, causes: Sequence[str], columns: dict[str, Array]) -> Array | None:
+        if (others := self.confounders(name, causes)) is None:
+            return None
         return regression(columns[name], [columns[each] for each in (*causes, *others)]).slopes[: len(causes)]
 
     def without_effect(self, outcome: str, treatments: Sequence[str]) -> tuple[Array, int]:

@@ -9,10 +9,11 @@ from mcid.designs.formulas import Formula
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import Effect, Query
+from mcid.graphs.instruments import Instrument
 from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import instance_json
 from mcid.models.amounts import read_count
-from mcid.models.fields import as_choice, as_list, as_mapping, as_names, only_keys
+from mcid.models.fields import as_choice, as_list, as_mapping, as_name, as_names, only_keys
 from mcid.models.problem import Problem
 from mcid.planning.facts import FORMAT
 from mcid.planning.formula_errors import gives_the_slopes
@@ -60,6 +61,17 @@ class StoredPlan:
                 self.conduct = Conduct.read(**settings)
             with located("model"):
                 self.model = None if self._data.get("model") is None else SavedModel.read(self._data["model"])
+            self.instrument = self._instrument()
+
+    def _instrument(self) -> Instrument | None:
+        entries, graph = _entries(self._data, "formulas"), self.problem.graph
+        if not any("instrument" in entry for entry in entries):
+            return None
+        if [self._effect(entry) for entry in entries] != self.problem.asked or len(self.rows) > 1:
+            raise InputError("its tables and formulas are not those of this question")
+        with located("instrument"):
+            z = graph.vertex(as_name(entries[0]["instrument"]))
+        return Instrument(z, graph.vertices(self._names(entries[0], "adjust_for")), graph.vertices(*self.rows))
 
     def _names(self, entry: Mapping[str, Any], key: str) -> list[str]:
         with located(key):

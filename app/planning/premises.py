@@ -16,6 +16,7 @@ from mcid.models.problem import Problem
 from mcid.planning.goals import Conduct, Goal
 from mcid.planning.pilot import Pilot
 from mcid.planning.scales import Scale, stated_scales
+from mcid.planning.take_up import TakeUp
 from mcid.planning.unstated import CautiousModel, Fitted, Sought, Unstated, additions_for, causal_edges, causes_of
 
 ROUNDING = 1e-9
@@ -44,9 +45,10 @@ def fixed_slopes(model: LinearModel, graph: ADMG, effect: Effect) -> dict[str, f
 
 class Premises:
     def __init__(self, problem: Problem, goal: Goal, conduct: Conduct, pilot: Pilot | None, seed: int) -> None:
-        self.problem, self.goal, self.pilot = problem, goal, pilot
+        self.take_up = TakeUp(problem, (pilot.scales if pilot else {}) | stated_scales(problem), goal.take_up)
+        self.stated, problem = problem.coefficients, self.take_up.problem
+        self.problem, self.goal, self.pilot, self.scales = problem, goal, pilot, self.take_up.scales
         self.effects = [effect for effect in one_outcome_each(problem) if acting(problem.graph, effect)]
-        self.scales = (pilot.scales if pilot else {}) | stated_scales(problem)
         self.conduct = self._completed(conduct)
         share = self.conduct.yes_share
         self.assigned = {name: share * (1 - share) / s.spread**2 for name, s in self.scales.items() if s.share}

@@ -99,7 +99,7 @@ class Question:
         if arms is None or len(self.acting) > 1:
             return variance(float(np.clip(0.5, *self._risks(effects)))), 1
         step = float(np.nan_to_num(effects[place]))
-        true = arms.part * variance(self.risk + step) + 1 - arms.part
+        true = arms.part * variance(self.risk + step) + (1 - arms.part) * variance(self.risk)
         # The usual test pools the arms, and ours keeps them apart. The size is enough for both.
         return true, math.sqrt(max(variance(self.risk + arms.share * step) / true, 1))
 
@@ -123,12 +123,22 @@ class Recipe:
     def __post_init__(self) -> None:
         question = self.question
         self.arms = self.arms or [None] * len(question.acting)
-        factors = [question.risk_factors(place, arms, question.sought) for place, arms in enumerate(self.arms)]
-        self.for_risks = np.array([factor for factor, _ in factors])
-        tolerance = question.premises.goal.tolerance
-        self.tolerances = np.array(
-            [tolerance(each, ratio) for each, (_, ratio) in zip(question.sought, factors, strict=True)]
-        )
+        factors = [self.risk_factors(place, question.sought) for place in range(len(self.arms))]
+        self.for_risks, goal = np.array([factor for factor, _ in factors]), question.premises.goal
+        allowed = [goal.tolerance(each, ratio) for each, (_, ratio) in zip(question.sought, factors, strict=True)]
+        self.tolerances = np.array(allowed) * (self.lenience(question.sought) if goal.power else 1)
+
+    @property
+    def tested(self) -> Question:
+        """The one whose treatments have the `arms`."""
+        return self.question
+
+    def risk_factors(self, place: int, effects: Array) -> tuple[float, float]:
+        return self.question.risk_factors(place, self.arms[place], effects)
+
+    def lenience(self, effects: Array) -> Array:
+        """By slope, how many times the usual error it may have for the same power."""
+        return np.ones(len(effects))
 
     def key(self) -> tuple[object, ...]:
         """Equal for formulas that read the same and are as precise."""

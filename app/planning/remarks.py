@@ -6,16 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcid.designs.facts import SOME_INSTRUMENTS, WEAK
+from mcid.designs.instruments import instrument_hint
 from mcid.graphs.admg import reach
 from mcid.graphs.errors import braced, flag, joined, listed, shown
 from mcid.models.edges import CAUSE, Arrow
 from mcid.models.problem import Problem
 from mcid.planning.allocation import Study, allocate
+from mcid.planning.instrument_errors import InstrumentRecipe
 from mcid.planning.pilot import CONFIDENCE
 from mcid.planning.premises import Premises, acting, one_outcome_each
 from mcid.planning.questions import Question, Recipe
 from mcid.planning.row_costs import ASK_FOR_COST, RowCosts
-from mcid.planning.scales import ASSUMED
+from mcid.planning.scales import ASSUMED, TAKE_UP
 from mcid.planning.search import StudySearch
 from mcid.planning.unstated import causal_edges, causes_of
 
@@ -95,7 +98,10 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
                 f"a few extreme rows of the pilot decide the error for {shown(question.outcome)}, so the size is a "
                 "rough guide. Look at those rows, and consider logarithms"
             )
-        for name, arms, sought in zip(question.acting, recipe.arms, np.nan_to_num(question.sought), strict=True):
+        if isinstance(recipe, InstrumentRecipe):
+            yield from _warnings_on_instrument(recipe, people)
+        tested = recipe.tested
+        for name, arms, sought in zip(tested.acting, recipe.arms, np.nan_to_num(tested.sought), strict=True):
             if arms and arms.inflation > POOR_OVERLAP:
                 yield (
                     f"poor overlap: the covariates nearly decide {shown(name)}, so this takes {arms.inflation:.0f} "
@@ -116,6 +122,51 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
                 f"the risk of {shown(question.outcome)} is taken to be the same with treatment as without. With "
                 "--detect, the error is that for the effect"
             )
+
+
+def _warnings_on_instrument(recipe: InstrumentRecipe, people: float) -> Iterator[str]:
+    name, strength, premises = shown(recipe.tested.acting[0]), recipe.strength, recipe.question.premises
+    if strength.score**2 < WEAK:
+        yield (
+            f"the pilot hardly shows that {name} moves the treatment (F = {strength.score**2:.2g}), so the size is a "
+            "rough guide"
+        )
+    if (expected := people * strength.slope**2 / max(1 - strength.slope**2, 1e-9)) < WEAK:
+        yield (
+            f"{name} will be weak in so few rows (an F of about {1 + expected:.2g}). The test holds, but the interval "
+            "will often be far wider than the error suggests"
+        )
+    if premises.scale(recipe.tested.acting[0]).source == TAKE_UP and not recipe.instrument.experiment:
+        example = flag("--binary", recipe.tested.acting, "0.2")
+        yield f"{name} is taken to be yes for half, which is the best case. Give its share, as in {example}"
+
+
+def notes_on_instruments(search: StudySearch, studies: list[Study]) -> Iterator[str]:
+    """Those that were not weighed. Unasked, one is named only where no stated cost gives a plan."""
+    graph, plans = search.costs.problem.graph, search.instruments
+    if plans is None:
+        if (search.costs.also or not studies) and (hint := instrument_hint(search.costs.problem)):
+            yield f"{hint}. --instruments weighs it"
+        return
+    weighed = {recipe.tested.acting[0] for _, recipe in search.books[0].found.values()}
+    unknown, useless = (
+        [name for name in graph.named({each.vertex for each in found}) if name not in weighed]
+        for found in (plans.of_unknown_strength, plans.without_strength)
+    )
+    if unknown:
+        yield (
+            f"the strength of an instrument decides the size, and is never guessed, so {listed(unknown, 6)} "
+            f"{'is' if len(unknown) == 1 else 'are'} not weighed. Give --take-up, a --pilot with the treatment, or a "
+            "--coefficient for each edge on the paths between the two"
+        )
+    if useless:
+        yield f"nothing shows that {listed(useless, 6)} would move the treatment at all"
+    if not (unknown or useless or weighed - {search.books[0].question.acting[0]}):
+        yield "no instrument was found, in observation or at a stated cost"
+    if not plans.search.is_complete:
+        yield SOME_INSTRUMENTS
+    if studies and search.costs.met_free_rows:
+        yield f"a plan whose rows cost nothing was left out, {ASK_FOR_COST}"
 
 
 def unstated_causes(recipe: Recipe) -> list[Arrow]:
@@ -157,7 +208,7 @@ def key_coefficients(premises: Premises, study: Study) -> list[Arrow]:
     for recipe in study.recipes if np.ptp(study.shortfalls) > 1e-9 else ():
         question = recipe.question
         recorded = question.graph.named(frozenset[int]().union(*recipe.records.values()))
-        for name in question.acting:
+        for name in recipe.tested.acting:
             found += sorted(causes_of(graph, name), key=lambda each: each.tail not in recorded)
             if recipe.adjust_for is None:
                 found[:0] = causal_edges(graph, question.graph.named(question.effect.treatment), name, question.outcome)
@@ -190,7 +241,9 @@ def lack_of_overlap(search: StudySearch) -> str | None:
         observed = [
             recipe
             for _, recipe in book.found.values()
-            if recipe.adjust_for is not None and any(each and not each.is_assigned for each in recipe.arms)
+            if recipe.adjust_for is not None
+            and recipe.steps
+            and any(each and not each.is_assigned for each in recipe.arms)
         ]
         if observed and all(any(each and each.is_apart for each in recipe.arms) for recipe in observed):
             return (
@@ -206,7 +259,7 @@ def why_no_plan(search: StudySearch, stopped: str | None) -> str:
     goal = search.goal
     if stopped:
         return f"none was found before the search was stopped ({stopped})"
-    if search.is_infeasible:
+    if search.is_infeasible and not search.books[0].found:
         return "no design identifies the effect within the constraints and with interventions that have a stated cost"
     if reason := lack_of_overlap(search):
         return reason

@@ -10,7 +10,7 @@ from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.models.problem import Problem
 
-GIVEN, PILOT, ASSUMED = "given", "pilot", "assumed"
+GIVEN, PILOT, ASSUMED, TAKE_UP = "given", "pilot", "assumed", "take-up"
 LOGISTIC_VARIANCE = math.pi**2 / 3
 # As in `estimate`'s warning: the groups are apart if over a tenth have under a twentieth of the usual chance.
 LOW_CHANCE, MOST_WITH_LOW_CHANCE = 0.05, 0.1

@@ -16,6 +16,7 @@ from mcid.planning.effort import CountingClock, Effort
 from mcid.planning.experiments import Experiments
 from mcid.planning.formula_errors import recipe_of
 from mcid.planning.goals import Goal
+from mcid.planning.instruments import InstrumentPlans
 from mcid.planning.other_formulas import OtherFormulas
 from mcid.planning.power import with_exact_power
 from mcid.planning.questions import Question, Recipe
@@ -106,11 +107,15 @@ class StudySearch:
         self.at_hand = list(dict.fromkeys([*costs.existing, OBSERVATION]))
         self.designs: list[Choice] = []
         self.is_infeasible = False  # proved so, whatever the number of rows
+        self.instruments: InstrumentPlans | None = None
         self._studies: dict[tuple[Recipe, ...], Study | None] = {}
 
     def run(self) -> None:
         self._ask_the_solver()
         problem = self.costs.problem
+        if self.goal.instruments:
+            self.instruments = InstrumentPlans(self.books[0].adjustments, problem, self.books[0].offer)
+            self.instruments.run(Effort(self.steps, self.clock))
         is_small, beginnings = len(problem.graph) <= SMALL_DIAGRAM, {}
         for book in self.books:
             tried = [*self.at_hand, book.question.effect.treatment, problem.treated]
@@ -192,7 +197,7 @@ class StudySearch:
         distinct: dict[object, Study] = {}
         for study in self._ranked():
             if not any(_only_adds_to(study, better) for better in distinct.values()):
-                distinct.setdefault(frozenset(study.records.items()), study)
+                distinct.setdefault((frozenset(study.records.items()), *study.recipes[0].tested.acting), study)
         return sorted(map(self._finished, islice(distinct.values(), self.top + 2)), key=_rank)[: self.top]
 
     def _finished(self, study: Study) -> Study:
@@ -225,4 +230,6 @@ def _rank(study: Study) -> tuple[float, ...]:
 
 
 def _only_adds_to(study: Study, better: Study) -> bool:
+    if study.recipes[0].tested.acting != better.recipes[0].tested.acting:  # an instrument assumes more
+        return False
     return all(e in study.records and recorded <= study.records[e] for e, recorded in better.records.items())

@@ -16,7 +16,7 @@ from mcid.planning.facts import CLUSTER_COLUMN
 from mcid.planning.goals import Conduct
 from mcid.planning.plans import PlanLike, StoredPlan
 from mcid.planning.premises import one_outcome_each, true_slopes
-from mcid.planning.scales import Scale, expit, logistic_fit, stated_scales
+from mcid.planning.scales import TAKE_UP, Scale, expit, logistic_fit, stated_scales
 from mcid.planning.unstated import CautiousModel, Fitted, Unstated
 
 if TYPE_CHECKING:
@@ -34,9 +34,11 @@ class Rehearsal:
         self.problem, self.plan, self.notes = problem, None if plan is None else StoredPlan(plan, problem), list[str]()
         saved, stated = self.plan.model if self.plan else None, problem.coefficients
         self.scales = dict(saved.scales if saved else {}) | stated_scales(problem)
+        self.scales |= {name: scale for name, scale in saved.scales.items() if scale.source == TAKE_UP} if saved else {}
         on_latents = any(not {tail, head} <= problem.graph.index.keys() for tail, _, head in stated)
         self.graph = graph = problem.graph if saved and saved.projected and not on_latents else problem.whole
-        given = dict(saved.coefficients if saved else {}) | stated
+        changed = {arrow: value for arrow, value in stated.items() if not saved or value != saved.stated.get(arrow)}
+        given = stated | dict(saved.coefficients if saved else {}) | changed
         with located(problem.source):
             model = LinearModel(graph, given, draws=1, seed=0)
             if model.drawn and any(scale.share for scale in self.scales.values()):  # those can take only mild ones
@@ -45,7 +47,6 @@ class Rehearsal:
         if not given.keys() >= set(model.arrows):
             self.notes.append("the missing coefficients were drawn, so this is one model of many")
         if saved:
-            changed = {arrow for arrow, value in stated.items() if value != saved.stated.get(arrow)}
             model = model.with_added(
                 {e: more for e, more in saved.added.items() if e in model.arrows and e not in changed}
             )
@@ -61,6 +62,8 @@ class Rehearsal:
         self._treated, self._outcomes = (
             graph.vertices(problem.graph.named(each)) for each in (problem.treated, problem.measured)
         )
+        instrument = self.plan and self.plan.instrument
+        self._by_cluster = graph.vertices(problem.graph.named([instrument.vertex])) if instrument else self._treated
         self._log_odds: dict[int, Array] = {}
 
     def slopes(self) -> list[tuple[str, str, float]]:
@@ -105,8 +108,8 @@ class Rehearsal:
     ) -> Array:
         """Standardised, by row and variable."""
         graph, clusters = self.graph, np.arange(rows) // (conduct.cluster_size or 1)
-        # A cluster shares its treatment, and so whatever decides that.
-        shared = assigned | reach(self._treated - assigned, graph.parents, avoiding=assigned)
+        # A cluster shares its treatment, or else its instrument, and so whatever decides that.
+        shared = assigned | reach(self._by_cluster - assigned, graph.parents, avoiding=assigned)
         errors, values = self._drawn_errors(assigned, shared, clusters, rng), np.zeros((rows, len(graph)))
         weights = dict(zip(self.model.arrows, self.model.coefficients[0], strict=True))
         for v in self.model.order:

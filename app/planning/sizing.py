@@ -11,9 +11,10 @@ import numpy as np
 from mcid.designs.formulas import Formula
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import Clock
-from mcid.graphs.errors import InputError, VerificationError, located
+from mcid.graphs.errors import InputError, VerificationError, listed, located, shown
 from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
+from mcid.graphs.instruments import ONLY_ONE_EFFECT, InstrumentQuery, takes_instruments
 from mcid.models.amounts import plain
 from mcid.models.edges import CAUSE, Arrow
 from mcid.models.problem import Problem
@@ -23,6 +24,7 @@ from mcid.planning.detection import reach_of
 from mcid.planning.facts import Curve, PlannedFormula, PlannedSlope, PlannedTable, Point, SizedPlan, SizingFacts
 from mcid.planning.formula_errors import gives_the_slopes
 from mcid.planning.goals import Conduct, Goal
+from mcid.planning.instrument_errors import InstrumentRecipe
 from mcid.planning.pilot import Pilot
 from mcid.planning.premises import Premises, acting, one_outcome_each
 from mcid.planning.questions import DOUBLY_ROBUST, Question, Recipe
@@ -49,6 +51,8 @@ def sized(
         if goal.rows < sum(existing.values()):
             raise InputError(f"--rows counts the existing ones too, and those are {sum(existing.values()):,}")
         goal = replace(goal, spend=goal.rows - sum(existing.values()) or NO_NEW_ROW)
+    if goal.instruments and not takes_instruments(problem.asked):
+        raise InputError(ONLY_ONE_EFFECT)
     with located(problem.source):
         premises = Premises(problem, goal, conduct, pilot, seed)
         questions = [Question(premises, effect) for effect in premises.effects]
@@ -57,19 +61,21 @@ def sized(
     known["scales"] = {name: planned_scale(premises.scale(name)) for name in names}
     known["drawn"] = len(set(premises.as_stated.drawn) - premises.unstated.fitted.coefficients.keys())
     warnings = known["warnings"] = [*remarks.warnings_on_units(premises, questions), *(pilot.warnings if pilot else ())]
-    notes += [*remarks.notes_on_slopes(problem), *(pilot.notes if pilot else ())]
+    notes += [*remarks.notes_on_slopes(problem), *(pilot.notes if pilot else ()), *premises.take_up.notes]
     if reason := remarks.nothing_to_size(questions):
         return SizingFacts(**known, reason=reason)
     for costs in attempts:
         search = StudySearch(questions, costs, goal, top, clock)
         known["stopped"] = _run(search, clock)
-        if not search.is_infeasible:
+        if not search.is_infeasible or search.books[0].ranked():
             break
     notes += remarks.notes_on_costs(problem, costs)
     direct, studies = search.direct(), search.best()
     known["searched"] = remarks.how_far_searched(search, premises, known["stopped"])
+    notes += remarks.notes_on_instruments(search, studies)
     if not studies:
         return SizingFacts(**known, reason=remarks.why_no_plan(search, known["stopped"]))
+    known["scales"] |= {name: planned_scale(premises.scale(name)) for name in studies[0].recipes[0].tested.acting}
     warnings += dict.fromkeys(remarks.warnings_on_plan(premises, studies[0], costs))
     notes += [*remarks.notes_on_plan(premises, studies[0], costs)]
     notes += [f"in observation {words}" for words in filter(None, [remarks.lack_of_overlap(search)])]
@@ -97,7 +103,8 @@ def _costs_to_try(problem: Problem, existing: dict[Vertices, int], premises: Pre
     """Who gives no cost at all has not said what can be assigned. That is assumed only as far as it must be."""
     yield (costs := RowCosts(problem, existing, premises.goal, premises.conduct))
     unstated = problem.without_stated_cost() if costs.is_free else OBSERVATION
-    for also in filter(None, dict.fromkeys([unstated & problem.treated, unstated])):
+    indirect = unstated - problem.treated if premises.goal.instruments else OBSERVATION
+    for also in filter(None, dict.fromkeys([indirect, unstated & problem.treated, unstated])):
         yield RowCosts(problem, existing, premises.goal, premises.conduct, also)
 
 
@@ -126,16 +133,32 @@ def _verified(problem: Problem, recipe: Recipe) -> Formula:
     return formula
 
 
+def _stored(problem: Problem, recipe: Recipe) -> PlannedFormula:
+    named = problem.graph.named
+    treatment, outcome, given = map(named, recipe.question.effect)
+    stored = PlannedFormula(treatment=treatment, outcome=outcome, given=given, steps=recipe.steps, method=recipe.method)
+    if recipe.adjust_for is not None:
+        stored["adjust_for"] = named(recipe.adjust_for)
+    if isinstance(recipe, InstrumentRecipe):
+        if fault := InstrumentQuery(problem.graph, recipe.question.effect).fault(recipe.instrument):
+            raise VerificationError(f"a plan's instrument is not valid: {fault}")
+        stored["instrument"], stored["strength"] = recipe.tested.acting[0], recipe.rise
+        if take_up := recipe.take_up():
+            stored["take_up"] = list(take_up)
+    return stored
+
+
+def _ratio(formula: PlannedFormula) -> str:
+    z, (x,), (y,) = formula["instrument"], formula["treatment"], formula["outcome"]
+    given = f" | {listed(formula['adjust_for'], None)}" if formula["adjust_for"] else ""
+    return f"cov({shown(z)}, {shown(y)}{given}) / cov({shown(z)}, {shown(x)}{given}), with {shown(z)} as the instrument"
+
+
 def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
-    problem, named = premises.problem, premises.problem.graph.named
-    formulas, stored, slopes = [_verified(problem, recipe) for recipe in study.recipes], [], []
-    for recipe in study.recipes:
-        treatment, outcome, given = map(named, recipe.question.effect)
-        stored.append(
-            PlannedFormula(treatment=treatment, outcome=outcome, given=given, steps=recipe.steps, method=recipe.method)
-        )
-        if recipe.adjust_for is not None:
-            stored[-1]["adjust_for"] = named(recipe.adjust_for)
+    problem, slopes = premises.problem, []
+    stored = [_stored(problem, recipe) for recipe in study.recipes]
+    has_instrument = "instrument" in stored[0]
+    formulas = [] if has_instrument else [_verified(problem, recipe) for recipe in study.recipes]
     for recipe, place, error, detectable, power in reach_of(study, premises.goal):
         question, slope = recipe.question, float(recipe.question.slopes[place])
         entry = PlannedSlope(
@@ -151,11 +174,11 @@ def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
     return SizedPlan(
         cost=plain(study.cost),
         error=study.error,
-        formula="\n".join(formula.text for formula in formulas),
+        formula=_ratio(stored[0]) if has_instrument else "\n".join(formula.text for formula in formulas),
         tables=[_table(premises, study, place, formulas) for place in range(len(study.rows))],
         slopes=slopes,
         formulas=stored,
-        only_linear=False,
+        only_linear=has_instrument,
         range=_range(study, premises.goal) if has_draws else None,
         conduct={key: plain(value) for key, value in vars(conduct).items() if value or (key == "icc" and value == 0)},
         approximate=any(_is_approximate(recipe) for recipe in study.recipes),
@@ -165,6 +188,8 @@ def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
 
 def _is_approximate(recipe: Recipe) -> bool:
     question = recipe.question
+    if isinstance(recipe, InstrumentRecipe):
+        return bool(question.risk and not recipe.take_up())
     if recipe.adjust_for is None:
         return bool(question.risk or any(question.shares) or question.premises.conduct.has_clusters)
     is_observed = any(arms and not arms.is_assigned for arms in recipe.arms)

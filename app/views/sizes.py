@@ -5,14 +5,29 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mcid.data.tables import table_flags
+from mcid.designs.facts import INSTRUMENTS_ASSUME
 from mcid.graphs.errors import counted, flag, joined, listed, shown
 from mcid.models.effects import NamedEffect
 from mcid.models.problem import Problem
-from mcid.planning.facts import USUAL_POWER, PlannedScale, PlannedSlope, PlannedTable, SizedPlan, SizingFacts
+from mcid.planning.facts import (
+    USUAL_POWER,
+    PlannedFormula,
+    PlannedScale,
+    PlannedSlope,
+    PlannedTable,
+    SizedPlan,
+    SizingFacts,
+)
 from mcid.views.blocks import GAP, Block, Code, Hint, Items, Note
 from mcid.views.designs import heading
 from mcid.views.text import money, sentence
 
+SOURCES = {
+    "given": "as given",
+    "pilot": "from the pilot",
+    "take-up": "to go with the take-up",
+    "assumed": "which is NOT given, and only assumed",
+}
 NEGLIGIBLE = 0.005  # a range that is no wider is not worth a sentence
 
 
@@ -33,6 +48,8 @@ def summary(plan: SizedPlan) -> str:
         f"{'assign ' + joined(table['experiment']) if table['experiment'] else 'observe'}, "
         f"{counted(table['rows'], 'row')} of {listed(table['record'], 8)}"
         for table in plan.tables
+    ) + "".join(
+        f", with {shown(each['instrument'])} as an instrument" for each in plan.formulas if "instrument" in each
     )
 
 
@@ -64,15 +81,21 @@ def _percent(share: float) -> str:
 
 
 def _scale(data: SizingFacts, name: str, scale: PlannedScale) -> str:
-    source = {"given": "as given", "pilot": "from the pilot", "assumed": "which is NOT given, and only assumed"}[
-        scale["source"]
-    ]
+    source = SOURCES[scale["source"]]
     if "share" not in scale:
         return f"{shown(name)} has a spread of {scale['spread']:.4g}, {source}."
     if data.plans and all(name in table["experiment"] for table in data.plans[0].tables):
         return f"{shown(name)} is yes or no, {source}."
     whom = " of the untreated" if data.problem.graph.index[name] in data.problem.measured else ""
     return f"{shown(name)} is yes or no: yes for {_percent(scale['share'])}{whom}, {source}."
+
+
+def _strength(formula: PlannedFormula) -> str:
+    z, x = shown(formula["instrument"]), shown(formula["treatment"][0])
+    if "take_up" not in formula:
+        return f"Each unit of the instrument {z} changes {x} by {formula['strength']:.3g}."
+    without, offered = map(_percent, formula["take_up"])
+    return f"The instrument {z} takes the share with {x} from {without} to {offered}."
 
 
 def _question(data: SizingFacts) -> list[Block]:
@@ -83,6 +106,7 @@ def _question(data: SizingFacts) -> list[Block]:
         if (sought := slope["slope"] if sought is None else sought) is not None:
             lines.append(f"To detect: {_effect(data, slope['treatment'], slope['outcome'], sought)}.")
     lines += [_scale(data, name, scale) for name, scale in data.scales.items()]
+    lines += [_strength(each) for each in (data.plans[0].formulas if data.plans else ()) if "instrument" in each]
     return [Items(f"Target: {_target(data.target)}.", lines, ""), *(Note(each, "Warning") for each in data.warnings)]
 
 
@@ -135,7 +159,7 @@ def _reach(data: SizingFacts, slope: PlannedSlope) -> str:
     )
     level = _percent(data.target.get("power", USUAL_POWER))
     if slope["detectable"] is None:
-        return f"{power}no difference of risks has {level} power"
+        return f"{power}no effect that is possible has {level} power"
     return f"{power}the least effect with {level} power is {slope['detectable']:.3g}"
 
 
@@ -165,6 +189,8 @@ def _assumed(data: SizingFacts) -> Iterator[str]:
     best, conduct = data.plans[0], data.plans[0].conduct
     rows = f"an ICC of {conduct['icc']:.3g} in clusters of one size" if "icc" in conduct else "independent rows"
     yield f"the diagram is right, with straight-line relations and {rows}"
+    if best.only_linear:
+        yield INSTRUMENTS_ASSUME
     if "dropout" in conduct:
         yield f"{_percent(conduct['dropout'])} drop out, for reasons that have nothing to do with their outcome"
     scales = best.model["scales"] if best.model else {}
@@ -193,9 +219,16 @@ def _assumed(data: SizingFacts) -> Iterator[str]:
 def _computation(plan: SizedPlan) -> Code:
     lines = []
     for formula in plan.formulas:
-        if "adjust_for" in formula:
-            others = [*formula["adjust_for"], *formula["given"]]
-            beside = f", adjusting for {joined(others)}" if others else ""
+        others = [*formula.get("adjust_for", ()), *formula["given"]]
+        beside = f", adjusting for {joined(others)}" if others else ""
+        errors = ", with errors by cluster" if "icc" in plan.conduct else ""
+        if "instrument" in formula:
+            lines.append(
+                f"The slope of {joined(formula['outcome'])} on the instrument {shown(formula['instrument'])}, over "
+                "that "
+                f"of {joined(formula['treatment'])}{beside}{errors}; with Anderson and Rubin's test and interval."
+            )
+        elif "adjust_for" in formula:
             title = str(NamedEffect(formula["treatment"], formula["outcome"], formula["given"]))
             acting = [slope["treatment"] for slope in plan.slopes if slope["effect"] == title]
             analysis = (
@@ -203,7 +236,6 @@ def _computation(plan: SizedPlan) -> Code:
                 if formula.get("method") != "doubly robust"
                 else "doubly robust difference in {} between the groups of {}"
             )
-            errors = ", with errors by cluster" if "icc" in plan.conduct else ""
             lines.append(f"The {analysis.format(joined(formula['outcome']), joined(acting))}{beside}{errors}.")
     if len(lines) < len(plan.formulas) or len(plan.tables) > 1:
         lines += plan.formula.split("\n")

@@ -28,9 +28,7 @@ def table_of(problem, **settings):
     return table
 
 
-@pytest.mark.parametrize(
-    "case", [each for each in cases("trials") if "instruments" not in each["size"]], ids=lambda case: case["about"]
-)
+@pytest.mark.parametrize("case", cases("trials"), ids=lambda case: case["about"])
 def test_published_sizes(case):
     table = table_of(mcid.load(case["instance"]), **case["size"])
     assert case["rows"][0] <= table["rows"] <= case["rows"][1]

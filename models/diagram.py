@@ -59,6 +59,7 @@ class Diagram:
     spreads: dict[str, Cost] = field(default_factory=dict)
     participant_cost: Amount | None = None
     binary: dict[str, Cost] = field(default_factory=dict)  # the yes-or-no variables, each with its share of yes
+    halved: frozenset[str] = frozenset()  # those of them whose share was not given
     default_is_assumed: bool = False  # the default cost is the 1 that stands in where no cost is given at all
     name: str = ""
     description: str = ""
@@ -87,6 +88,10 @@ class Diagram:
             setattr(self, key, self._read(key, value))
         if key == "default_cost":
             self.default_is_assumed = False
+        if key == "binary":
+            self.halved = (
+                self.halved - self.binary.keys() if isinstance(value, Mapping) else self.halved | {*self.binary}
+            )
 
     def add_edges(self, edges: object) -> None:
         """Between variables that the diagram has, so that a typo does not pass for a new one."""

@@ -1,11 +1,14 @@
-"""The types of what the public functions take."""
+"""What the public functions take."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
+from mcid.graphs.errors import InputError, located, shown
+from mcid.graphs.identification import Vertices
 from mcid.instances.files import PathLike
+from mcid.models.fields import as_mapping
 from mcid.models.problem import Problem
 
 # A variable is named by text, or by the node object that a graph library has for it.
@@ -48,3 +51,13 @@ class Learner(Protocol):
     def fit(self, *data: Any, **options: Any) -> object: ...
 
     def get_params(self, deep: bool = True) -> object: ...
+
+
+def values_by_name(
+    problem: Problem, option: str, values: Mapping[Any, object] | None, allowed: Vertices, role: str
+) -> dict[str, str]:
+    with located(option):
+        for name in as_mapping(values or {}):
+            if problem.graph.vertex(name) not in allowed:
+                raise InputError(f"{shown(name)} is not {role}")
+    return {str(name): str(value) for name, value in (values or {}).items()}

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mcid.api.arguments import NameOrNames, Number
+from mcid.api.arguments import NameOrNames, Number, values_by_name
 from mcid.api.loading import require_problem
 from mcid.data.datasets import Dataset
 from mcid.data.structure import Structure
@@ -18,6 +18,7 @@ from mcid.models.problem import Problem
 from mcid.planning.facts import SizingFacts
 from mcid.planning.goals import Conduct, Goal
 from mcid.planning.pilot import Pilot
+from mcid.planning.pilot_levels import Meant
 from mcid.planning.plans import PlanLike
 from mcid.planning.row_costs import read_existing
 from mcid.planning.simulation import simulated
@@ -92,6 +93,9 @@ def size(
     categorical: NameOrNames = (),
     numeric: NameOrNames = (),
     encoding: str | None = None,
+    reference: Mapping[Any, object] | None = None,
+    event: Mapping[Any, object] | None = None,
+    cluster_cv: float | None = None,
     instruments: bool = False,
     take_up: float | Mapping[Any, float] | None = None,
 ) -> Sizing:
@@ -109,10 +113,11 @@ def size(
         allocation: the share that is assigned yes; a half unless given.
         dropout: the share whose outcome is never seen.
         cluster_size, icc, cluster_cost: people come in clusters. With a cost and no size, the size is chosen.
+        cluster_cv: the standard deviation of the clusters' sizes over their mean, which `cluster_size` then is.
         pilot: a table, as for `estimate`, that tells what was not stated.
         pilot_experiment: what was assigned in that table.
         cluster: the pilot's column of clusters, from which the ICC is taken.
-        categorical, numeric, encoding: how to read the pilot, as for `estimate`.
+        categorical, numeric, encoding, reference, event: how to read the pilot, as for `estimate`.
         instruments: also weigh plans that use an instrument, whose strength is stated or in the pilot.
         take_up: how far a yes-or-no instrument raises the share who are treated; as {"Z": 0.4} if there are several.
         top: how many plans to list; three unless given.
@@ -129,7 +134,12 @@ def size(
         rows = sum(at_hand.values())
     goal = Goal.read(instruments, take_up, error=error, power=power, spend=spend, rows=rows, detect=detect, alpha=alpha)
     conduct = Conduct.read(
-        allocation=allocation, dropout=dropout, cluster_size=cluster_size, icc=icc, cluster_cost=cluster_cost
+        allocation=allocation,
+        dropout=dropout,
+        cluster_size=cluster_size,
+        icc=icc,
+        cluster_cost=cluster_cost,
+        cluster_cv=cluster_cv,
     )
     top, clock = 3 if top is None else top, start_clock(time_limit)
     if type(top) is not int or top < 1:
@@ -137,13 +147,17 @@ def size(
     structure = Structure.declared(None, None, cluster, categorical, numeric, False)
     with located("pilot_experiment"):
         assigned = problem.graph.named(problem.graph.vertices(as_names(pilot_experiment or (), problem.graph.labels)))
-    if pilot is None and (assigned or structure != Structure.declared(None, None, None, (), (), False)):
+    meant = Meant(
+        values_by_name(problem, "reference", reference, problem.treated, "a treatment"),
+        values_by_name(problem, "event", event, problem.measured, "an outcome"),
+    )
+    if pilot is None and (assigned or any(meant) or structure != Structure.declared(None, None, None, (), (), False)):
         raise InputError(
-            "--pilot-experiment, --cluster, --categorical and --numeric describe a --pilot, and there is none"
+            "--pilot-experiment, --cluster and the flags for columns describe a --pilot, and there is none"
         )
     table = None if pilot is None else Dataset(pilot, "the pilot", problem.graph.index, encoding)
     structure.apply([] if table is None else [table], problem.graph.index)
-    told = None if table is None else Pilot(table, problem, assigned, cluster)
+    told = None if table is None else Pilot(table, problem, assigned, cluster, meant)
     return Sizing(**vars(sized(problem, goal, conduct, told, at_hand, top, seed, clock)))
 
 

@@ -18,6 +18,7 @@ from mcid.models.effects import ROLES
 from mcid.models.problem import Problem
 from mcid.solvers.settings import option_pairs
 
+NO_VALUE = "\0"  # which no argument can hold
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
 SHAPING_FLAGS = (
     "graph", "encoding", "edge", "treatment", "outcome", "given", "effect", "latent", "costs", "measure",
@@ -212,7 +213,11 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     with located("--spread"):
         amend(diagram, spreads=assignments(options.spread, known))
     with located("--binary"):
-        amend(diagram, binary=assignments(options.binary, known, otherwise="0.5"))
+        shares = assignments(options.binary, known, otherwise=NO_VALUE)
+        amend(diagram, binary={name: share for name, share in shares.items() if share != NO_VALUE})
+        amend(
+            diagram, binary=[name for name, share in shares.items() if share == NO_VALUE and name not in diagram.binary]
+        )
     amend(diagram, coefficients=options.coefficient or None, participant_cost=options.participant_cost)
     add_costs(diagram, options.costs, options.encoding)
     add_costs(diagram, options.measure_costs, options.encoding, "measure_costs")

@@ -63,6 +63,8 @@ def _add_size_flags(parser: ArgumentParser) -> None:
     group.add_argument("--cluster", metavar="COLUMN", help="its clusters, from which the ICC is taken")
     flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
     flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
+    flags.repeatable(group, "--reference", "X=Placebo", "the value that is no treatment")
+    flags.repeatable(group, "--event", "Y=Died", "the value whose risk is meant")
     flags.repeatable(parser, "--existing", "[A,B=]ROWS", "rows already there, observed or from this experiment")
     parser.add_argument("--top", type=int, metavar="K", help="how many plans to list (3)")
     parser.add_argument("--seed", type=int, default=0, help="of the coefficients that are drawn (0)")
@@ -99,6 +101,9 @@ def _size(options: Namespace) -> int:
     arguments = {key: getattr(options, key) for key in keys}
     arguments["detect"] = _one_or_by_name("--detect", options.detect or [], problem)
     arguments["take_up"] = _one_or_by_name("--take-up", options.take_up, problem)
+    for key in ("reference", "event"):
+        with located(f"--{key}"):
+            arguments[key] = flags.assignments(getattr(options, key), problem.graph.index)
     for key in ("pilot_experiment", "categorical", "numeric"):
         arguments[key] = flags.all_names(getattr(options, key), problem.graph.index)
     with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):

@@ -15,6 +15,9 @@ from mcid.planning.pilot_errors import PilotErrors
 from mcid.planning.premises import ROUNDING
 from mcid.planning.questions import DOUBLY_ROBUST, LINEAR, Arms, Precision, Question
 from mcid.planning.scales import are_apart, overlap_of
+from mcid.planning.uneven_groups import Unevenness, unevenness
+
+MOST_INFLATION = 20  # times the rows of a trial, past which a size is all guesswork
 
 
 class Covariances(NamedTuple):
@@ -60,7 +63,9 @@ class AdjustmentErrors:
         for place, name in enumerate(self.question.acting):
             own = variances[:, place]
             shares = unstated.shares(name).reshape(-1, *[1] * (own.ndim - 1)) * tied[place]
-            columns.append(np.minimum(own, np.minimum(own[:1], 1 - unstated.explained(name, 1 - own[:1], shares))))
+            by_rule = np.minimum(own[:1], 1 - unstated.explained(name, 1 - own[:1], shares))
+            # A draw can do worse than the rule, but that counts only where it strengthens something stated.
+            columns.append(np.where(own[:1] < 1 - ROUNDING, np.minimum(own, by_rule), by_rule))
         return np.stack(columns, axis=1)
 
     def _observed_shares(self) -> dict[int, float]:
@@ -102,14 +107,23 @@ class AdjustmentErrors:
         variances = 1 / np.einsum("dii->di", np.linalg.inv(covariances.for_leverage[:, 1:, 1:]))[:, :count]
         tied, arms = np.asarray(covariances.tied.any(1)), self._plain_arms()
         explained = 1 - self._cautious(variances, tied)
-        for place, share in self._observed_shares().items():
-            no, yes = map(float, overlap_of(share).inverse_chances(in_most_draws(explained[:, place])))
-            is_apart = are_apart(overlap_of(share).chances(explained[0, place]), share)
-            arms[place] = Arms(share, yes / (no + yes), False, (no + yes) * share * (1 - share), is_apart)
         is_robust = len(self._observed_shares()) == count == len(self.fixed) - 1 == 1 and covariates
+        leverage, uneven = self.leverage(variances, tied), Unevenness()
+        if is_robust and not (self.pilot and self.pilot.tells_leverage):
+            names = [*self.fixed, *(question.graph.names[v] for v in covariates)]
+            uneven = unevenness(
+                question.model.covariance(self.experiment, names)[0], [*map(self.premises.scale, names)]
+            )
+        for place, share in self._observed_shares().items():
+            plain_no, plain_yes = map(float, overlap_of(share).inverse_chances(in_most_draws(explained[:, place])))
+            no, yes = plain_no * uneven.no, plain_yes * uneven.yes
+            leverage[:, place] *= (no + yes) / (plain_no + plain_yes)
+            inflation = (no + yes) * share * (1 - share)
+            is_apart = uneven.is_apart or are_apart(overlap_of(share).chances(explained[0, place]), share)
+            arms[place] = Arms(share, yes / (no + yes), False, inflation, is_apart or inflation > MOST_INFLATION)
         found = Precision(
             noise,
-            self.leverage(variances, tied),
+            leverage,
             np.maximum(self.unadjusted(covariances), noise),
             arms,
             len(self.fixed) - 1 + len(covariates),

@@ -134,9 +134,9 @@ class _Split:
 
     def rows(self, tables: Sequence[TableCost]) -> list[int] | None:
         rows = self._unrounded(tables)
-        if self.enrolments[0].has_clusters:  # what a t test loses depends on how many there are
-            for enrolment, count in zip(self.enrolments, rows, strict=True):
-                enrolment.allow_for_few_clusters(count)
+        if few := [(each, count) for each, count in zip(self.enrolments, rows, strict=True) if each.has_few(count)]:
+            for enrolment, count in few:  # what a t test loses depends on how many there are
+                enrolment.allow_for_few(count)
             rows = self._unrounded(tables)
         whole = [
             enrolment.rounded(count, table.existing, up=not self.spend)

@@ -12,6 +12,7 @@ from mcid.planning.questions import DOUBLY_ROBUST, Recipe
 # four folds of five.
 FITS_OF_A_TERM = 3 / 0.8
 FEWEST_IN_A_MODELLED_ARM = 30  # below which `estimate` warns of thin data
+FEW_ROWS = 16
 SLACK = 1e-6
 
 
@@ -19,13 +20,14 @@ class Enrolment:
     def __init__(self, premises: Premises, recipes: Sequence[Recipe], experiment: Vertices, cluster_size: int) -> None:
         self.goal, conduct, self.size = premises.goal, premises.conduct, cluster_size
         self.has_clusters, self.stay = conduct.has_clusters, 1 - conduct.dropout
-        has_arms = any(premises.scale(name).share for name in premises.problem.graph.named(experiment))
-        self.yes_share = conduct.yes_share if has_arms else None
+        factors = sum(bool(premises.scale(name).share) for name in premises.problem.graph.named(experiment))
+        self.yes_share = conduct.yes_share if factors else None
+        self._cells = 2**factors if self.yes_share == 0.5 else 1
         own = [recipe for recipe in recipes if experiment in recipe.records]
         arms = [each for recipe in own for each in recipe.arms]
         terms = max(recipe.terms[experiment] for recipe in own)
         is_modelled = any(recipe.method == DOUBLY_ROBUST for recipe in own)
-        self._per_freedom = max((each.rows_per_freedom for each in arms if each), default=1)
+        self._per_freedom = max((each.rows_per_freedom for each in arms if each), default=1) * conduct.unequal
         # Arms of fixed sizes have no sampling error of their own.
         fitted = terms - 1 if all(each and each.is_assigned for each in arms) else terms
         fitted_rows = (FITS_OF_A_TERM * fitted if is_modelled else fitted) / self.stay
@@ -41,14 +43,19 @@ class Enrolment:
             rarest = min(min(each.share, 1 - each.share) for each in arms if each)
             self.least = max(self.least, math.ceil(FEWEST_IN_A_MODELLED_ARM / rarest / self.stay))
 
-    def allow_for_few_clusters(self, rows: float) -> None:
-        """With t quantiles in place of the normal ones, so many clusters count for fewer."""
+    def has_few(self, rows: float) -> bool:
+        """Whether the usual allowance for a t test is too rough."""
+        return self.has_clusters or bool(self.goal.power and self.yes_share and rows < FEW_ROWS)
+
+    def allow_for_few(self, rows: float) -> None:
+        """With t quantiles in place of the normal ones, so many clusters or people count for fewer."""
         from scipy.special import stdtrit
 
-        goal, clusters = self.goal, rows / self.size - self._cluster_terms
+        goal, stay = self.goal, 1 if self.has_clusters else self.stay
+        clusters = rows * stay / self.size - self._cluster_terms
         freedom = clusters / self._per_freedom - 2
         margin = stdtrit(freedom, 1 - goal.alpha / 2) + stdtrit(freedom, goal.wanted_power)
-        self.lost = self._fitted_rows + self.size * clusters * (1 - float(goal.margin() / margin) ** 2)
+        self.lost = self._fitted_rows + self.size * clusters / stay * (1 - float(goal.margin() / margin) ** 2)
         self.least = max(self.least, math.ceil(self.lost) + self.size)
 
     def rounded(self, rows: float, existing: int, up: bool) -> int:
@@ -60,8 +67,8 @@ class Enrolment:
         if rows <= existing + SLACK:
             return max(whole(rows), self.least)
         units = max(whole(rows / self.size), math.ceil(self.least / self.size))
-        if up and self.yes_share == 0.5:
-            units += units % 2
+        if up:
+            units += -units % self._cells
         return max(units * self.size, 0 if up else existing)
 
     def clusters(self, rows: int) -> int:

@@ -81,6 +81,7 @@ class PlannedFormula(TypedDict):
     steps: list[Step]
     adjust_for: NotRequired[list[str]]
     method: NotRequired[str]  # of the analysis that it is sized for
+    explained: NotRequired[float]  # the share of the outcome that the covariates are taken to explain
     instrument: NotRequired[str]  # then there are no steps
     strength: NotRequired[float]  # the treatment's slope on it
     take_up: NotRequired[list[float]]  # the shares who are treated without it, and with it
@@ -90,6 +91,7 @@ class PlannedScale(TypedDict):
     spread: float
     source: str  # "given", "pilot", "take-up" or "assumed"
     share: NotRequired[float]  # of yes
+    values: NotRequired[list[str]]  # that the pilot has for no and for yes
 
 
 class PlannedModel(TypedDict):
@@ -97,6 +99,7 @@ class PlannedModel(TypedDict):
 
     coefficients: list[list[Any]]  # standardised, as in an instance
     stated: list[list[Any]]  # those of them that the user gave
+    drawn: list[list[Any]]  # and those that nothing told
     added: list[list[Any]]  # to them, to give the effect that is to be detected; the errors stay as they are
     scales: dict[str, PlannedScale]
     projected: bool  # whether the latents are left out
@@ -122,6 +125,7 @@ class SizedPlan:
     conduct: dict[str, float] = field(
         default_factory=dict
     )  # the allocation, drop-out and clusters that it is sized for
+    alpha: float = 0.05  # of the test that its power is for
     approximate: bool = False  # whether a cautious rule stood in for an exact one
     model: PlannedModel | None = field(default=None, repr=False)
 

@@ -18,6 +18,7 @@ from mcid.planning.facts import USUAL_POWER
 SHARE_OF_DRAWS = 0.8  # in which the goal is met
 SPARE_ROWS = 5  # that a table has at least, beyond those that its regressions use up
 MOST_ROWS = 10**15
+MOST_CV = 10
 
 
 def _setting(metavar: str, words: str, default: float | None = None) -> Any:
@@ -51,6 +52,8 @@ def _read(key: str, value: object) -> Any:
                 return _between(value, 1e-12, 1 - 1e-12)
             case "dropout" | "icc":
                 return _between(value, 0, 1 - 1e-12)
+            case "cluster_cv":
+                return _between(value, 0, MOST_CV)
             case "rows" | "cluster_size":
                 return _whole(value, 1)
             case "cluster_cost":
@@ -117,6 +120,7 @@ class Conduct:
     cluster_size: int | None = _setting("M", "people come in clusters of so many, which share the treatment")
     icc: float | None = _setting("R", "the correlation of the outcomes of two people in one cluster")
     cluster_cost: int | Fraction | None = _setting("COST", "of a cluster; with no --cluster-size, that is chosen")  # noqa: RUF009
+    cluster_cv: float | None = _setting("CV", "the spread of the clusters' sizes over their mean, if they differ")
 
     @classmethod
     def read(cls, **stated: object) -> "Conduct":
@@ -130,11 +134,16 @@ class Conduct:
     def has_clusters(self) -> bool:
         return self.cluster_size is not None or self.cluster_cost is not None
 
+    @property
+    def unequal(self) -> float:
+        """How many times the mean size a person's own cluster has, on average."""
+        return 1 + (self.cluster_cv or 0) ** 2
+
     def noise(self, within: Any, whole: Any, cluster_size: int) -> Any:
         """For each enrolled row. Covariates take the noise from `whole` to `within`, but not between clusters."""
         icc, stay = self.icc or 0, 1 - self.dropout
         # Who drops out makes the clusters unequal, which is what is added to their size.
-        return (1 - icc) * within / stay + icc * whole * (cluster_size + self.dropout / stay)
+        return (1 - icc) * within / stay + icc * whole * (cluster_size * self.unequal + self.dropout / stay)
 
 
 SETTINGS = {kind: [each for each in fields(kind) if each.metadata] for kind in (Goal, Conduct)}

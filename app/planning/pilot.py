@@ -14,14 +14,15 @@ from mcid.data.structure import NAMES_OF_COUNTS
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.arrays import Array
-from mcid.graphs.errors import InputError, counted, joined, listed, shown
+from mcid.graphs.errors import InputError, counted, flag, joined, listed, located, shown
 from mcid.graphs.identification import Effect
 from mcid.graphs.projection import project
 from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
 from mcid.models.problem import Problem
 from mcid.planning.facts import CLUSTER_COLUMN
-from mcid.planning.goals import Conduct
-from mcid.planning.scales import PILOT, Scale, stated_scales
+from mcid.planning.goals import MOST_CV, Conduct
+from mcid.planning.pilot_levels import Meant
+from mcid.planning.scales import PILOT, Scale, stated_scales, with_stated
 from mcid.planning.unstated import Fitted
 
 CONFIDENCE = 0.8  # of the one-sided limit that stands in for each variance
@@ -29,19 +30,6 @@ FEWEST_ROWS, MOST_ROWS = 6, 50_000
 FEWEST_CLUSTERS = 4
 MOST_MISSING = 0.3  # of a covariate's values; past that, it would cost the others too many rows
 SPARE_FREEDOM = 10  # that the covariates must leave, to be judged at all
-WORDS_FOR_NO = {
-    "no",
-    "n",
-    "false",
-    "none",
-    "control",
-    "placebo",
-    "untreated",
-    "unexposed",
-    "usual care",
-    "sham",
-    "alive",
-}
 
 
 class Regression(NamedTuple):
@@ -78,12 +66,15 @@ def standardised(values: Array) -> Array:
 class Pilot:
     """`columns` has the rows that are complete: a number, 0 and 1, or an indicator for each level but the first."""
 
-    def __init__(self, table: Dataset, problem: Problem, experiment: Sequence[str], cluster: str | None) -> None:
+    def __init__(
+        self, table: Dataset, problem: Problem, experiment: Sequence[str], cluster: str | None, meant: Meant
+    ) -> None:
         self.table, self.problem, self.experiment, self._cluster = table, problem, frozenset(experiment), cluster
         graph, self.notes, self.warnings = problem.graph, list[str](), list[str]()
         self.outcomes, self._treatments = graph.named(problem.measured), graph.named(problem.treated)
         self.columns: dict[str, Array] = {}
-        self._yes: dict[str, str] = {}
+        self._meant, self._values = meant, dict[str, tuple[str, ...]]()  # for no and for yes
+        self._guessed: list[str] = []  # the variables whose yes is only the later of their two values
         self._risk_rows: dict[str, int] = {}  # behind each share
         self._unusable: dict[str, str] = {}
         for name in filter(table.has, graph.names):
@@ -92,7 +83,7 @@ class Pilot:
         self._keep_complete_rows()
         self._seen = project(graph, graph.vertices(graph.index.keys() - self.columns.keys() - self.experiment))
         self.scales = {name: self._scale(name) for name, values in self.columns.items() if values.ndim == 1}
-        self._stated = stated_scales(problem)
+        self._all_scales = with_stated(self.scales, stated_scales(problem))
         self._describe()
 
     def _read(self, name: str) -> str | None:
@@ -103,6 +94,8 @@ class Pilot:
             return "does not vary"
         if not is_asked and missing.mean() > MOST_MISSING:
             return f"is missing in {missing.mean():.0%} of the rows"
+        if len(levels) > 2 and name in self.problem.stated.binary:
+            raise InputError(f"{table.title}: {shown(name)} is to be yes or no, and has the values {listed(levels, 4)}")
         if len(levels) > 2 and not table.is_category(name):
             self.columns[name] = table.numbers(name)
             return None
@@ -112,12 +105,15 @@ class Pilot:
             )
         if is_row_id(table, name, len(table)):
             return "looks like an ID"
-        order = sorted(in_order(table.levels(name)), key=lambda level: level.casefold() not in WORDS_FOR_NO)
+        order = in_order(table.levels(name))
+        if len(order) == 2:
+            with located(table.title):
+                known = self._meant.no_and_yes(name, order, table.levels(name).written)
+            self._guessed += [name] if is_asked and not known else []
+            self._values[name] = tuple(order := known or order)
         codes = renumbered(table.levels(name), order)
         marks = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(order)))
         self.columns[name] = marks[:, 0] if len(order) == 2 else marks
-        if len(order) == 2:
-            self._yes[name] = order[1]
         return None
 
     def _keep_complete_rows(self) -> None:
@@ -146,17 +142,22 @@ class Pilot:
     def _scale(self, name: str) -> Scale:
         graph, values = self.problem.graph, self.columns[name]
         treatments = next((graph.named(e.treatment) for e in self.problem.asked if graph.index[name] in e.outcome), [])
-        if name not in self._yes:
+        if name not in self._values:
             untreated, slopes = self.without_effect(name, treatments)
+            if slopes and name not in self.problem.spreads:
+                self.notes.append(f"the spread of {shown(name)} is the pilot's once the effect in it is taken out")
             return Scale(float(untreated.std(ddof=1 + slopes)), PILOT)
         controls = values
-        if treatments and self._yes.keys() & self.columns.keys() >= set(treatments):
+        if treatments and self._values.keys() & self.columns.keys() >= set(treatments):
             controls = values[np.all([self.columns[x] == 0 for x in treatments], axis=0)]
         self._risk_rows[name] = len(controls)
-        # Half an event stands in for none, since a risk of 0 has no spread.
-        return Scale.yes_or_no(
-            float(np.clip(controls.sum(), 0.5, max(len(controls), 1) - 0.5)) / max(len(controls), 1), PILOT
-        )
+        if not 0 < controls.sum() < len(controls) and self.problem.stated.binary.keys().isdisjoint([name]):
+            self.warnings.append(
+                f"the pilot's {len(controls):,} untreated rows are all alike in {shown(name)}, so half an event stands "
+                f"in for its risk. Give that, as in {flag('--binary', [name], '0.05')}"
+            )
+        events = float(np.clip(controls.sum(), 0.5, max(len(controls), 1) - 0.5))
+        return Scale.yes_or_no(events / max(len(controls), 1), PILOT)._replace(values=self._values[name])
 
     def confounders(self, name: str, causes: Sequence[str]) -> list[str] | None:
         """The columns to adjust for, if the diagram lets an adjustment here give the slopes of these causes."""
@@ -186,7 +187,7 @@ class Pilot:
         return standardised(values if values.ndim == 1 else target - regression(target, [values]).rest)
 
     def gave_the_spread(self, name: str) -> bool:
-        return name in self.scales and name not in self._stated
+        return name in self.scales and self._all_scales[name].source == PILOT
 
     def guard(self, outcome: str) -> float:
         """What a variance is multiplied by, since this outcome's spread or risk is only an estimate."""
@@ -242,8 +243,21 @@ class Pilot:
         others = [values for name, values in self.columns.items() if name != outcome]
         return float(regression(standardised(self.columns[outcome]), others).rest.var())
 
+    def _require_known_values(self, conduct: Conduct) -> None:
+        """Which value is yes decides the size of a trial of risks, or of unequal arms."""
+        has_risk = any(self._all_scales.get(name, Scale()).share for name in self.outcomes)
+        for name in self._guessed:
+            if has_risk or conduct.yes_share != 0.5:
+                option, role = ("--event", "the event") if name in self.outcomes else ("--reference", "no treatment")
+                raise InputError(
+                    f"{self.table.title}: {shown(name)} has the values {joined(self._values[name])}, and the size "
+                    "depends on "
+                    f"which is {role}. Say so, as in {flag(option, [name], self._values[name][0])}"
+                )
+
     def completed(self, conduct: Conduct) -> Conduct:
-        """With the ICC, and the clusters' size if that is neither stated nor to be chosen."""
+        """With what is not stated of the clusters: their ICC, how unequal they are, and a size that is not chosen."""
+        self._require_known_values(conduct)
         column = self._cluster or (CLUSTER_COLUMN if conduct.has_clusters and self.table.has(CLUSTER_COLUMN) else None)
         if column is None:
             return conduct
@@ -251,11 +265,14 @@ class Pilot:
         clusters, known = np.unique(codes[codes >= 0], return_inverse=True)[1], codes >= 0
         sizes = np.bincount(clusters)
         if not conduct.has_clusters:
-            conduct = replace(conduct, cluster_size=math.ceil(sizes @ sizes / sizes.sum()))
+            conduct = replace(conduct, cluster_size=max(round(sizes.mean()), 1))
             self.notes.append(
-                f"clusters are taken to have {conduct.cluster_size} people, as in the pilot; --cluster-size says "
-                "otherwise"
+                f"clusters are taken to have {conduct.cluster_size} people on average, as in the pilot; --cluster-size "
+                "says otherwise"
             )
+        if conduct.cluster_cv is None and (unequal := round(float(sizes.std() / sizes.mean()), 2)):
+            conduct = replace(conduct, cluster_cv=min(unequal, MOST_CV))
+            self.notes.append("clusters are taken to be as unequal as the pilot's; --cluster-cv says otherwise")
         outcomes = [name for name in self.outcomes if name in self.columns]
         if conduct.icc is not None or not outcomes:
             return conduct
@@ -278,12 +295,8 @@ class Pilot:
         self.notes.append(
             f"the pilot is taken as {where}. It has {counted(rows, 'row')} of {listed(self.columns, 10)}{left_out}"
         )
-        if named := [
-            f"{shown(v)} = {shown(yes)}"
-            for v, yes in self._yes.items()
-            if yes not in ("1", "True") and v in (*self.outcomes, *self._treatments)
-        ]:
-            self.notes.append(f"in the pilot, yes is taken to be {' and '.join(named)}")
+        if lacking := sorted(self.experiment - self.columns.keys()):
+            self.warnings.append(f"{title} has no column that gives the arms of {joined(lacking)}, so they are pooled")
         if absent := [name for name in graph.names if not self.table.has(name)]:
             self.notes.append(f"the pilot tells nothing of {listed(absent, 8)}, for which it has no column")
         self.notes += [

@@ -78,7 +78,12 @@ class PilotErrors:
             others = [standardised(pilot.columns[x]) for x in question.acting if x != name] + told
             values, own = pilot.columns[name], arms[place]
             if self.tells_leverage and own and np.isin(values, (0, 1)).all():
-                arms[place], weights = _observed(values, others, own, squares)
+                noise = (
+                    _noise_of_risks(pilot.columns[question.outcome], values, others)
+                    if fit and question.risk
+                    else squares
+                )
+                arms[place], weights = _observed(values, others, own, noise, is_smooth=bool(question.risk))
                 leverage[:, place] = weights.mean() * values.var() * for_the_rest[:, place]
             elif squares is not None and (self.is_alike or self.slopes):
                 weights = self._weights(values, others, own)
@@ -120,13 +125,27 @@ class PilotErrors:
         return np.where(treatment == 1, yes, no)
 
 
-def _observed(treatment: Array, others: list[Array], arms: Arms, squares: Array | None) -> tuple[Arms, Array]:
-    """The arms as the pilot has them, and each row's part in a doubly robust variance, for noise of variance 1."""
+def _noise_of_risks(outcome: Array, treatment: Array, others: list[Array]) -> Array:
+    """By row, were it untreated."""
+    columns = np.column_stack([np.ones(len(outcome)), treatment, *others])
+    slopes = logistic_fit(columns, outcome, ridge=1 / len(outcome))
+    risks = expit(columns @ slopes - slopes[1] * treatment)
+    return np.asarray(risks * (1 - risks))
+
+
+def _observed(
+    treatment: Array, others: list[Array], arms: Arms, squares: Array | None, is_smooth: bool
+) -> tuple[Arms, Array]:
+    """The arms as the pilot has them, and each row's part in a doubly robust variance, for noise of variance 1.
+
+    `squares` are the rows' squared errors, or if `is_smooth` their variances.
+    """
     columns = np.column_stack([np.ones(len(treatment)), *others])
     # A standard normal prior on each coefficient keeps a small pilot from seeming to have no overlap.
     chances = expit(columns @ logistic_fit(columns, treatment, ridge=1 / len(treatment))).clip(RIDGE, 1 - RIDGE)
     is_yes, noise = treatment == 1, np.ones(len(treatment)) if squares is None else squares / squares.mean()
-    no, yes = noise[~is_yes].mean() / (1 - chances), noise[is_yes].mean() / chances
+    of_no, of_yes = (noise, noise) if is_smooth else (noise[~is_yes].mean(), noise[is_yes].mean())
+    no, yes = of_no / (1 - chances), of_yes / chances
     # The rows themselves show unequal errors, but a table seldom holds the rare rows of great weight.
     by_row = noise / np.where(is_yes, chances, 1 - chances) ** 2
     parts = (no + yes) * max(by_row.mean() / (no + yes).mean(), 1)

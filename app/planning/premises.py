@@ -1,25 +1,37 @@
 """All that a sizing takes as true: what the user stated, then what a pilot tells, and for the rest what cannot help."""
 
+import copy
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from mcid.graphs.admg import ADMG
+from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.arrays import Array
-from mcid.graphs.errors import InputError, flag, joined, listed
+from mcid.graphs.errors import InputError, flag, joined, listed, shown
 from mcid.graphs.identification import Effect, Query, neighbours_of
-from mcid.models.edges import Arrow
+from mcid.models.edges import CAUSE, Arrow
 from mcid.models.linear import LinearModel
 from mcid.models.problem import Problem
 from mcid.planning.goals import Conduct, Goal
 from mcid.planning.pilot import Pilot
-from mcid.planning.scales import Scale, stated_scales
+from mcid.planning.scales import Scale, most_correlation, stated_scales, with_stated
 from mcid.planning.take_up import TakeUp
-from mcid.planning.unstated import CautiousModel, Fitted, Sought, Unstated, additions_for, causal_edges, causes_of
+from mcid.planning.unstated import (
+    CautiousModel,
+    Fitted,
+    Sought,
+    Unstated,
+    additions_for,
+    carrying_edges,
+    causal_edges,
+    causes_of,
+)
 
 ROUNDING = 1e-9
+SAME_SLOPE = 0.1  # how far, relatively, a stated effect may be from the one to detect
 
 
 def one_outcome_each(problem: Problem) -> list[Effect]:
@@ -30,6 +42,22 @@ def one_outcome_each(problem: Problem) -> list[Effect]:
 def acting(graph: ADMG, effect: Effect) -> list[str]:
     """The treatments whose slope the diagram does not fix at zero."""
     return graph.named(neighbours_of(Query(graph, effect).relevant, graph.parents) & effect.treatment)
+
+
+def with_an_effect(problem: Problem) -> tuple[Problem, list[str]]:
+    """Authors often leave out the very edge that the study is to test."""
+    graph, notes = problem.graph, []
+    for effect in one_outcome_each(problem):
+        upstream = reach(effect.treatment, problem.graph.parents)
+        if not acting(problem.graph, effect) and upstream.isdisjoint(effect.outcome):
+            arrows = [Arrow(name, CAUSE, *graph.named(effect.outcome)) for name in graph.named(effect.treatment)]
+            problem = problem.with_edges(arrows)
+            problem.coefficients = problem.coefficients | dict.fromkeys(arrows, 0.0)
+            notes.append(
+                f"the diagram has no causal path for {problem.title(effect)}. So that the study could find one, it is "
+                f"sized with {', '.join(map(str, arrows))} added, at a coefficient of 0"
+            )
+    return problem, notes
 
 
 def true_slopes(model: LinearModel, graph: ADMG, effect: Effect) -> dict[str, Array]:
@@ -45,7 +73,7 @@ def fixed_slopes(model: LinearModel, graph: ADMG, effect: Effect) -> dict[str, f
 
 class Premises:
     def __init__(self, problem: Problem, goal: Goal, conduct: Conduct, pilot: Pilot | None, seed: int) -> None:
-        self.take_up = TakeUp(problem, (pilot.scales if pilot else {}) | stated_scales(problem), goal.take_up)
+        self.take_up = TakeUp(problem, with_stated(pilot.scales if pilot else {}, stated_scales(problem)), goal.take_up)
         self.stated, problem = problem.coefficients, self.take_up.problem
         self.problem, self.goal, self.pilot, self.scales = problem, goal, pilot, self.take_up.scales
         self.effects = [effect for effect in one_outcome_each(problem) if acting(problem.graph, effect)]
@@ -61,9 +89,16 @@ class Premises:
         self.is_textbook = self.is_plain and not self.as_stated.drawn  # with every coefficient given
         self._cautious: dict[str, LinearModel] = {}
         self._require_one_unit()
+        self._require_possible_risks()
+        self.to_detect = self._sought()  # each effect, with the edges that are set to give it
+        self.replaced = [] if self.is_textbook else self._let_detect_win()
 
     def scale(self, name: str) -> Scale:
         return self.scales.get(name, Scale())
+
+    def knows(self, edge: Arrow) -> bool:
+        """Whether its coefficient is stated, or told by the pilot."""
+        return edge in self.problem.coefficients or edge in self.unstated.fitted.coefficients
 
     def _completed(self, conduct: Conduct) -> Conduct:
         if self.pilot:
@@ -73,8 +108,9 @@ class Premises:
             raise InputError(f"--allocation is for a yes-or-no variable; name one, as in {example}")
         if conduct.has_clusters and conduct.icc is None:
             raise InputError("clusters need --icc, or a pilot with their column, named by --cluster")
-        if conduct.icc is not None and not conduct.has_clusters:
-            raise InputError("--icc needs --cluster-size, or --cluster-cost to have the size chosen")
+        if (conduct.icc, conduct.cluster_cv) != (None, None) and not conduct.has_clusters:
+            given = "--cluster-cv" if conduct.icc is None else "--icc"
+            raise InputError(f"{given} needs --cluster-size, or --cluster-cost to have the size chosen")
         if (
             conduct.has_clusters
             and conduct.cluster_size is None
@@ -117,14 +153,56 @@ class Premises:
         """What turns a standardised slope into the user's."""
         return self.scale(outcome).spread / self.scale(treatment).spread
 
-    def to_detect(self) -> list[Sought]:
-        graph, found = self.problem.graph, []
+    def _sought(self) -> dict[Sought, list[Arrow]]:
+        graph, found = self.problem.graph, {}
+        taken = {*self.problem.coefficients, *self.unstated.fitted.coefficients}
         for effect in self.effects:
-            treatments, (outcome,), given = map(graph.named, effect)
+            treatments, (outcome,), given = (tuple(graph.named(each)) for each in effect)
             if (detect := self.goal.detect_for(outcome)) is not None:
-                slopes = {name: detect / self.units(name, outcome) for name in acting(graph, effect)}
-                found += [Sought(treatments, given, name, outcome, slope) for name, slope in slopes.items()]
+                for name in acting(graph, effect):
+                    sought = Sought(treatments, given, name, outcome, detect / self.units(name, outcome))
+                    found[sought] = carrying_edges(self.graph, sought, taken - self._too_weak(sought))
+                    taken.update(found[sought])
         return found
+
+    def _too_weak(self, sought: Sought) -> set[Arrow]:
+        """The first edges of its paths, if they are known to be weaker than the whole effect could be with them."""
+        known = {**self.unstated.fitted.coefficients, **self.problem.coefficients}
+        paths = causal_edges(self.graph, sought.treatments, sought.treatment, sought.outcome)
+        first = {edge for edge in paths if edge.tail == sought.treatment}
+        risk = self.scale(sought.outcome).share
+        onward = most_correlation(risk, None, 1) if risk else 1
+        return first if onward * math.hypot(*(known.get(edge, 1) for edge in first)) < abs(sought.slope) else set()
+
+    def _let_detect_win(self) -> list[Arrow]:
+        """Set aside a stated effect that would explain more of the outcome than the one to detect will."""
+        replaced = []
+        for sought, edges in self.to_detect.items():
+            treatments, names = sought.treatments, [sought.outcome, *sought.treatments]
+            slope = self.as_stated.slopes(treatments, sought.outcome, sought.given)[
+                0, treatments.index(sought.treatment)
+            ]
+            noise = 1 / np.linalg.inv(self.as_stated.covariance(treatments, names)[0])[0, 0]
+            if noise < 1 and not -ROUNDING <= slope / sought.slope <= 1 + SAME_SLOPE:
+                replaced += [edge for edge in edges if edge in self.problem.coefficients]
+        kept = {edge: value for edge, value in self.problem.coefficients.items() if edge not in replaced}
+        if replaced:
+            self.problem = copy.copy(self.problem)
+            self.problem.coefficients, self.as_stated = kept, CautiousModel(self.as_stated.unstated, kept, {})
+        return replaced
+
+    def _require_possible_risks(self) -> None:
+        """A yes-or-no outcome cannot follow a cause as closely as a number can."""
+        treated, outcomes = map(self.problem.graph.named, (self.problem.treated, self.problem.measured))
+        for tail, mark, head in self.problem.coefficients:
+            if (risk := self.scale(head).share) and mark == CAUSE and head in outcomes and tail not in treated:
+                correlation = self.as_stated.covariance([], [tail, head])[0, 0, 1]
+                if abs(correlation) > (most := most_correlation(risk, self.scale(tail).share, correlation)):
+                    other = "" if self.scale(tail).share else f", unless {shown(tail)} is --binary too"
+                    raise InputError(
+                        f"coefficients: they give {shown(tail)} and {shown(head)} a correlation of {correlation:.2g}, "
+                        f"and with a risk of {risk:.3g} it can be no stronger than {most:.2g}{other}"
+                    )
 
     @cached_property
     def with_paths(self) -> LinearModel:
@@ -132,17 +210,15 @@ class Premises:
         graph, treated = self.problem.graph, self.problem.graph.named(self.problem.treated)
         outcomes = [name for name in graph.named(self.problem.measured) if name not in treated]
         silent, paths = {arrow for name in outcomes for arrow in causes_of(self.graph, name)}, set[Arrow]()
-        to_be_set = set[Arrow]()
         for effect in self.effects:
             treatments, (outcome,), _ = map(graph.named, effect)
             for name in acting(graph, effect):
                 own = causal_edges(self.graph, treatments, name, outcome)
                 is_direct = any(arrow.tail == name and arrow.head == outcome for arrow in own)
                 paths.update(() if is_direct else own)
-                to_be_set.update(arrow for arrow in own if arrow.tail == name and self.goal.detect_for(outcome))
-        return self.model((silent - paths) | to_be_set, paths)
+        return self.model((silent - paths).union(*self.to_detect.values()), paths)
 
     @cached_property
     def with_effects(self) -> LinearModel:
         """For the other formulas, whose precision does depend on it. A model that is stated in full stays as it is."""
-        return self.with_paths.with_added(additions_for(self.with_paths, [] if self.is_textbook else self.to_detect()))
+        return self.with_paths.with_added(additions_for(self.with_paths, {} if self.is_textbook else self.to_detect))

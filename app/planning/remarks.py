@@ -15,10 +15,10 @@ from mcid.models.problem import Problem
 from mcid.planning.allocation import Study, allocate
 from mcid.planning.instrument_errors import InstrumentRecipe
 from mcid.planning.pilot import CONFIDENCE
-from mcid.planning.premises import Premises, acting, one_outcome_each
+from mcid.planning.premises import SAME_SLOPE, Premises, acting, one_outcome_each
 from mcid.planning.questions import Question, Recipe
 from mcid.planning.row_costs import ASK_FOR_COST, RowCosts
-from mcid.planning.scales import ASSUMED, TAKE_UP
+from mcid.planning.scales import ASSUMED, TAKE_UP, Scale
 from mcid.planning.search import StudySearch
 from mcid.planning.unstated import causal_edges, causes_of
 
@@ -26,7 +26,8 @@ IDLE_EXPERIMENTS = "a constraint may ask for an experiment that gives no slope, 
 EXAMPLE_SHARE = 0.25  # of the outcome, to show what stating its causes could save
 POOR_OVERLAP = 4  # times the rows of a trial
 FEW_EVENTS = 5
-SAME_SLOPE = 0.1
+HUGE_EFFECT = 3  # spreads
+SLIGHT = 0.2  # a standardised effect that explains too little to matter
 MOST_KEY_COEFFICIENTS = 3
 
 
@@ -61,9 +62,18 @@ def warnings_on_units(premises: Premises, questions: list[Question]) -> Iterator
     goal, lacking = premises.goal, dict[str, None]()
     for question in questions:
         if goal.error or goal.detect_for(question.outcome) is not None:
-            lacking |= {
-                name: None for name in (question.outcome, *question.acting) if premises.scale(name).source == ASSUMED
-            }
+            lacking |= {name: None for name in (question.outcome, *question.acting) if premises.scale(name) == Scale()}
+        steps = [
+            1 if share else premises.scale(x).spread for x, share in zip(question.acting, question.shares, strict=True)
+        ]
+        spreads = np.nan_to_num(abs(question.sought) * steps).max() / premises.scale(question.outcome).spread
+        if spreads > HUGE_EFFECT and not (lacking or question.risk):
+            yield f"the effect to detect is {spreads:.3g} spreads of {shown(question.outcome)}. Are the units the same?"
+    if premises.replaced:
+        yield (
+            f"the coefficients give another effect than --detect, so that of {', '.join(map(str, premises.replaced))} "
+            "is set aside"
+        )
     for name in lacking:
         other = "twice" if premises.problem.graph.index[name] in premises.problem.measured else "half"
         yield (
@@ -85,14 +95,15 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
             f"observation cannot give the effect, so the plan assigns {joined(assumed)}, though no cost says that this "
             f"can be done. If it cannot, give {flag('--forbid', assumed[:1])}"
         )
+    assigned = graph.named(frozenset[int]().union(*study.records))
+    if premises.conduct.allocation and not any(premises.scale(name).share for name in assigned):
+        yield (
+            "the plan assigns no yes or no, so --allocation is not used. If only a trial will do, say why in the "
+            "diagram, with a hidden cause of the treatment and the outcome"
+        )
     for recipe in study.recipes:
         question, people = recipe.question, sum(study.rows) * (1 - premises.conduct.dropout)
-        differs = not np.allclose(abs(question.sought), abs(question.slopes), rtol=SAME_SLOPE, atol=0)
-        if recipe.adjust_for is None and premises.is_textbook and differs:
-            yield (
-                "the precision of this formula depends on the effect itself, and the coefficients give another one "
-                "than --detect. The size is for theirs: make them agree, or leave out one on the causal path"
-            )
+        yield from _warnings_on_what_is_taken(recipe, assigned)
         if recipe.is_fragile:
             yield (
                 f"a few extreme rows of the pilot decide the error for {shown(question.outcome)}, so the size is a "
@@ -124,8 +135,41 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
             )
 
 
+def _warnings_on_what_is_taken(recipe: Recipe, assigned: list[str]) -> Iterator[str]:
+    question, premises = recipe.question, recipe.question.premises
+    for name in (question.outcome, *recipe.tested.acting):
+        scale, example = premises.scale(name), flag("--binary", [name], "0.2")
+        if scale.share == 0.5 and scale.source in (ASSUMED, TAKE_UP) and name not in assigned:
+            yield f"no share is given for {shown(name)}, so it is taken to be a half. Give it, as in {example}"
+    if given := question.graph.named(question.effect.given):
+        yield (
+            f"the size is for one slope that all values of {joined(given)} share. To have the power within a subgroup, "
+            "that subgroup alone takes about so many people"
+        )
+    stated, sought = abs(question.slopes), abs(question.sought)
+    if premises.is_textbook and recipe.adjust_for is None and not np.allclose(sought, stated, SAME_SLOPE, 0):
+        yield (
+            "the precision of this formula depends on the effect itself, and the coefficients give another one "
+            "than --detect. The size is for theirs: make them agree, or leave out one on the causal path"
+        )
+    elif premises.is_textbook and (stated > np.maximum((1 + SAME_SLOPE) * sought, SLIGHT * question.units)).any():
+        yield (
+            "the coefficients give a larger effect than --detect, and the size is for the noise that theirs leaves in "
+            f"{shown(question.outcome)}. Make them agree, or leave out the effect's own"
+        )
+    if recipe.adjust_for is None and not question.is_settled and len(recipe.steps) > 1:
+        treatments = question.graph.named(question.effect.treatment)
+        paths = causal_edges(premises.graph, treatments, question.acting[0], question.outcome)
+        first = [edge for edge in paths if edge.tail in treatments and edge.head != question.outcome]
+        if unknown := [str(edge) for edge in first if not premises.knows(edge)]:
+            yield (
+                "this formula takes many more people if the treatment nearly decides what lies between it and the "
+                f"outcome, and nothing says that it does not. Give --pilot, or --coefficient for {', '.join(unknown)}"
+            )
+
+
 def _warnings_on_instrument(recipe: InstrumentRecipe, people: float) -> Iterator[str]:
-    name, strength, premises = shown(recipe.tested.acting[0]), recipe.strength, recipe.question.premises
+    name, strength = shown(recipe.tested.acting[0]), recipe.strength
     if strength.score**2 < WEAK:
         yield (
             f"the pilot hardly shows that {name} moves the treatment (F = {strength.score**2:.2g}), so the size is a "
@@ -136,9 +180,6 @@ def _warnings_on_instrument(recipe: InstrumentRecipe, people: float) -> Iterator
             f"{name} will be weak in so few rows (an F of about {1 + expected:.2g}). The test holds, but the interval "
             "will often be far wider than the error suggests"
         )
-    if premises.scale(recipe.tested.acting[0]).source == TAKE_UP and not recipe.instrument.experiment:
-        example = flag("--binary", recipe.tested.acting, "0.2")
-        yield f"{name} is taken to be yes for half, which is the best case. Give its share, as in {example}"
 
 
 def notes_on_instruments(search: StudySearch, studies: list[Study]) -> Iterator[str]:
@@ -172,9 +213,9 @@ def notes_on_instruments(search: StudySearch, studies: list[Study]) -> Iterator[
 def unstated_causes(recipe: Recipe) -> list[Arrow]:
     """The edges into the outcome that a record could gain from, were their coefficients known."""
     question, premises = recipe.question, recipe.question.premises
-    graph, known = premises.graph, premises.problem.coefficients.keys() | premises.unstated.fitted.coefficients.keys()
+    graph = premises.graph
     affected = graph.named(reach(graph.vertices(question.graph.named(question.effect.treatment)), graph.children))
-    edges = (each for each in causes_of(graph, question.outcome) if each.mark == CAUSE and each not in known)
+    edges = (each for each in causes_of(graph, question.outcome) if each.mark == CAUSE and not premises.knows(each))
     return [each for each in edges if each.tail in question.graph.index and each.tail not in affected]
 
 
@@ -197,7 +238,7 @@ def notes_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Iterator
             f"no coefficient is given for what {listed([each.tail for each in causes], 6)} "
             f"{'does' if len(causes) == 1 else 'do'} to {shown(recipe.question.outcome)}, so that is taken to be "
             "nothing. "
-            f"If recording that explained a quarter of it, {gain}. Give --pilot, or as in "
+            f"If recording that explained a quarter of it, {gain}. Give {'it' if pilot else '--pilot, or'} as in "
             f"{flag('--coefficient', [f'{causes[0].tail} -> {causes[0].head}=0.5'])}"
         )
 
@@ -210,16 +251,12 @@ def key_coefficients(premises: Premises, study: Study) -> list[Arrow]:
         recorded = question.graph.named(frozenset[int]().union(*recipe.records.values()))
         for name in recipe.tested.acting:
             found += sorted(causes_of(graph, name), key=lambda each: each.tail not in recorded)
+            among = (each for v in recorded if v != question.outcome for each in causes_of(graph, v))
+            found += [each for each in among if each.tail in recorded]
             if recipe.adjust_for is None:
                 found[:0] = causal_edges(graph, question.graph.named(question.effect.treatment), name, question.outcome)
-    found = [
-        each
-        for each in found
-        if each not in premises.problem.coefficients and each not in premises.unstated.fitted.coefficients
-    ]
-    return list(dict.fromkeys([*found, *(edge for recipe in study.recipes for edge in unstated_causes(recipe))]))[
-        :MOST_KEY_COEFFICIENTS
-    ]
+    found += [edge for recipe in study.recipes for edge in unstated_causes(recipe)]
+    return [each for each in dict.fromkeys(found) if not premises.knows(each)][:MOST_KEY_COEFFICIENTS]
 
 
 def nothing_to_size(questions: list[Question]) -> str | None:
@@ -249,8 +286,9 @@ def lack_of_overlap(search: StudySearch) -> str | None:
             return (
                 "there is hardly any overlap: what must be adjusted for nearly decides "
                 f"{joined(book.question.acting)}, "
-                "so over a tenth of the people have almost no chance of one of its groups, and no size can be trusted. "
-                "Study those who could be in either group, or assign it"
+                "so many people have almost no chance of one of its groups, and no size can be trusted. "
+                "Study those who could be in either group, or assign it. If coefficients are missing, --pilot may show "
+                "that it is not so bad"
             )
     return None
 
@@ -260,7 +298,15 @@ def why_no_plan(search: StudySearch, stopped: str | None) -> str:
     if stopped:
         return f"none was found before the search was stopped ({stopped})"
     if search.is_infeasible and not search.books[0].found:
-        return "no design identifies the effect within the constraints and with interventions that have a stated cost"
+        problem = search.books[0].question.premises.problem
+        unpriced = problem.graph.named(problem.without_stated_cost() & problem.treated - search.costs.also)
+        trial = (
+            f". For a trial, give what it costs, if only as in {flag('--cost', unpriced[:1], '0')}" if unpriced else ""
+        )
+        return (
+            "no design identifies the effect within the constraints and with interventions that have a stated "
+            f"cost{trial}"
+        )
     if reason := lack_of_overlap(search):
         return reason
     if search.costs.met_free_rows:

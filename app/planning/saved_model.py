@@ -8,7 +8,7 @@ import numpy as np
 from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, located, shown
 from mcid.models.edges import CONFOUNDER, Arrow, read_coefficients, read_number
-from mcid.models.fields import as_choice, as_mapping, as_name
+from mcid.models.fields import as_choice, as_list, as_mapping, as_name, as_text
 from mcid.models.linear import LinearModel
 from mcid.planning.facts import PlannedModel, PlannedScale
 from mcid.planning.goals import in_most_draws
@@ -26,6 +26,7 @@ class SavedModel(NamedTuple):
     coefficients: Mapping[Arrow, float]
     stated: Mapping[Arrow, float]
     added: Mapping[Arrow, float]
+    drawn: Mapping[Arrow, float]
     scales: Mapping[str, Scale]
     projected: bool
 
@@ -38,19 +39,24 @@ class SavedModel(NamedTuple):
                 if not (spread > 0 and (share is None or 0 < read_number(share) < 1)):
                     raise InputError("a spread must be above 0, and a share between 0 and 1")
                 source = as_choice(entry.get("source"), (GIVEN, PILOT, ASSUMED, TAKE_UP))
-                scales[as_name(name)] = Scale(spread, source, None if share is None else read_number(share))
-        coefficients, stated, added = (read_coefficients(entries.get(key), ()) for key in cls._fields[:3])
-        return cls(coefficients, stated, added, scales, bool(entries.get("projected")))
+                values = tuple(map(as_text, as_list(entry.get("values", []))))
+                scales[as_name(name)] = Scale(spread, source, None if share is None else read_number(share), values)
+        coefficients, stated, added, drawn = (read_coefficients(entries.get(key), ()) for key in cls._fields[:4])
+        return cls(coefficients, stated, added, drawn, scales, bool(entries.get("projected")))
 
 
 def planned_scale(scale: Scale) -> PlannedScale:
     entry = PlannedScale(spread=scale.spread, source=scale.source)
-    return entry if scale.share is None else entry | {"share": scale.share}
+    if scale.share is not None:
+        entry["share"] = scale.share
+    if scale.values:
+        entry["values"] = list(scale.values)
+    return entry
 
 
 def model_behind(premises: Premises, recipes: Sequence[Recipe]) -> PlannedModel:
     model = premises.with_paths
-    added = additions_for(model, premises.to_detect())
+    added = additions_for(model, premises.to_detect)
     with_effects = model.with_added(added)
     ratios = np.max([np.broadcast_to(_over_promised(each, with_effects), model.draws) for each in recipes], axis=0)
     largest = abs(with_effects.coefficients).max(1, initial=0)
@@ -59,10 +65,11 @@ def model_behind(premises: Premises, recipes: Sequence[Recipe]) -> PlannedModel:
     draw = int(np.where(misses <= misses.min() + NEARLY, largest, np.inf).argmin())
     if isinstance(recipes[0], InstrumentRecipe):
         added |= _confounding_behind(recipes[0], with_effects, draw)
+    coefficients = dict(zip(model.arrows, model.coefficients[draw].tolist(), strict=True))
+    drawn = [each for each in model.drawn if each not in premises.unstated.fitted.coefficients]
     return PlannedModel(
-        coefficients=[
-            [*arrow, value] for arrow, value in zip(model.arrows, model.coefficients[draw].tolist(), strict=True)
-        ],
+        coefficients=[[*arrow, value] for arrow, value in coefficients.items()],
+        drawn=[[*arrow, coefficients[arrow]] for arrow in drawn],
         stated=[[*arrow, value] for arrow, value in premises.stated.items()],
         added=[[*arrow, float(amounts[draw])] for arrow, amounts in added.items()],
         scales={name: planned_scale(scale) for name, scale in premises.scales.items() if name in model.graph.index},

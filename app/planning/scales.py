@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Mapping
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ class Scale(NamedTuple):
     spread: float = 1
     source: str = ASSUMED
     share: float | None = None  # of yes, for a yes-or-no variable; for an outcome, among the untreated
+    values: tuple[str, ...] = ()  # that a pilot has for no and for yes
 
     @classmethod
     def yes_or_no(cls, share: float, source: str) -> "Scale":
@@ -32,7 +35,20 @@ def stated_scales(problem: Problem) -> dict[str, Scale]:
         if not 1e-30 < spread < 1e30:
             raise InputError(f"spreads: that of {name!r} must be above 0 and finite, not {float(spread):g}")
     numbers = {name: Scale(float(spread), GIVEN) for name, spread in problem.spreads.items()}
-    return numbers | {name: Scale.yes_or_no(float(share), GIVEN) for name, share in problem.stated.binary.items()}
+    return numbers | {
+        name: Scale.yes_or_no(float(share), ASSUMED if name in problem.stated.halved else GIVEN)
+        for name, share in problem.stated.binary.items()
+    }
+
+
+def with_stated(told: Mapping[str, Scale], stated: Mapping[str, Scale]) -> dict[str, Scale]:
+    """What is stated wins over what a pilot or a plan tells, but a half that only stands in for a share does not."""
+    found = dict(told)
+    for name, scale in stated.items():
+        other = told.get(name, Scale())
+        if not (scale.source == ASSUMED and other.share):
+            found[name] = scale._replace(values=other.values if scale.share else ())
+    return found
 
 
 class Overlap:
@@ -71,8 +87,6 @@ class Overlap:
 
     def chances(self, explained: float, count: int = 1000) -> Array:
         """Of yes, for so many people who stand for all."""
-        from statistics import NormalDist
-
         centre, variance = self._log_odds(np.array(explained))
         z = np.array([NormalDist().inv_cdf((place + 0.5) / count) for place in range(count)])
         return np.asarray(1 / (1 + np.exp(-centre - np.sqrt(variance) * z)))
@@ -107,3 +121,11 @@ def logistic_fit(columns: Array, target: Array, ridge: float = 1e-9) -> Array:
 
 def expit(log_odds: Array) -> Array:
     return np.asarray(np.exp(-np.logaddexp(0, -log_odds)))
+
+
+def most_correlation(share: float, other: float | None, sign: float) -> float:
+    """That a yes or no can have with a normal number, or with another yes or no that has the `other` share."""
+    if other is None:
+        return NormalDist().pdf(NormalDist().inv_cdf(share)) / math.sqrt(share * (1 - share))
+    low, high = sorted((share, other if sign > 0 else 1 - other))
+    return math.sqrt(low * (1 - high) / (high * (1 - low)))

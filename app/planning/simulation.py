@@ -1,5 +1,6 @@
 """Tables as a study would give them, to rehearse the analysis."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
@@ -15,8 +16,8 @@ from mcid.models.problem import Problem
 from mcid.planning.facts import CLUSTER_COLUMN
 from mcid.planning.goals import Conduct
 from mcid.planning.plans import PlanLike, StoredPlan
-from mcid.planning.premises import one_outcome_each, true_slopes
-from mcid.planning.scales import TAKE_UP, Scale, expit, logistic_fit, stated_scales
+from mcid.planning.premises import one_outcome_each, true_slopes, with_an_effect
+from mcid.planning.scales import TAKE_UP, Scale, expit, logistic_fit, overlap_of, stated_scales, with_stated
 from mcid.planning.unstated import CautiousModel, Fitted, Unstated
 
 if TYPE_CHECKING:
@@ -25,15 +26,18 @@ if TYPE_CHECKING:
 MAX_CELLS = 50_000_000
 REFERENCE_ROWS = 20_000  # on which the log-odds of a yes-or-no variable are fitted to its coefficients
 MOST_MISFIT = 0.02  # of a standardised coefficient
+WEAKENINGS = np.linspace(1, 0, 21)
+NEARLY = 1.05
 
 
 class Rehearsal:
     """One model. What the problem states wins over what the plan holds, and the rest is the same for every seed."""
 
     def __init__(self, problem: Problem, plan: PlanLike | None) -> None:
-        self.problem, self.plan, self.notes = problem, None if plan is None else StoredPlan(plan, problem), list[str]()
+        self.plan, self.notes = None if plan is None else StoredPlan(plan, problem), list[str]()
+        self.problem = problem = with_an_effect(problem)[0] if self.plan and self.plan.model else problem
         saved, stated = self.plan.model if self.plan else None, problem.coefficients
-        self.scales = dict(saved.scales if saved else {}) | stated_scales(problem)
+        self.scales = with_stated(saved.scales if saved else {}, stated_scales(problem))
         self.scales |= {name: scale for name, scale in saved.scales.items() if scale.source == TAKE_UP} if saved else {}
         on_latents = any(not {tail, head} <= problem.graph.index.keys() for tail, _, head in stated)
         self.graph = graph = problem.graph if saved and saved.projected and not on_latents else problem.whole
@@ -44,6 +48,9 @@ class Rehearsal:
             if model.drawn and any(scale.share for scale in self.scales.values()):  # those can take only mild ones
                 drawn = CautiousModel(Unstated(graph, self.scales, 0, Fitted()), given, {}, paths=model.drawn)
                 model = LinearModel(graph, dict(zip(drawn.arrows, drawn.coefficients[0], strict=True)), 1, 0)
+        self._drawn = {*(saved.drawn if saved else ()), *(each for each in model.arrows if each not in given)} - {
+            *changed
+        }
         if not given.keys() >= set(model.arrows):
             self.notes.append("the missing coefficients were drawn, so this is one model of many")
         if saved:
@@ -88,8 +95,9 @@ class Rehearsal:
         if self._shares and not self._log_odds:
             # A consequence of the treatments is fitted where they are assigned, so that their effect is the model's.
             for assigned in (frozenset[int](), self._treated):
-                self._values(assigned, REFERENCE_ROWS, Conduct(), np.random.default_rng(0), fitting=True)
-        values = self._values(graph.vertices(experiment), rows, conduct, rng)
+                self._values(assigned, np.arange(REFERENCE_ROWS), Conduct(), np.random.default_rng(0), fitting=True)
+        clusters = _clusters(rows, conduct, rng)
+        values = self._values(graph.vertices(experiment), clusters, conduct, rng)
         table = DataFrame(values * self._spreads, columns=graph.names)[list(names)]
         for name in (name for name in names if graph.index[name] in self._shares):
             table[name] = (table[name] > 0).astype(int)
@@ -100,14 +108,19 @@ class Rehearsal:
         if conduct.has_clusters:
             if CLUSTER_COLUMN in graph.index:
                 raise InputError(f"the clusters go in a column {CLUSTER_COLUMN}, so no variable may have that name")
-            table[CLUSTER_COLUMN] = 1 + np.arange(rows) // (conduct.cluster_size or 1)
+            table[CLUSTER_COLUMN] = 1 + clusters
         return table
 
     def _values(
-        self, assigned: frozenset[int], rows: int, conduct: Conduct, rng: np.random.Generator, fitting: bool = False
+        self,
+        assigned: frozenset[int],
+        clusters: Array,
+        conduct: Conduct,
+        rng: np.random.Generator,
+        fitting: bool = False,
     ) -> Array:
         """Standardised, by row and variable."""
-        graph, clusters = self.graph, np.arange(rows) // (conduct.cluster_size or 1)
+        graph, rows = self.graph, len(clusters)
         # A cluster shares its treatment, or else its instrument, and so whatever decides that.
         shared = assigned | reach(self._by_cluster - assigned, graph.parents, avoiding=assigned)
         errors, values = self._drawn_errors(assigned, shared, clusters, rng), np.zeros((rows, len(graph)))
@@ -115,7 +128,9 @@ class Rehearsal:
         for v in self.model.order:
             causes, share = sorted(graph.parents[v]), self._shares.get(v)
             icc = conduct.icc or 0 if v in self._outcomes - shared else 0
-            mean = values[:, causes] @ [weights[Arrow(graph.names[u], CAUSE, graph.names[v])] for u in causes]
+            edges = [Arrow(graph.names[u], CAUSE, graph.names[v]) for u in causes]
+            slopes = np.array([weights[edge] for edge in edges])
+            mean = values[:, causes] @ slopes
             if v in assigned and share:
                 yes = np.arange(clusters[-1] + 1) < round((clusters[-1] + 1) * conduct.yes_share)
                 values[:, v] = (rng.permutation(yes)[clusters] - share) / self._spreads[v]
@@ -124,7 +139,7 @@ class Rehearsal:
             elif share:
                 columns = np.column_stack([np.ones(rows), values[:, causes]])
                 if fitting and (not assigned or v in reach(assigned, graph.children)):
-                    self._fit(v, columns, mean)
+                    self._fit(v, columns, slopes, np.array([edge in self._drawn for edge in edges], bool))
                 is_yes = _events(
                     expit(columns @ self._log_odds[v]), errors[:, v] / self._errors[v, v] ** 0.5, icc, clusters, rng
                 )
@@ -155,21 +170,51 @@ class Rehearsal:
             np.linalg.inv(self.model.covariance(treatments, [self.graph.names[v], *treatments])[0])[0, 0] ** -0.5
         )
 
-    def _fit(self, v: int, columns: Array, mean: Array) -> None:
-        """Log-odds with which its regression on its causes has the model's coefficients."""
+    def _fit(self, v: int, columns: Array, slopes: Array, is_drawn: Array) -> None:
+        """Log-odds with which its regression on its causes has the model's coefficients.
+
+        A yes-or-no cause cannot always have the coefficient that was drawn for it, or would leave less overlap than the
+        plan is sized for. The drawn ones are then weakened.
+        """
+        share, spread, planned = self._shares[v], self._spreads[v], columns[:, 1:] @ slopes
+        usual = sum(overlap_of(share).inverse_chances(np.array(planned.var())))
+        for weakening in WEAKENINGS if slopes[is_drawn].any() else [0]:
+            target = self._chances_in_line(v, columns[:, 1:], np.where(is_drawn, weakening, 1) * slopes)
+            self._log_odds[v] = logistic_fit(columns, target)
+            chances = expit(columns @ self._log_odds[v])
+            fits = abs(columns.T @ (chances - target)).max() <= MOST_MISFIT * len(target) * spread
+            lack_of_overlap = np.mean(1 / np.maximum(chances * (1 - chances), 1e-12)) if v in self._treated else 0
+            if fits and (lack_of_overlap <= NEARLY * usual or not weakening):
+                return
+        raise InputError(
+            f"{shown(self.graph.names[v])} is yes or no, and its causes would take its chance past 0 or 1. Give them "
+            "smaller coefficients"
+        )
+
+    def _chances_in_line(self, v: int, causes: Array, slopes: Array) -> Array:
+        """As the linear model has them. An outcome's share is that of the untreated, and each risk has its spread."""
         graph, share, spread = self.graph, self._shares[v], self._spreads[v]
-        if v in self._outcomes:  # its share is that among the untreated
-            slopes = self.model.effects_on(graph.names[v], graph.named(self._treated))[:, 0]
-            mean = mean + sum(
-                slopes[x] * self._shares[x] / self._spreads[x] for x in self._treated - {v} if x in self._shares
-            )
-        self._log_odds[v] = logistic_fit(columns, share + spread * mean)
-        misfit = columns.T @ (expit(columns @ self._log_odds[v]) - share - spread * mean) / len(mean) / spread
-        if abs(misfit).max() > MOST_MISFIT:
-            raise InputError(
-                f"{shown(graph.names[v])} is yes or no, and its causes would take its chance past 0 or 1. Give them "
-                "smaller coefficients"
-            )
+        if v not in self._outcomes:
+            return np.asarray(share + spread * causes @ slopes)
+        effects = self.model.effects_on(graph.names[v], graph.named(self._treated))[:, 0]
+        arms = self._shares.keys() & self._treated - {v}
+        by_treating = sum(effects[x] * self._shares[x] / self._spreads[x] for x in arms)
+        is_affected = np.isin(sorted(graph.parents[v]), [*reach(self._treated, graph.children)])
+        risks = share + spread * (causes @ (slopes * is_affected) + by_treating)
+        is_of_arms = arms and arms >= graph.parents[v] & reach(self._treated, graph.children)
+        spreads = np.sqrt(np.maximum(risks * (1 - risks), 0)) if is_of_arms else spread
+        return np.asarray(risks + spreads * (causes @ (slopes * ~is_affected)))
+
+
+def _clusters(rows: int, conduct: Conduct, rng: np.random.Generator) -> Array:
+    """Each row's cluster. Unequal sizes follow a gamma distribution."""
+    size = conduct.cluster_size or 1
+    if not conduct.cluster_cv:
+        return np.arange(rows) // size
+    count = math.ceil(rows / size)
+    weights = rng.gamma(conduct.cluster_cv**-2, size=count) + 1e-12
+    ends = np.round(np.cumsum(weights) / weights.sum() * (rows - count)).astype(int)
+    return np.repeat(np.arange(count), 1 + np.diff(ends, prepend=0))
 
 
 def _events(chances: Array, scores: Array, icc: float, clusters: Array, rng: np.random.Generator) -> Array:

@@ -16,7 +16,6 @@ from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.graphs.instruments import ONLY_ONE_EFFECT, InstrumentQuery, takes_instruments
 from mcid.models.amounts import plain
-from mcid.models.edges import CAUSE, Arrow
 from mcid.models.problem import Problem
 from mcid.planning import remarks
 from mcid.planning.allocation import Study, allocate
@@ -26,12 +25,13 @@ from mcid.planning.formula_errors import gives_the_slopes
 from mcid.planning.goals import Conduct, Goal
 from mcid.planning.instrument_errors import InstrumentRecipe
 from mcid.planning.pilot import Pilot
-from mcid.planning.premises import Premises, acting, one_outcome_each
+from mcid.planning.premises import Premises, with_an_effect
 from mcid.planning.questions import DOUBLY_ROBUST, Question, Recipe
 from mcid.planning.row_costs import RowCosts
 from mcid.planning.saved_model import model_behind, planned_scale
 from mcid.planning.search import StudySearch
 
+NEGLIGIBLE = 0.005
 NO_NEW_ROW = 0.5  # a budget of people that is above 0, and buys nobody
 
 
@@ -45,7 +45,7 @@ def sized(
     seed: int,
     clock: Clock,
 ) -> SizingFacts:
-    problem, notes = _with_an_effect(stated)
+    problem, notes = with_an_effect(stated)
     known: dict[str, Any] = {"problem": stated, "target": goal.to_dict(), "notes": notes}
     if goal.rows:  # the search then spends people
         if goal.rows < sum(existing.values()):
@@ -108,22 +108,6 @@ def _costs_to_try(problem: Problem, existing: dict[Vertices, int], premises: Pre
         yield RowCosts(problem, existing, premises.goal, premises.conduct, also)
 
 
-def _with_an_effect(problem: Problem) -> tuple[Problem, list[str]]:
-    """Authors often leave out the very edge that the study is to test."""
-    graph, notes = problem.graph, []
-    for effect in one_outcome_each(problem):
-        upstream = reach(effect.treatment, problem.graph.parents)
-        if not acting(problem.graph, effect) and upstream.isdisjoint(effect.outcome):
-            arrows = [Arrow(name, CAUSE, *graph.named(effect.outcome)) for name in graph.named(effect.treatment)]
-            problem = problem.with_edges(arrows)
-            problem.coefficients = problem.coefficients | dict.fromkeys(arrows, 0.0)
-            notes.append(
-                f"the diagram has no causal path for {problem.title(effect)}. So that the study could find one, it is "
-                f"sized with {', '.join(map(str, arrows))} added, at a coefficient of 0"
-            )
-    return problem, notes
-
-
 def _verified(problem: Problem, recipe: Recipe) -> Formula:
     graph, effect = problem.graph, recipe.question.effect
     formula = Formula(Query(graph, effect), from_steps(recipe.steps, graph))
@@ -139,6 +123,8 @@ def _stored(problem: Problem, recipe: Recipe) -> PlannedFormula:
     stored = PlannedFormula(treatment=treatment, outcome=outcome, given=given, steps=recipe.steps, method=recipe.method)
     if recipe.adjust_for is not None:
         stored["adjust_for"] = named(recipe.adjust_for)
+        if (explained := 1 - 1 / float(np.min(recipe.unadjusted))) > NEGLIGIBLE:
+            stored["explained"] = explained
     if isinstance(recipe, InstrumentRecipe):
         if fault := InstrumentQuery(problem.graph, recipe.question.effect).fault(recipe.instrument):
             raise VerificationError(f"a plan's instrument is not valid: {fault}")
@@ -181,6 +167,7 @@ def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
         only_linear=has_instrument,
         range=_range(study, premises.goal) if has_draws else None,
         conduct={key: plain(value) for key, value in vars(conduct).items() if value or (key == "icc" and value == 0)},
+        alpha=premises.goal.alpha,
         approximate=any(_is_approximate(recipe) for recipe in study.recipes),
         model=model_behind(premises, study.recipes),
     )

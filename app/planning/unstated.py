@@ -121,21 +121,25 @@ def causal_edges(graph: ADMG, treatments: Sequence[str], treatment: str, outcome
 class Sought(NamedTuple):
     """An effect that a model is to have."""
 
-    treatments: Sequence[str]
-    given: Sequence[str]
+    treatments: tuple[str, ...]
+    given: tuple[str, ...]
     treatment: str
     outcome: str
     slope: float  # standardised
 
 
-def additions_for(model: LinearModel, effects: Sequence[Sought]) -> dict[Arrow, Array]:
-    """What to add to the coefficients, by draw, to have these effects: on the direct edge, or on each path's first."""
+def carrying_edges(graph: ADMG, effect: Sought, taken: Collection[Arrow]) -> list[Arrow]:
+    """Those that are set to give an effect: the direct edge, or else the first or the last that are not `taken`."""
+    paths = causal_edges(graph, effect.treatments, effect.treatment, effect.outcome)
+    first, last = [e for e in paths if e.tail == effect.treatment], [e for e in paths if e.head == effect.outcome]
+    free = ([edge for edge in edges if edge not in taken] for edges in (first, last, paths))
+    return [edge for edge in first if edge in last] or next(filter(None, free), last)
+
+
+def additions_for(model: LinearModel, effects: Mapping[Sought, list[Arrow]]) -> dict[Arrow, Array]:
+    """What to add to the coefficients of each effect's edges, by draw, to have it."""
     added: dict[Arrow, Array] = {}
-    for treatments, given, treatment, outcome, slope in effects:
-        paths = causal_edges(model.graph, treatments, treatment, outcome)
-        first, last = [e for e in paths if e.tail == treatment], [e for e in paths if e.head == outcome]
-        # The first edges may already carry the effect on another outcome.
-        edges = [e for e in first if e in last] or (first if added.keys().isdisjoint(first) else last)
+    for (treatments, given, treatment, outcome, slope), edges in effects.items():
         for _ in range(NEWTON_STEPS if given else 1):  # given a consequence, a slope is not linear in the edges
             now = model.with_added(added)
             lacking = slope - now.slopes(treatments, outcome, given)[:, list(treatments).index(treatment)]

@@ -21,6 +21,8 @@ def render_chart(data: SizingFacts, kind: str) -> bytes:
         entries.append((f"Direct trial: {summary(data.direct)}", data.direct, curves[-1]))
     has_costs = any(plan.cost for _, plan, _ in entries) and "rows" not in data.target
     has_power = all("power" in slope for slope in plans[0].slopes)
+    has_several = len(plans[0].slopes) > 1
+    error = "largest standard error" if has_several else "standard error"
 
     def effort(cost: float, rows: int) -> float:
         return cost if has_costs else rows
@@ -42,9 +44,9 @@ def render_chart(data: SizingFacts, kind: str) -> bytes:
                 panels[0].plot(efforts, [point.power for point in curve], **style)
                 panels[0].plot(size, min(slope["power"] for slope in plan.slopes), marker=marker, **style)
         if has_power:
-            panels[0].set(ylabel="power", ylim=(0, 1.02))
+            panels[0].set(ylabel=f"{'least ' if has_several else ''}power, at {plans[0].alpha:g}", ylim=(0, 1.02))
             panels[0].yaxis.set_major_formatter("{x:.0%}")
-        panels[-1].set(xlabel="total cost" if has_costs else "participants", ylabel="standard error")
+        panels[-1].set(xlabel="total cost" if has_costs else "participants", ylabel=error)
         panels[-1].set(xlim=(0, 1.6 * max(sizes) or 1), ylim=(0, 2.5 * plans[0].error))
         panels[-1].xaxis.set_major_formatter("{x:,.10g}")
         for axes in panels:

@@ -20,7 +20,7 @@ from mcid.planning.facts import (
 )
 from mcid.views.blocks import GAP, Block, Code, Hint, Items, Note
 from mcid.views.designs import heading
-from mcid.views.text import money, sentence
+from mcid.views.text import figure, money, sentence
 
 SOURCES = {
     "given": "as given",
@@ -70,7 +70,7 @@ def _effect(data: SizingFacts, treatment: str, outcome: str, slope: float) -> st
     if "share" not in y:
         spreads = abs(slope) / y["spread"] * (1 if "share" in x else x["spread"])
         per = "" if "share" in x else f" for each spread of {shown(treatment)}"
-        return f"a change of {slope:.4g} in {shown(outcome)} {step}, which is {spreads:.2g} of its spread{per}"
+        return f"a change of {figure(slope, 4)} in {shown(outcome)} {step}, which is {spreads:.2g} of its spread{per}"
     if "share" in x:
         return f"a risk of {shown(outcome)} of {_percent(y['share'] + slope)} in place of {_percent(y['share'])} {step}"
     return f"a change of {slope * 100:.3g} points in the risk of {shown(outcome)} {step}"
@@ -83,11 +83,16 @@ def _percent(share: float) -> str:
 def _scale(data: SizingFacts, name: str, scale: PlannedScale) -> str:
     source = SOURCES[scale["source"]]
     if "share" not in scale:
-        return f"{shown(name)} has a spread of {scale['spread']:.4g}, {source}."
+        slopes = data.plans[0].slopes if data.plans else []
+        has_effect = scale["source"] == "given" and any(each["outcome"] == name and each["slope"] for each in slopes)
+        whole = " That is its whole spread in observation, with what the treatment adds." if has_effect else ""
+        return f"{shown(name)} has a spread of {figure(scale['spread'], 4)}, {source}.{whole}"
+    no, yes = scale.get("values", ("0", "1"))
+    kind = "yes or no" if (no, yes) == ("0", "1") else f"yes ({shown(yes)}) or no ({shown(no)})"
     if data.plans and all(name in table["experiment"] for table in data.plans[0].tables):
-        return f"{shown(name)} is yes or no, {source}."
+        return f"{shown(name)} is {kind}."
     whom = " of the untreated" if data.problem.graph.index[name] in data.problem.measured else ""
-    return f"{shown(name)} is yes or no: yes for {_percent(scale['share'])}{whom}, {source}."
+    return f"{shown(name)} is {kind}: yes for {_percent(scale['share'])}{whom}, {source}."
 
 
 def _strength(formula: PlannedFormula) -> str:
@@ -110,13 +115,15 @@ def _question(data: SizingFacts) -> list[Block]:
     return [Items(f"Target: {_target(data.target)}.", lines, ""), *(Note(each, "Warning") for each in data.warnings)]
 
 
-def _people(table: PlannedTable) -> str:
+def _people(plan: SizedPlan, table: PlannedTable) -> str:
     new = table["rows"] - table["existing"]
     people = [f"{counted(table['existing'], 'existing row')}"] if table["existing"] else []
     people += [counted(new, "new participant" if people else "participant")] if new else []
-    clusters = (
-        f", in {counted(table['clusters'], 'cluster')} of {table['cluster_size']:,}" if "clusters" in table else ""
-    )
+    clusters = ""
+    if "clusters" in table:
+        is_exact = table["clusters"] * table["cluster_size"] == table["rows"] and "cluster_cv" not in plan.conduct
+        about = "" if is_exact else "about "
+        clusters = f", in {counted(table['clusters'], 'cluster')} of {about}{table['cluster_size']:,}"
     left = f"; {table['analysed']:,} are expected to stay, and be analysed" if "analysed" in table else ""
     return " and ".join(people) + clusters + left
 
@@ -131,7 +138,11 @@ def _assignment(plan: SizedPlan, table: PlannedTable) -> Iterator[str]:
         no, yes = (
             f"{rows:,} ({counted(-(-rows // size), 'cluster')})" if size else f"{rows:,}" for rows in table["arms"]
         )
-        yield f"Arms:   {no} no, and {yes} yes"
+        scales = plan.model["scales"] if plan.model else {}
+        factors = sum("share" in scales.get(name, {}) for name in table["experiment"])
+        yield f"Arms:   {no} no, and {yes} yes" + (
+            f", for each; crossed, in {2**factors} groups" if factors > 1 else ""
+        )
     for name in table.get("must_vary", ()):
         scale = plan.model["scales"].get(name) if plan.model else None
         how = "between its arms" if scale and "share" in scale else "as much as it does by itself"
@@ -148,7 +159,7 @@ def _table(problem: Problem, number: int, plan: SizedPlan) -> Items:
     if new and table["experiment"] and problem.experiment_cost:
         cost += f", and {money(problem.experiment_cost)} to set up"
     lines += [f"Cost:   {cost}; {money(table['cost'])} in all"] if plan.cost else []
-    return Items(f"Table {number}: {_people(table)}", lines, "")
+    return Items(f"Table {number}: {_people(plan, table)}", lines, "")
 
 
 def _reach(data: SizingFacts, slope: PlannedSlope) -> str:
@@ -159,8 +170,8 @@ def _reach(data: SizingFacts, slope: PlannedSlope) -> str:
     )
     level = _percent(data.target.get("power", USUAL_POWER))
     if slope["detectable"] is None:
-        return f"{power}no effect that is possible has {level} power"
-    return f"{power}the least effect with {level} power is {slope['detectable']:.3g}"
+        return f"{power}no effect in that direction has {level} power"
+    return f"{power}the least effect with {level} power is {figure(slope['detectable'])}"
 
 
 def _comparison(data: SizingFacts) -> list[Block]:
@@ -169,7 +180,7 @@ def _comparison(data: SizingFacts) -> list[Block]:
 
     def cost_and_error(plan: SizedPlan) -> str:
         people = counted(sum(table["rows"] for table in plan.tables), "participant")
-        return f"{money(plan.cost) if has_costs else people} for an error of {plan.error:.3g}"
+        return f"{money(plan.cost) if has_costs else people} for an error of {figure(plan.error)}"
 
     if direct is None:
         beside = "There is no direct trial to compare: it has no stated cost, or is out of reach."
@@ -178,7 +189,8 @@ def _comparison(data: SizingFacts) -> list[Block]:
     reach = [sentence(_reach(data, slope)) for slope in best.slopes]
     if len(best.slopes) > 1:
         reach = [
-            f"{s['effect']}, on {shown(s['treatment'])}: error {s['error']:.3g}; {_reach(data, s)}" for s in best.slopes
+            f"{s['effect']}, on {shown(s['treatment'])}: error {figure(s['error'])}; {_reach(data, s)}"
+            for s in best.slopes
         ]
     total = Items(f"Total{' cost' if has_costs else ':'} {cost_and_error(best)}. {beside}", reach, "")
     runners_up = [f"{cost_and_error(plan)}: {summary(plan)}" for plan in others]
@@ -187,8 +199,27 @@ def _comparison(data: SizingFacts) -> list[Block]:
 
 def _assumed(data: SizingFacts) -> Iterator[str]:
     best, conduct = data.plans[0], data.plans[0].conduct
-    rows = f"an ICC of {conduct['icc']:.3g} in clusters of one size" if "icc" in conduct else "independent rows"
+    rows = "independent rows"
+    if "icc" in conduct:
+        sizes = (
+            f"whose sizes vary by {_percent(conduct['cluster_cv'])} of their mean"
+            if "cluster_cv" in conduct
+            else "of one size"
+        )
+        rows = f"an ICC of {conduct['icc']:.3g} in clusters {sizes}"
     yield f"the diagram is right, with straight-line relations and {rows}"
+    for formula in (each for each in best.formulas if "explained" in each):
+        within = ", but none of what differs between clusters" if "icc" in conduct else ""
+        yield (
+            f"what is adjusted for explains {formula['explained']:.0%} of the variance of "
+            f"{joined(formula['outcome'])}{within}"
+        )
+    if any(len(formula["treatment"]) > 1 for formula in best.formulas):
+        yield "the treatments' effects add up, with no interaction"
+    if any("arms" in table for table in best.tables) and all("adjust_for" in each for each in best.formulas):
+        has_risk = any("share" in data.scales[slope["outcome"]] for slope in best.slopes)
+        pooled = "; the size is also enough for the chi-square test, which pools them" if has_risk else ""
+        yield f"the test lets each arm have its own variance, as Welch's does{pooled}"
     if best.only_linear:
         yield INSTRUMENTS_ASSUME
     if "dropout" in conduct:

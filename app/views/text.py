@@ -13,3 +13,8 @@ def money(value: Cost) -> str:
 
 def sentence(words: str) -> str:
     return f"{words[0].upper()}{words[1:]}."
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """With so many digits, but a large number in full."""
+    return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e15 else f"{value:.{digits}g}"

@@ -233,3 +233,72 @@ def test_features_mixed(seed):
     (slope,) = mcid.estimate(problem, None, mcid.simulate(problem, plan.to_dict()), plan=plan, method="linear").slopes
     assert (slope["treatment"], slope["outcome"], slope["slope"]) == (x, y, pytest.approx(0.1, abs=0.045))
     assert 0.5 * plan.error < slope["error"] < 1.12 * plan.error
+
+
+def confounded(coefficients, binary):
+    return mcid.load("C -> {X Y}  X -> Y", treatment="X", outcome="Y", binary=binary, coefficients=coefficients)
+
+
+@pytest.mark.parametrize("on_treatment", [-1, 1])
+def test_it_matters_whether_those_at_risk_are_the_ones_who_are_treated(on_treatment):
+    c = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    chance, risk = special.expit(-1 + on_treatment * c), special.expit(-2.6 + c)
+    pairs = {"C -> X": chance, "C -> Y": risk}
+    edges = {edge: np.mean(each * c) / math.sqrt(each.mean() * (1 - each.mean())) for edge, each in pairs.items()}
+    plan = mcid.size(confounded(edges, {"X": chance.mean(), "Y": risk.mean()}), rows=50_000).plans[0]
+    bound = np.mean(risk * (1 - risk) / (chance * (1 - chance)))
+    assert plan.error**2 * 50_000 == pytest.approx(1.03 * bound, rel=0.05)
+
+
+def test_a_yes_or_no_confounder_has_its_own_overlap():
+    """A fifth have a contraindication, and 2% of them are treated, against 37% of the rest."""
+    correlation = 0.2 * (0.02 - 0.3) / math.sqrt(0.16 * 0.21)
+    plan = mcid.size(confounded({"C -> X": correlation}, {"X": 0.3, "C": 0.2}), rows=50_000).plans[0]
+    assert plan.error**2 * 50_000 == pytest.approx(0.2 / (0.02 * 0.98) + 0.8 / (0.37 * 0.63), rel=0.02)
+
+
+@pytest.mark.parametrize("shares", [(0.3, 0.3), (0.1, 0.8), (0.5, 0.05)])
+def test_a_cohort_with_a_yes_or_no_confounder_can_be_rehearsed(shares):
+    problem = confounded({}, dict(zip("XC", shares, strict=True)))
+    plan = mcid.size(problem, rows=20_000, detect=0.1).plans[0]
+    chances = mcid.simulate(problem, plan)[()].groupby("C").X.transform("mean")
+    assert np.mean(1 / (chances * (1 - chances))) < 1.2 * plan.error**2 * 20_000
+
+
+def test_unequal_clusters_count_by_their_mean_and_weigh_by_their_spread():
+    settings = {"error": 0.01, "cluster_size": 20, "icc": 0.05, "cluster_cv": 0.7}
+    plan = mcid.size(trial(), **settings).plans[0]
+    (table,) = plan.tables
+    assert table["rows"] == 20 * table["clusters"] == pytest.approx(40_000 * (1 + (20 * 1.49 - 1) * 0.05), rel=0.003)
+    sizes = mcid.simulate(trial(), plan)["X",].cluster.value_counts()
+    assert (len(sizes), sizes.std() / sizes.mean()) == (table["clusters"], pytest.approx(0.7, abs=0.06))
+
+
+def test_a_tiny_trial_and_a_factorial_have_whole_groups():
+    assert table_of(trial(), power=0.8, detect=2)["arms"] == [6, 6]  # five and five have 79%
+    factorial = mcid.load("{A B} -> Y  A <-> Y  B <-> Y", treatment=["A", "B"], outcome="Y", binary=["A", "B"])
+    assert table_of(factorial, power=0.8, detect=1 / 3)["rows"] == 288
+
+
+def test_a_risk_cannot_follow_a_cause_past_its_limit():
+    risk, edge = {"X": 0.5, "Y": 0.1}, {"coefficients": {"B -> Y": 0.7}}
+    with pytest.raises(mcid.InputError, match=r"no stronger than 0\.58"):
+        mcid.size(trial("B -> Y", binary=risk, **edge), power=0.8, detect=-0.05)
+    assert mcid.size(trial("B -> Y", binary=risk | {"B": 0.1}, **edge), power=0.8, detect=-0.05).plans
+
+
+def test_what_was_taken_for_granted_is_warned_of(run):
+    def warnings(text, *flags):
+        return run("size", text, "--outcome", "Y", "--treatment", "X", "--power", "0.8", "--detect", "0.1", *flags).out
+
+    assert "no share is given for Y" in warnings("X -> Y  X <-> Y", "--binary", "X=0.3,Y")
+    assert "no share" not in warnings("X -> Y  X <-> Y", "--binary", "X,Y=0.5")
+    assert "--allocation is not used" in warnings("X -> Y", "--binary", "X", "--allocation", "0.7")
+    assert "one slope that all values of C share" in warnings("{C X} -> Y", "--given", "C")
+    assert "Are the units the same?" in warnings("X -> Y", "--binary", "X", "--spread", "Y=0.01")
+
+
+def test_a_diagram_without_the_effects_edge_is_rehearsed_with_the_effect():
+    problem = mcid.load("C -> {X Y}", treatment="X", outcome="Y")
+    table = mcid.simulate(problem, mcid.size(problem, error=0.01, detect=0.3))[()]
+    assert np.linalg.lstsq(table[["X", "C"]], table.Y, rcond=None)[0][0] == pytest.approx(0.3, abs=0.04)

@@ -98,7 +98,7 @@ def test_two_valued_columns_are_yes_or_no_and_give_the_overlap():
     y = rng.random(len(c)) < 0.2 + 0.3 * x
     pilot = pd.DataFrame({"C": c, "X": np.where(x, "drug", "placebo"), "Y": y})
     sizing = mcid.size(load("C -> {X Y}  X -> Y"), power=0.8, detect=0.05, pilot=pilot)
-    assert (sizing.scales["Y"]["share"], "yes is taken to be X = drug" in str(sizing)) == (y[~x].mean(), True)
+    assert (sizing.scales["Y"]["share"], "X is yes (drug) or no (placebo)" in str(sizing)) == (y[~x].mean(), True)
     variance = (1 + np.exp(0.5)) * (0.2 * 0.8 + 0.25 * 0.75)
     assert sizing.plans[0].tables[0]["rows"] == pytest.approx(MARGIN * variance / 0.05**2, rel=0.04)
     decided = pilot.assign(X=c > 0)
@@ -163,3 +163,37 @@ def test_the_job_training_trial(public_data):
     assert mcid.size(stated, **settings).plans[0].tables[0]["rows"] == 432
     piloted = mcid.size(problem, pilot=public_data / "nsw_mixtape.dta", pilot_experiment="treat", **settings)
     assert 420 < piloted.plans[0].tables[0]["rows"] < 500
+
+
+def relapses(control, treated, well="No relapse", ill="Relapse"):
+    outcomes = [ill] * 300 + [well] * 700 + [ill] * 170 + [well] * 830
+    return pd.DataFrame({"X": np.repeat([control, treated], 1000), "Y": outcomes})
+
+
+def risk_of(pilot, problem=None, **more):
+    sizing = mcid.size(problem or load(TRIAL), power=0.8, detect=-0.1, pilot=pilot, pilot_experiment="X", **more)
+    return sizing.scales["Y"]["share"]
+
+
+def test_which_value_is_yes_is_never_guessed_where_it_matters():
+    assert risk_of(relapses("Placebo tablet", "Drug 10mg")) == 0.3
+    for pilot, more in (
+        (relapses("TAU", "CBT"), {"reference": {"X": "TAU"}}),
+        (relapses(2, 1), {"reference": {"X": 2}}),
+        (relapses(0, 1, "survived", "died"), {"event": {"Y": "died"}}),
+    ):
+        with pytest.raises(mcid.InputError, match=f"--{next(iter(more))} "):
+            risk_of(pilot)
+        assert risk_of(pilot, **more) == 0.3
+
+
+def test_a_share_that_was_not_given_is_the_pilots():
+    assert risk_of(relapses(0, 1), load(TRIAL, binary=["X", "Y"])) == 0.3
+    assert risk_of(relapses(0, 1), load(TRIAL, binary={"Y": 0.5})) == 0.5
+
+
+def test_a_pilots_clusters_give_their_mean_size_and_how_unequal_they_are():
+    clusters = np.repeat(np.arange(40), [5, 35] * 20)
+    pilot = pd.DataFrame({"village": clusters, "Y": np.random.default_rng(0).normal(size=800)})
+    conduct = mcid.size(load(TRIAL, binary="X"), error=0.1, pilot=pilot, cluster="village").plans[0].conduct
+    assert (conduct["cluster_size"], conduct["cluster_cv"]) == (20, 0.75)

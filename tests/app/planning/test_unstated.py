@@ -157,3 +157,30 @@ def test_what_must_vary_is_said_and_noticed():
     assert "it was held fixed" in warnings(table.assign(voucher=1))
     assert "as if it had been held fixed" in warnings(table.drop(columns="voucher"))
     assert "not 3" in warnings(table.assign(voucher=np.sign(table.voucher)))
+
+
+def front_door(**options):
+    return load("X -> M -> Y  X <-> Y", costs={"X": "inf"}, participant_cost=1, **options)
+
+
+@pytest.mark.parametrize("link", [0.75, 0.85])
+def test_a_stated_first_link_stays_and_the_last_carries_the_effect(link):
+    problem, onward = front_door(coefficients={"X -> M": link}), 0.2 / link
+    sizing = mcid.size(problem, power=0.8, detect=0.2)
+    variance = link**2 / (1 - link**2) + onward**2 * (1 - link**2)
+    assert rows(sizing) == pytest.approx(7.849 * variance / 0.04 + 4, abs=1)
+    assert pytest.approx(link, abs=0.06) == mcid.simulate(problem, sizing)[()].corr().X.M
+    assert "nearly decides" not in str(sizing)
+    assert "nearly decides" in str(mcid.size(front_door(), power=0.8, detect=0.2))
+
+
+@pytest.mark.parametrize("more", [{}, {"X <-> Y": 0.3}])
+def test_a_stated_effect_that_is_larger_than_the_one_to_detect_explains_nothing(more):
+    sizing = mcid.size(load(TRIAL, binary="X", coefficients={"X -> Y": 0.5} | more), power=0.8, detect=0.2)
+    assert rows(sizing) == 788
+    assert "X -> Y is set aside" in str(sizing)
+
+
+def test_a_hidden_cause_of_the_treatment_has_the_same_share_as_any_other():
+    texts = ["Z <-> X -> Y  Z -> Y", "Z -> X -> Y  Z -> Y", "Z <-> X -> Y  Z -> {X Y}"]
+    assert len({rows(mcid.size(load(text, binary={"X": 0.3}), power=0.8, detect=0.2)) for text in texts}) == 1

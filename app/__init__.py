@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mcid.api.estimating import Estimate, estimate
     from mcid.api.exchange import NativeModel, decode, export
     from mcid.api.falsifying import Falsification, falsify
+    from mcid.api.protocols import protocol
     from mcid.api.sizing import Sizing, simulate, size
     from mcid.models.formulations.mdp import HedgeEnv as HedgeEnv
     from mcid.models.formulations.submodular import SubmodularObjective
@@ -42,14 +43,15 @@ __all__ = [
     "Falsification", "ForbiddenPair", "Formula", "InputError", "MaxExperiments", "MaxSize", "NativeModel", "Problem",
     "Reason", "Result", "Search", "SizedPlan", "Sizing", "StudyOutcome", "SubmodularObjective", "VerificationError",
     "adjust", "assumptions", "check", "compare", "convert", "decode", "draw", "estimate", "export", "falsify",
-    "formula", "generate", "load", "register_constraint", "register_program", "register_solver", "report", "simulate",
-    "size", "solve", "study",
+    "formula", "generate", "load", "protocol", "register_constraint", "register_program", "register_solver", "report",
+    "simulate", "size", "solve", "study",
 ]  # fmt: skip
 
 _ON_FIRST_USE = {
     "HedgeEnv": "models.formulations.mdp",
     "SubmodularObjective": "models.formulations.submodular",
     "register_program": "solvers.programs",
+    "protocol": "api.protocols",
     "report": "studies.report",
     "SizedPlan": "planning.facts",
     **dict.fromkeys(("Assumptions", "assumptions"), "api.assumptions"),

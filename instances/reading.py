@@ -6,10 +6,12 @@ from pathlib import Path
 
 from mcid.graphs.admg import collector_paused
 from mcid.graphs.errors import InputError, excerpt, listed, located, suggestion
+from mcid.instances.embedded import extracted
 from mcid.instances.files import PathLike, decode, is_workbook, read_bytes, source_name, unescaped
 from mcid.instances.formats.notations import read_notation
 from mcid.models.diagram import Diagram
 from mcid.models.fields import lookalikes
+from mcid.models.union import ALL, Wanted
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -18,7 +20,7 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in EXAMPLES.glob("*.json"))
 
 
-def read_diagram(path: PathLike, encoding: str | None = "", graph: str | None = None) -> Diagram:
+def read_diagram(path: PathLike, encoding: str | None = "", graph: Wanted = None) -> Diagram:
     """A file wins over a shipped example of the same name."""
     source = source_name(path)
     with located(source):
@@ -32,7 +34,7 @@ def read_diagram(path: PathLike, encoding: str | None = "", graph: str | None = 
     return diagram
 
 
-def diagram_from_bytes(data: bytes, suffix: str, encoding: str | None, graph: str | None) -> Diagram:
+def diagram_from_bytes(data: bytes, suffix: str, encoding: str | None, graph: Wanted) -> Diagram:
     notes: list[str] = []
     if is_workbook(data):
         from mcid.instances.formats.edge_table import read_rows
@@ -52,14 +54,14 @@ def is_pasted(source: str) -> bool:
     return bool(re.search(marks, source)) and not os.path.exists(source.replace("\0", ""))
 
 
-def require_only_graph(graph: str | None) -> None:
-    if graph not in (None, "1"):
+def require_only_graph(graph: Wanted) -> None:
+    if graph not in (None, "1", ALL, ["1"]):
         raise InputError(f"graph: there is no {excerpt(graph)}, since this is one graph and no script")
 
 
-def read_text(text: str, suffix: str = "", graph: str | None = None) -> Diagram:
+def read_text(text: str, suffix: str = "", graph: Wanted = None) -> Diagram:
     """`graph` chooses among several, by the variable that holds it or by its number."""
-    text = _without_escapes(_without_fence(text))
+    text = extracted("instance", text) or _without_escapes(_without_fence(text))
     if not text.strip():
         raise InputError("the file is empty")
     with collector_paused():
@@ -67,13 +69,19 @@ def read_text(text: str, suffix: str = "", graph: str | None = None) -> Diagram:
         if diagram is None:
             diagram = read_notation(text, suffix)
             require_only_graph(graph)
+        diagram.marks_treatments = len(diagram.treatment) > 1 and not _is_json(text)
         if alike := lookalikes(diagram.names()):
             diagram.notes.append(f"read as variables of their own, though others look much the same: {listed(alike)}")
     return diagram
 
 
-def _from_script(text: str, suffix: str, graph: str | None) -> Diagram | None:
-    if re.match(r'\s*+\{\s*+"', text) and '"cells"' not in text:
+def _is_json(text: str) -> bool:
+    """But no notebook."""
+    return bool(re.match(r'\s*+\{\s*+"', text)) and '"cells"' not in text
+
+
+def _from_script(text: str, suffix: str, graph: Wanted) -> Diagram | None:
+    if _is_json(text):
         return None  # an instance's JSON need not wait for these imports
     from mcid.instances.scripts.documents import as_document
 

@@ -4,17 +4,17 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_name
 from mcid.graphs.errors import InputError, excerpt, flag, listed, located, shown
 from mcid.graphs.projection import project
 from mcid.models.amounts import Amount, Cost, read_amount, read_cost, written
 from mcid.models.constraints.base import Constraint, read_constraint
-from mcid.models.edges import CAUSE, Arrow, read_arrow, read_coefficients
+from mcid.models.edges import CAUSE, CONFOUNDER, Arrow, read_arrow, read_coefficients
 from mcid.models.effects import NamedEffect, read_effects
 from mcid.models.fields import Spellings, as_list, as_mapping, as_name, as_names, as_text, only_keys
 
@@ -34,6 +34,14 @@ _HIDDEN = re.compile(
 
 def sounds_hidden(text: str) -> bool:
     return bool(_HIDDEN.search(text))
+
+
+class Version(NamedTuple):
+    """One of several diagrams, by how it differs from their union."""
+
+    name: str
+    lacks: set[Arrow]
+    observes: set[str]  # of the union's latents
 
 
 @dataclass
@@ -60,6 +68,7 @@ class Diagram:
     participant_cost: Amount | None = None
     binary: dict[str, Cost] = field(default_factory=dict)  # the yes-or-no variables, each with its share of yes
     halved: frozenset[str] = frozenset()  # those of them whose share was not given
+    marks_treatments: bool = False  # whether they come from marks on variables, which do not say that they go together
     default_is_assumed: bool = False  # the default cost is the 1 that stands in where no cost is given at all
     name: str = ""
     description: str = ""
@@ -68,6 +77,8 @@ class Diagram:
     notes: list[str] = field(default_factory=list)  # what the reader saw and did not use
     doubts: dict[str, bool] = field(default_factory=dict)  # True: it may be latent; False: it is stated to be observed
     source: str = ""  # the file, for messages
+    versions: list[Version] = field(default_factory=list)  # if it is the union of several
+    disputes: dict[tuple[str, Any], str] = field(default_factory=dict)  # by field and entry, what those disagree on
 
     @classmethod
     def from_dict(cls, data: object) -> "Diagram":
@@ -88,6 +99,10 @@ class Diagram:
             setattr(self, key, self._read(key, value))
         if key == "default_cost":
             self.default_is_assumed = False
+        self.disputes.pop((key, None), None)
+        self.marks_treatments &= key != "treatment"
+        for version in self.versions if key == "latent" else ():
+            version.observes.difference_update(self.latent)
         if key == "binary":
             self.halved = (
                 self.halved - self.binary.keys() if isinstance(value, Mapping) else self.halved | {*self.binary}
@@ -104,6 +119,25 @@ class Diagram:
                 same = self.directed if mark == CAUSE else self.bidirected
                 if (tail, head) not in same and (mark == CAUSE or (head, tail) not in same):
                     same.append((tail, head))
+                for version in self.versions:
+                    version.lacks.discard(Arrow.of(tail, mark, head))
+
+    def only(self, version: Version) -> "Diagram":
+        """Its own edges and latents, with everything else that the union says."""
+        return replace(
+            self,
+            nodes=self.names(),
+            directed=[(u, v) for u, v in self.directed if Arrow(u, CAUSE, v) not in version.lacks],
+            bidirected=[(u, v) for u, v in self.bidirected if Arrow.of(u, CONFOUNDER, v) not in version.lacks],
+            latent=[name for name in self.latent if name not in version.observes],
+            coefficients={},
+            versions=[],
+        )
+
+    def require_graph(self, title: str) -> None:
+        """That its edges make one, whatever else it says."""
+        with located(title):
+            self._respell(ADMG(map(as_name, self.names()), self.directed, self.bidirected, self.labels))
 
     def _read(self, key: str, value: object) -> object:
         match key:
@@ -177,6 +211,14 @@ class Diagram:
 
     def all_notes(self, doubtful: list[str] | None = None) -> list[str]:
         notes = list(self.notes)
+        if len(self.treatment) > 1 and self.marks_treatments:
+            example = " ".join(
+                flag("--effect", [NamedEffect([x], self.outcome or ["Y"], [])]) for x in self.treatment[:2]
+            )
+            notes.append(
+                f"{listed(self.treatment, 6)} are all marked as treatments, and are taken as one joint intervention. "
+                f"For the effect of each by itself, ask as in {example}"
+            )
         if self.adjusted:
             notes.append(f"the mark 'adjusted' does not bind the plan: {listed(self.adjusted, 6)}")
         if doubtful := self.doubtful(self.names()) if doubtful is None else doubtful:
@@ -200,6 +242,10 @@ class Diagram:
         if not graph.names:
             raise InputError("no graph was found: there are no variables")
         self._respell(graph)
+        for (key, entry), words in self.disputes.items():
+            is_settled = self.in_effects() if key == "effects" else entry is not None and entry in getattr(self, key)
+            if not is_settled:
+                raise InputError(words)
         hidden = frozenset(name for name, price in self.prices().items() if price == math.inf)
         for name in self.in_effects():
             if self.measure_costs.get(name) == math.inf:

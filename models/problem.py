@@ -51,12 +51,13 @@ class Problem:
         self.coefficients, self.spreads = dict(diagram.coefficients), dict(diagram.spreads)
         self.participant_cost = diagram.participant_cost
         self.adjusted = list(diagram.adjusted)
+        self._versions = [(version.name, diagram.only(version)) for version in diagram.versions]
         self.stated = stated = replace(diagram, nodes=[], directed=[], bidirected=[])  # all else that the source says
         for key in ("costs", "measure_costs", "positions"):
             setattr(stated, key, {name: each for name, each in getattr(diagram, key).items() if name in graph.index})
         if stated.default_measure_cost == math.inf:  # those variables are projected out
             stated.default_measure_cost = None
-        self.positions = stated.positions
+        self.positions = dict(diagram.positions)
         self._ask(diagram.asked())
         self.available_design = [graph.vertices(experiment) for experiment in diagram.available]
         self.default_is_assumed = not diagram.costs if diagram.default_cost is None else diagram.default_is_assumed
@@ -88,7 +89,15 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """The instance JSON. The latents are projected out, unless there are coefficients, which need them."""
-        graph, said = self.whole if self.coefficients else self.graph, copy.copy(self.stated)
+        return self._as_diagram(self.whole if self.coefficients else self.graph).to_dict()
+
+    def with_latents(self) -> Diagram:
+        """All that was read, to repeat the work from."""
+        diagram = replace(self._as_diagram(self.whole), positions=self.positions)
+        return replace(diagram, default_cost=None) if self.default_is_assumed and not diagram.costs else diagram
+
+    def _as_diagram(self, graph: ADMG) -> Diagram:
+        said = copy.copy(self.stated)
         said.nodes, said.directed, said.bidirected = graph.names, graph.directed_edges(), graph.bidirected_edges()
         said.latent = [*self.buyable_latent, *(name for name in self.latent if name in graph.index)]
         for key in NUMBERS_BY_VARIABLE:
@@ -97,7 +106,7 @@ class Problem:
         is_sized = self.coefficients or self.participant_cost is not None
         if self.default_is_assumed:  # a file cannot say that it was only assumed, and sizing would take it as stated
             said.default_cost = None if is_sized and not said.costs else 1
-        return said.to_dict()
+        return said
 
     @property
     def variables(self) -> list[Hashable]:
@@ -118,6 +127,19 @@ class Problem:
     @property
     def effects(self) -> list[dict[str, list[Hashable]]]:
         return [dict(zip(Effect._fields, map(self.graph.labelled, effect), strict=True)) for effect in self.asked]
+
+    @property
+    def version_names(self) -> list[str]:
+        """Of the diagrams of which this is the union, if it is one."""
+        return [name for name, _ in self._versions]
+
+    @property
+    def files(self) -> list[str]:
+        """That it may have been read from."""
+        return [self.source, *self.version_names]
+
+    def versions(self) -> list[tuple[str, "Problem"]]:
+        return [(name, Problem(diagram).under(self.constraints)) for name, diagram in self._versions]
 
     def title(self, effect: Effect) -> str:
         return str(NamedEffect(*map(self.graph.named, effect)))
@@ -184,10 +206,11 @@ class Problem:
 
     def recording(self, bought: Vertices) -> "Problem":
         """The problem with no prices that these purchases leave: the other priced variables are projected out."""
-        if not self.prices:
-            return self
-        other = self.under([])
-        left_out = frozenset(self.links.keys() - bought)
+        return self.keeping(frozenset(range(len(self.graph))) - (self.links.keys() - bought)) if self.prices else self
+
+    def keeping(self, recorded: Vertices) -> "Problem":
+        """A copy with no prices or rules, in which the other variables are projected out."""
+        other, left_out = self.under([]), frozenset(range(len(self.graph))) - recorded
         other.graph = project(self.graph, left_out)
         other._ask(self.named_effects)
         other.available_design = other.renumbered(self, (e for e in self.available_design if e.isdisjoint(left_out)))

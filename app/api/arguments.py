@@ -1,6 +1,6 @@
 """What the public functions take."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
@@ -18,6 +18,7 @@ Experiments: TypeAlias = Iterable[NameOrNames]
 Number: TypeAlias = float | Fraction | Decimal | str  # text may also be "inf" or "1/3"
 Amounts: TypeAlias = Mapping[Any, Number]  # by variable
 EffectLike: TypeAlias = str | Mapping[str, NameOrNames]  # "P(Y | do(X), Z)", or its treatment, outcome and given
+GraphChoice: TypeAlias = str | int | Sequence[str | int] | None  # of a file's several
 EdgeLike: TypeAlias = str | Iterable[Hashable]  # "A -> B", or ["A", "->", "B"]
 
 

@@ -2,14 +2,22 @@
 
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcid.api.arguments import Experiments, NameOrNames
-from mcid.api.loading import require_problem
-from mcid.designs.facts import Details, Reason, Verdict
-from mcid.designs.formulas import Formula, as_recorded, computation, data_at_hand, formulas_from, is_quick_to_derive
+from mcid.api.loading import require_problem, sized_analysis
+from mcid.designs.facts import Details, Drawn, Reason, Verdict
+from mcid.designs.formulas import (
+    Formula,
+    as_recorded,
+    computation,
+    data_at_hand,
+    drawn,
+    formulas_from,
+    is_quick_to_derive,
+)
 from mcid.designs.reasons import purchase_reasons, reasons, serving, sources, verdict_on
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
 from mcid.graphs.errors import InputError
@@ -17,6 +25,10 @@ from mcid.models.problem import Choice, Design, Problem
 from mcid.solvers.result import as_texts
 from mcid.views.blocks import Block, as_text
 from mcid.views.designs import describe_check
+
+if TYPE_CHECKING:
+    from mcid.planning.analysis import Analysis
+    from mcid.planning.plans import PlanLike
 
 
 class DesignViews:
@@ -95,11 +107,16 @@ class DesignViews:
     def __str__(self) -> str:
         return as_text(self._describe(self._details(False, False)))
 
+    def _drawn(self) -> Drawn:
+        return drawn(self.problem, self._choice)
+
     def _repr_html_(self) -> str:
         from mcid.views.drawing import render
         from mcid.views.notebook import with_picture
 
-        return with_picture(str(self), lambda: render(self.problem, self._choice, "svg")[0], "The graph and its design")
+        return with_picture(
+            str(self), lambda: render(self.problem, self._drawn(), "svg")[0], "The graph and its design"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,25 +142,58 @@ class Check(Verdict, DesignViews):
             "violations": self.violations,
             **({"unidentified": self.unidentified} if several else {}),
             **({"measure": list(map(str, self.measure))} if priced else {}),
+            **({"notes": self.notes} if self.notes else {}),
         }
 
     def _describe(self, details: Details) -> list[Block]:
         return describe_check(self, details)
 
 
-def check(problem: Problem, experiments: Experiments = (), measure: NameOrNames | None = None) -> Check:
+@dataclass(frozen=True, kw_only=True)
+class _SizedCheck(Check):
+    """Its views are those of the plan's own records and formulas."""
+
+    _analysis: "Analysis" = field(repr=False, compare=False)
+
+    @cached_property
+    def _seen(self) -> tuple[Problem, Design]:
+        seen = self.problem.keeping(self._analysis.recorded)
+        return seen, seen.renumbered(self.problem, filter(None, self._analysis.records))
+
+    def _derive(self, clock: Clock) -> list[Formula]:
+        return self._analysis.formulas
+
+    def _details(self, formula: bool, why: bool, clock: Clock = UNLIMITED, unasked: bool = True) -> Details:
+        details = super()._details(False, why, clock, unasked=False)
+        computations = [computation(each, in_full=formula) for each in self.formulas]
+        return details._replace(formulas=[each.to_dict() for each in self.formulas], computations=computations)
+
+    def _drawn(self) -> Drawn:
+        return self._analysis.drawn()
+
+
+def check(
+    problem: Problem,
+    experiments: Experiments = (),
+    measure: NameOrNames | None = None,
+    *,
+    plan: "PlanLike | None" = None,
+) -> Check:
     """Whether a plan, with the data at hand, identifies the effects and keeps the constraints.
 
     Args:
         problem: from `load`.
         experiments: each as the variables that it intervenes on.
         measure: the priced variables that are recorded.
+        plan: in place of those two, a sized plan, of which only its own tables and records count.
 
     >>> problem = mcid.load("tutoring")
     >>> bool(mcid.check(problem, [["voucher"]], "income")), mcid.check(problem, [], "income").hedge
     (True, ['grades', 'tutoring', 'voucher'])
     """
     require_problem(problem)
+    if analysis := sized_analysis(problem, plan, experiments, measure):
+        return _SizedCheck(**vars(analysis.verdict()), _analysis=analysis)
     choice = Choice(problem.read_design(experiments), problem.read_purchases(measure))
     return Check(**vars(verdict_on(problem, choice)))
 

@@ -133,7 +133,7 @@ def export(
     map_path = Path(f"{path}.map.json")
     files.require_ours(map_path, re.compile(rb'\s*\{\s*"format": *[0-9]+,\s*"model"').match)
     with (
-        files.inputs_kept(problem.source),
+        files.inputs_kept(*problem.files),
         files.atomic_output(map_path) as map_file,
         files.atomic_output(path) as model_file,
     ):

@@ -2,9 +2,20 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from mcid.api.arguments import Amounts, EdgeLike, EffectLike, GraphObject, Name, NameOrNames, Number, Source
+from mcid.api.arguments import (
+    Amounts,
+    EdgeLike,
+    EffectLike,
+    GraphChoice,
+    GraphObject,
+    Name,
+    NameOrNames,
+    Number,
+    Source,
+)
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.files import PathLike
 from mcid.instances.reading import is_pasted, read_diagram, read_text, require_only_graph
@@ -12,6 +23,10 @@ from mcid.models.constraints.base import Constraint
 from mcid.models.diagram import Diagram
 from mcid.models.fields import as_names
 from mcid.models.problem import Problem
+from mcid.models.union import union_of
+
+if TYPE_CHECKING:
+    from mcid.planning.analysis import Analysis
 
 
 def load(
@@ -32,7 +47,8 @@ def load(
     experiment_cost: Number | None = None,
     constraints: Iterable[Constraint | Mapping[str, object]] | None = None,
     encoding: str | None = None,
-    graph: str | int | None = None,
+    graph: GraphChoice = None,
+    also: Iterable[Source] = (),
     edges: Iterable[EdgeLike] | None = None,
     coefficients: Iterable[EdgeLike] | Mapping[Any, Number] | None = None,
     spreads: Amounts | None = None,
@@ -59,7 +75,8 @@ def load(
         experiment_cost: the set-up cost of each new experiment.
         constraints: such as `Budget(100)`, or their JSON.
         encoding: the code page of files that are not Unicode.
-        graph: one of a file's several graphs, by its variable or its number from 1.
+        graph: one of a file's several graphs, by its variable or its number from 1; or a list of them, or "all".
+        also: more diagrams. Several are taken as one with all their edges and latents, so a plan is right for each.
         edges: to add, as in "A <-> B".
         coefficients: for `size`, standardised, as in "X -> Y=0.3" or ["X", "->", "Y", 0.3].
         spreads: for `size`, standard deviations.
@@ -69,7 +86,7 @@ def load(
     >>> mcid.load("Z -> X -> Y  Z <-> Y", treatment="X", outcome="Y", costs={"Z": 1, "X": 5})
     <Problem P(Y | do(X)) on 3 variables>
     """
-    diagram = diagram_of(source, bidirected, encoding, graph)
+    diagram = with_others(diagram_of(source, bidirected, encoding, graph), also, encoding)
     if edges:
         diagram.add_edges(edges)
     amend(diagram, coefficients=coefficients, spreads=spreads, participant_cost=participant_cost, binary=binary)
@@ -83,12 +100,12 @@ def load(
     return Problem(diagram)
 
 
-def diagram_of(
-    source: Any, bidirected: Any = None, encoding: str | None = None, graph: str | int | None = None
-) -> Diagram:
+def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None, graph: GraphChoice = None) -> Diagram:
     if isinstance(source, Diagram):
         return source
-    wanted = None if graph is None else str(graph)
+    wanted = None if graph is None else [*map(str, graph)] if isinstance(graph, list | tuple) else str(graph)
+    if wanted == []:
+        raise InputError("graph: the list is empty")
     if not isinstance(source, str | os.PathLike):
         require_only_graph(wanted)
     if not isinstance(source, str | os.PathLike | Problem | dict):
@@ -102,6 +119,7 @@ def diagram_of(
         diagram = Diagram.from_dict(source.under([]).to_dict())
         diagram.constraints, diagram.labels = list(source.constraints), dict(source.graph.labels)
         diagram.default_is_assumed = source.default_is_assumed
+        diagram.halved = source.stated.halved
         return diagram
     if isinstance(source, Mapping):
         return Diagram.from_dict(source)
@@ -110,6 +128,25 @@ def diagram_of(
     if isinstance(source, str | os.PathLike):
         return read_diagram(source, encoding, wanted)
     raise InputError(f"expected a path, text, a dictionary or a graph object, not {excerpt(source)}")
+
+
+def with_others(diagram: Diagram, sources: Any, encoding: str | None) -> Diagram:
+    """Each is named by its file, or else by its place."""
+    is_one = isinstance(sources, str | os.PathLike | Mapping | Problem)
+    others = [diagram_of(source, encoding=encoding) for source in ([sources] if is_one else sources or ())]
+    if not others:
+        return diagram
+    named = [
+        (version.name, replace(diagram.only(version), coefficients=diagram.coefficients))
+        for version in diagram.versions
+    ]
+    for own in others if named else [diagram, *others]:
+        name = own.source or own.name
+        is_new = name and name not in dict(named)
+        named.append((name if is_new else str(len(named) + 1), own))
+    union = union_of(named)
+    union.disputes |= diagram.disputes
+    return union
 
 
 def amend(diagram: Diagram, **fields: Any) -> None:
@@ -159,3 +196,14 @@ def add_costs(
 def require_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {excerpt(problem)}; make one with mcid.load")
+
+
+def sized_analysis(problem: Problem, plan: Any, experiments: object, measure: object) -> "Analysis | None":
+    """None if there is no sized plan."""
+    if plan is None:
+        return None
+    if experiments or measure:
+        raise InputError("give a sized plan (--plan), or experiments and purchases of your own, and not both")
+    from mcid.planning.analysis import Analysis
+
+    return Analysis(problem, plan)

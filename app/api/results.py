@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from mcid.api.checking import DesignViews
-from mcid.designs.facts import ASSUMED_COSTS, INSTRUMENTS_ASSUME, SOME_INSTRUMENTS, Details, Instruments
+from mcid.designs.facts import ASSUMED_COSTS, INSTRUMENTS_ASSUME, SOME_INSTRUMENTS, Details, Instruments, OwnCost
 from mcid.designs.formulas import Formula
 from mcid.designs.instruments import instruments_of
+from mcid.designs.versions import own_costs
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import adjustment_formula
@@ -48,9 +49,21 @@ class Result(Answer, DesignViews):
         found = self._instruments.found if self._instruments else []
         return [{key: getattr(each, key) for key in ("instrument", "adjust_for", "experiment")} for each in found]
 
+    @cached_property
+    def _own_costs(self) -> list[OwnCost]:
+        return own_costs(self.problem, self.seconds)
+
+    @property
+    def diagrams(self) -> list[dict[str, Any]]:
+        """For a union, each diagram's `name` and its own least `cost`; and its `status`, unless that is optimal."""
+        return [
+            {"name": name, "cost": cost} | ({} if status == "optimal" else {"status": status})
+            for name, cost, status in self._own_costs
+        ]
+
     def _describe(self, details: Details) -> list[Block]:
         beside = details._replace(without_experiments=self._without_experiments, instruments=self._instruments)
-        return describe_result(self, beside)
+        return describe_result(self, beside._replace(own_costs=self._own_costs))
 
     def to_dict(self) -> dict[str, Any]:
         data = super().to_dict()
@@ -70,6 +83,8 @@ class Result(Answer, DesignViews):
                     *said,
                     *([] if instruments.is_complete else [SOME_INSTRUMENTS]),
                 ]
+        if self.diagrams:
+            data["diagrams"] = self.diagrams
         if self.problem.adjusted:
             data["adjusted"] = {"variables": self.problem.adjusted, "fault": self.problem.fault_of_adjusted()}
         return data

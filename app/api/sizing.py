@@ -51,7 +51,7 @@ class Sizing(SizingFacts):
         """The plans, if the name ends in .json; the chart, if in .svg, .png or .pdf."""
         kind = output_kind(path)
         content = self.chart(kind) if kind != "json" else json.dumps(self.to_dict(), indent=1).encode() + b"\n"
-        with inputs_kept(self.problem.source), atomic_output(path, binary=True) as file:
+        with inputs_kept(*self.problem.files), atomic_output(path, binary=True) as file:
             file.write(content)
 
     def __str__(self) -> str:

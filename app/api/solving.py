@@ -1,15 +1,19 @@
 """The public functions that only pass work on to the layers below."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from mcid.api.arguments import Experiments, NameOrNames, Source
-from mcid.api.loading import diagram_of, require_problem
+from mcid.api.loading import diagram_of, require_problem, sized_analysis
 from mcid.api.results import Adjustment, Result
+from mcid.designs.formulas import drawn
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
-from mcid.models.edges import Arrow
 from mcid.models.problem import Choice, Problem
 from mcid.solvers import crosscheck
 from mcid.solvers import solve as solving
+
+if TYPE_CHECKING:
+    from mcid.planning.plans import PlanLike
 
 COMPARE_SECONDS = 60
 
@@ -105,6 +109,7 @@ def draw(
     measure: NameOrNames | None = None,
     *,
     assumptions: bool = False,
+    plan: "PlanLike | None" = None,
 ) -> list[str]:
     """Write a picture of the diagram and a plan. Returns notes on what it leaves out.
 
@@ -113,6 +118,7 @@ def draw(
         path: ends in .svg, .png or .pdf.
         experiments, measure: your own plan, as for `check`. With neither, the cheapest is drawn.
         assumptions: also draw the absent edges that would break the plan.
+        plan: a sized plan, drawn with just what it records.
 
     >>> mcid.draw(mcid.load("tutoring"), "tutoring.svg")
     []
@@ -121,23 +127,24 @@ def draw(
 
     require_problem(problem)
     kind = picture_kind(path)
-    if experiments is None and measure is None:
-        choice = solve(problem).choice()
+    if analysis := sized_analysis(problem, plan, experiments, measure):
+        problem, marks = analysis.problem, analysis.drawn()
+    elif experiments is None and measure is None:
+        marks = drawn(problem, solve(problem).choice())
     else:
-        choice = Choice(problem.read_design(experiments or ()), problem.read_purchases(measure))
-    picture, notes = render(problem, choice, kind, _fatal_edges(problem, choice) if assumptions else [])
-    with inputs_kept(problem.source), atomic_output(path, binary=True) as file:
+        marks = drawn(problem, Choice(problem.read_design(experiments or ()), problem.read_purchases(measure)))
+    edges = []
+    if assumptions and marks.gives_the_effects:
+        from mcid.planning.repairs import risks_of
+        from mcid.planning.risks import as_arrow, require_small
+
+        require_small(problem.whole)
+        risks = analysis.risks() if analysis else risks_of(problem, marks.choice)
+        edges = [as_arrow(problem.whole, edge) for edge in risks.fatal()]
+    picture, notes = render(problem, marks, kind, edges)
+    with inputs_kept(*problem.files), atomic_output(path, binary=True) as file:
         file.write(picture)
     return notes
-
-
-def _fatal_edges(problem: Problem, choice: Choice) -> list[Arrow]:
-    from mcid.planning.repairs import risks_of
-    from mcid.planning.risks import as_arrow, require_small
-
-    require_small(problem.whole)
-    risks = risks_of(problem, choice)
-    return [as_arrow(problem.whole, edge) for edge in risks.fatal()] if risks.identifies(risks.edges.seen) else []
 
 
 def convert(source: Source, path: PathLike) -> list[str]:

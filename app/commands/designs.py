@@ -37,7 +37,7 @@ def add_commands(commands: Any) -> None:
 
     parser = flags.add_command(commands, "check", _check, "say whether a design identifies the effect")
     flags.add_experiment_flag(parser, "A,B", "the variables of one experiment")
-    flags.add_measured_flag(parser)
+    flags.add_plan_flags(parser)
     flags.add_result_flags(parser)
     parser.more_flags.append(flags.add_problem_flags)
 
@@ -87,7 +87,9 @@ def _adjust(options: Namespace) -> int:
 
 def _check(options: Namespace) -> int:
     problem = flags.read_problem(options)
-    verdict = check(problem, flags.given_design(options, problem), flags.given_purchases(options, problem))
+    verdict = check(
+        problem, flags.given_design(options, problem), flags.given_purchases(options, problem), plan=options.plan
+    )
     print_design(verdict, options)
     return Exit.DONE if verdict else Exit.NO
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, HelpFormatter, Namespace
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
-from mcid.api.loading import add_costs, amend, ask, diagram_of
+from mcid.api.loading import add_costs, amend, ask, diagram_of, with_others
 from mcid.commands.output import note
 from mcid.graphs.errors import InputError, excerpt, flag, located
 from mcid.instances.formats import instance_json
@@ -21,7 +21,7 @@ from mcid.solvers.settings import option_pairs
 NO_VALUE = "\0"  # which no argument can hold
 FILE_HELP = "a graph or instance file, - for standard input, or an example's name (see mcid examples)"
 SHAPING_FLAGS = (
-    "graph", "encoding", "edge", "treatment", "outcome", "given", "effect", "latent", "costs", "measure",
+    "graph", "also", "encoding", "edge", "treatment", "outcome", "given", "effect", "latent", "costs", "measure",
     "measure_costs", "default_measure_cost",
 )  # fmt: skip
 
@@ -70,7 +70,8 @@ def repeatable(parser: Any, flag: str, metavar: str, text: str) -> None:
 
 def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
-    parser.add_argument("--graph", metavar="NAME", help="one of a file's several graphs, by its variable or its number")
+    parser.add_argument("--graph", metavar="NAME", help="one of a file's graphs, by variable or number; or A,B or all")
+    repeatable(parser, "--also", "FILE", "another diagram of the same question; the plan is then right for each")
     repeatable(parser, "--edge", "'A <-> B'", "add this edge to the diagram")
     group = parser.add_argument_group("query and costs")
     repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
@@ -144,8 +145,9 @@ def add_experiment_flag(parser: ArgumentParser, metavar: str, text: str) -> None
     repeatable(parser, "--experiment", metavar, text)
 
 
-def add_measured_flag(parser: ArgumentParser) -> None:
+def add_plan_flags(parser: ArgumentParser) -> None:
     repeatable(parser, "--measured", "A,B", "the priced variables that are bought")
+    parser.add_argument("--plan", metavar="FILE", help="in place of those, a plan from mcid size, with what it records")
 
 
 def split_names(text: str, known: Collection[str] = ()) -> list[str]:
@@ -203,6 +205,7 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     if [file, options.costs, options.measure_costs].count("-") > 1:
         raise InputError("standard input cannot be both the graph and the costs")
     diagram = diagram_of(file, encoding=options.encoding, graph=options.graph)
+    diagram = with_others(diagram, options.also, options.encoding)
     known = set(diagram.names())
 
     def names(texts: list[str]) -> list[str] | None:

@@ -13,7 +13,7 @@ def add_commands(commands: Any) -> None:
     parser = flags.add_command(commands, "draw", _draw, "draw the graph with its design")
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .svg, .png or .pdf")
     flags.add_experiment_flag(parser, "A,B", "draw this experiment instead of the cheapest design")
-    flags.add_measured_flag(parser)
+    flags.add_plan_flags(parser)
     parser.add_argument("--assumptions", action="store_true", help="also draw the absent edges that would break it")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for finding the design")
     parser.more_flags.append(flags.add_problem_flags)
@@ -27,10 +27,10 @@ def _draw(options: Namespace) -> int:
     experiments: list[Any] = flags.given_design(options, problem)
     measure: list[Any] = flags.given_purchases(options, problem)
     code = Exit.DONE
-    if not (options.experiment or options.measured):
+    if not (options.experiment or options.measured or options.plan):
         result = solve_in_view(problem, "auto", options.time_limit)
         experiments, measure, code = result.experiments, result.measure, exit_code(result)
         if result.status != "optimal":
             note([f"the status of the solve is {result.status}"])
-    note(draw(problem, options.output, experiments, measure, assumptions=options.assumptions))
+    note(draw(problem, options.output, experiments, measure, assumptions=options.assumptions, plan=options.plan))
     return code

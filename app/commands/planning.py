@@ -1,4 +1,4 @@
-"""The commands between the design and the data: assumptions, size and simulate."""
+"""The commands between the design and the data: assumptions, size, simulate and protocol."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -19,11 +19,12 @@ def add_commands(commands: Any) -> None:
     flags.add_command(commands, "assumptions", _assumptions, "say what a plan rests on", _add_assumptions_flags)
     flags.add_command(commands, "size", _size, "find how many participants it takes, and the total", _add_size_flags)
     flags.add_command(commands, "simulate", _simulate, "write a plan's tables from the model", _add_simulate_flags)
+    flags.add_command(commands, "protocol", _protocol, "write the study as a page to attach", _add_protocol_flags)
 
 
 def _add_assumptions_flags(parser: ArgumentParser) -> None:
     flags.add_experiment_flag(parser, "A,B", "an experiment of your own plan, in place of the cheapest")
-    flags.add_measured_flag(parser)
+    flags.add_plan_flags(parser)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give what was found so far")
     flags.add_json_flag(parser)
     flags.add_problem_flags(parser)
@@ -33,11 +34,11 @@ def _assumptions(options: Namespace) -> int:
     from mcid.api.assumptions import assumptions
 
     problem = flags.read_problem(options)
-    plan: list[Any] = [None, None]
+    own: list[Any] = [None, None]
     if options.experiment or options.measured:
-        plan = [flags.given_design(options, problem), flags.given_purchases(options, problem)]
+        own = [flags.given_design(options, problem), flags.given_purchases(options, problem)]
     with steps_in_view("starting", logged_every=2) as progress:
-        found = assumptions(problem, *plan, time_limit=options.time_limit, progress=progress)
+        found = assumptions(problem, *own, plan=options.plan, time_limit=options.time_limit, progress=progress)
     print_answer(found, options)
     if found.stopped == "interrupted":
         return Exit.INTERRUPTED
@@ -159,4 +160,18 @@ def _simulate(options: Namespace) -> int:
         print(f"Note: {remark}.")
     how = flag("--plan", [options.plan]) if options.plan else "--method linear"
     print(f"Next: mcid estimate {flags.restated(options)} {how} {table_flags(experiments, map(str, paths))}")
+    return Exit.DONE
+
+
+def _add_protocol_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--plan", metavar="FILE", help="from mcid size; without it, the plan of mcid solve")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .html")
+    flags.add_problem_flags(parser)
+
+
+def _protocol(options: Namespace) -> int:
+    from mcid.api.protocols import protocol
+
+    note(protocol(flags.read_problem(options), options.output, options.plan))
+    print(f"Wrote {options.output}. Print it from a browser for a PDF.")
     return Exit.DONE

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mcid.graphs.errors import joined, shown
-from mcid.models.problem import Problem
+from mcid.graphs.identification import Vertices
+from mcid.models.problem import Choice, Problem
 
 ASSUMED_COSTS = "no cost was given for interventions, so each is taken to cost 1"
 INSTRUMENTS_ASSUME = (
@@ -49,6 +50,18 @@ class Verdict:
     hedge: Names | None
     unidentified: list[str]  # the effects
     violations: list[str]
+    notes: list[str] = field(default_factory=list)
+
+
+class Drawn(NamedTuple):
+    """What a picture marks."""
+
+    choice: Choice
+    recorded: Vertices
+    adjusted: Vertices
+    instrument: Vertices
+    gives_the_effects: bool
+    is_sized: bool = False
 
 
 class NamedInstrument(NamedTuple):
@@ -77,6 +90,14 @@ class Instruments(NamedTuple):
     is_complete: bool
 
 
+class OwnCost(NamedTuple):
+    """Of one of several diagrams."""
+
+    name: str
+    cost: int | float | None
+    status: str
+
+
 class Adjusting(NamedTuple):
     adjust_for: Names
     adjust_in: Names
@@ -103,4 +124,5 @@ class Details(NamedTuple):
     idle_treatments: Sequence[Hashable] = ()  # those that an adjustment leaves out
     without_experiments: Any = None  # the best answer that has none, where interventions have no stated cost
     instruments: Instruments | None = None
+    own_costs: Sequence[OwnCost] = ()
     cut_off: Sequence[str] = ()  # the flags for which the time limit left no time

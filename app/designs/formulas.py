@@ -1,12 +1,12 @@
 """The formula of a design: what to compute once the experiments are run."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
-from mcid.designs.facts import Adjusting, Computation
+from mcid.designs.facts import Adjusting, Computation, Drawn
 from mcid.graphs.adjustment import AdjustmentQuery
-from mcid.graphs.admg import reach
+from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.formulas.derivation import derive
 from mcid.graphs.formulas.expressions import Expression, Probability, Total, bottom_up, free_in, loosely_held
@@ -105,3 +105,19 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
 
 def formulas_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> list[Formula]:
     return [Formula(*derive(Query(problem.graph, effect), data, clock)) for effect in problem.asked]
+
+
+def variables_of(graph: ADMG, formulas: Iterable[Formula]) -> Vertices:
+    """All that they read or assign, in the vertices of this graph."""
+    leaves = ((each.graph, leaf) for each in formulas for leaf in each.leaves)
+    return graph.vertices(name for own, leaf in leaves for name in own.named(leaf.free | leaf.experiment))
+
+
+def drawn(problem: Problem, choice: Choice) -> Drawn:
+    seen, design = as_recorded(problem, choice)
+    identifies, adjusted = not seen.checker().unserved([*seen.available_design, *design]), list[Hashable]()
+    if identifies and is_quick_to_derive(seen, design):
+        computed = (computation(each, in_full=False) for each in formulas_from(seen, data_at_hand(seen, design)))
+        adjusted = [name for each in computed if each.adjusting for name in each.adjusting.adjust_for]
+    vertices = problem.graph.vertices
+    return Drawn(choice, vertices(seen.graph.names), vertices(map(str, adjusted)), OBSERVATION, identifies)

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 import mcid
+from mcid.api.protocols import protocol_html
 from mcid.graphs.errors import InputError, SolverError, VerificationError, flag, located
 from mcid.instances.formats import instance_json
 from mcid.instances.reading import EXAMPLES, diagram_from_bytes, example_names, read_diagram, read_text
@@ -16,7 +17,7 @@ from mcid.models.diagram import Diagram
 from mcid.models.fields import as_choice, as_mapping, only_keys
 from mcid.models.fields import as_text as text_of
 from mcid.page.placing import placed, require_drawable
-from mcid.page.report import report
+from mcid.planning.analysis import Analysis
 from mcid.planning.goals import SETTINGS
 from mcid.views.blocks import Hint, as_html
 from mcid.views.drawing import render
@@ -162,20 +163,16 @@ def _save(request: Request) -> Reply:
     diagram = _diagram(request)
     if kind in ("json", "dagitty"):
         return {"content": as_text(diagram, kind), "notes": left_out_of(diagram, kind, "the dagitty text")}
-    result = mcid.solve(_problem(request)[0], time_limit=SECONDS)
-    picture, notes = render(result.problem, result.choice(), "svg")
-    if kind == "svg":
-        return {"content": picture.decode(), "notes": notes}
-    sizing: mcid.Sizing | str = "No target was set, so the study is not sized."
-    if request.get("target"):
-        try:
-            sizing = _sizing(request)[0]
-        except InputError as error:
-            sizing = f"The study could not be sized: {error}."
-    return {
-        "content": report(result, picture, _assumptions(result), sizing, as_text(diagram, "json")),
-        "notes": notes,
-    }
+    sizing = _sizing(request)[0] if request.get("target") else None
+    problem, plan = _problem(request)[0], sizing if sizing and sizing.plans else None
+    if kind == "html":
+        page, notes = protocol_html(problem, plan, SECONDS)
+    else:
+        analysis = plan and Analysis(problem, plan)
+        marks = analysis.drawn() if analysis else mcid.solve(problem, time_limit=SECONDS)._drawn()
+        picture, notes = render(analysis.problem if analysis else problem, marks, "svg")
+        page = picture.decode()
+    return {"content": page, "notes": [*notes, *([f"it is not sized: {sizing.reason}"] if sizing and not plan else [])]}
 
 
 QUESTIONS: dict[str, Callable[[Request], Reply]] = {

@@ -17,6 +17,9 @@ class CountingClock(Clock):
             raise OutOfTimeError
 
 
+SOLVER_TICKS = 3000  # about a second
+
+
 class Effort:
     def __init__(self, steps: float, clock: Clock) -> None:
         self.steps, self.clock = steps, clock

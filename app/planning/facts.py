@@ -24,6 +24,20 @@ class FatalEdge(TypedDict):
     cost: int | float | None
     experiments: list[list[str]]
     measure: list[str]
+    record: NotRequired[list[str] | None]  # for a sized plan: what more to record in its place, if anything would do
+
+
+class Rescue(TypedDict):
+    edge: list[str]
+    record: list[str] | None  # what more the analysis would need, beside another formula; None if nothing would do
+
+
+class Cover(TypedDict):
+    cost: int | float | None
+    experiments: list[list[str]]
+    measure: list[str]
+    record: NotRequired[list[str]]  # for a sized plan: all that is added, with what is free
+    total: NotRequired[int | float]  # and its total then, at the same size
 
 
 class Implied(TypedDict):
@@ -35,12 +49,19 @@ class Implied(TypedDict):
 @dataclass(kw_only=True)
 class AssumptionFacts:
     problem: Problem = field(repr=False, compare=False)
+    is_sized: bool = False  # whether the plan is one of `size`
     identified: bool = False  # whether there is a plan, and it identifies the effects
     cost: int | float | None = None
     experiments: list[list[str]] = field(default_factory=list)
     measure: list[str] = field(default_factory=list)
     fatal: list[FatalEdge] = field(default_factory=list)  # by the cost of the repair
     changing: list[list[str]] = field(default_factory=list)
+    uses: list[str] = field(default_factory=list)  # the variables of the printed analysis, or of the sized plan
+    instrument: str | None = None  # of a sized plan
+    foremost: list[Rescue] = field(default_factory=list)  # the few of the fatal and changing edges that matter most
+    cover: Cover | None = None
+    coverable: int = 0  # the fatal edges that it survives
+    instruments: list[dict[str, Any]] = field(default_factory=list)  # as in a result, each with the `edge` it covers
     implied: list[Implied] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     stopped: str | None = None  # "time limit" or "interrupted"; the notes then say what is incomplete
@@ -125,7 +146,8 @@ class SizedPlan:
     conduct: dict[str, float] = field(
         default_factory=dict
     )  # the allocation, drop-out and clusters that it is sized for
-    alpha: float = 0.05  # of the test that its power is for
+    target: dict[str, Any] = field(default_factory=dict, repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
     approximate: bool = False  # whether a cautious rule stood in for an exact one
     model: PlannedModel | None = field(default=None, repr=False)
 
@@ -172,4 +194,5 @@ class SizingFacts:
             "notes": [*filter(None, [self.reason]), *self.notes],
             "key_coefficients": list(map(list, self.key_coefficients)),
             **{key: getattr(self, key) for key in ("reason", "searched", "drawn", "stopped", "warnings", "scales")},
+            "instance": self.problem.with_latents().to_dict(),
         }

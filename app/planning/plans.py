@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import fields
+from decimal import Decimal
 from typing import Any, Protocol
 
 from mcid.designs.formulas import Formula
@@ -10,9 +11,10 @@ from mcid.graphs.errors import InputError, excerpt, located
 from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import Effect, Query
 from mcid.graphs.instruments import Instrument
+from mcid.instances.embedded import extracted
 from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import instance_json
-from mcid.models.amounts import read_count
+from mcid.models.amounts import read_amount, read_count
 from mcid.models.fields import as_choice, as_list, as_mapping, as_name, as_names, only_keys
 from mcid.models.problem import Problem
 from mcid.planning.facts import FORMAT
@@ -44,27 +46,34 @@ class StoredPlan:
         self.title = source_name(source) if is_file else "plan"
         with located(self.title):
             if is_file:
-                source = instance_json.parse(decode(read_bytes(source), []))
-            self._data = _first_plan(as_mapping(source.to_dict() if hasattr(source, "to_dict") else source))
+                text = decode(read_bytes(source), [])
+                source = instance_json.parse(extracted("plan", text) or text)
+            self.whole = _in_floats(as_mapping(source.to_dict() if hasattr(source, "to_dict") else source))
+            self.data = _first_plan(self.whole)
             self.records: dict[frozenset[str], list[str]] = {}
             self.rows: dict[frozenset[str], int] = {}
+            self.at_hand = set[frozenset[str]]()  # the tables that get no new row
             self.must_vary: dict[frozenset[str], list[str]] = {}
-            for number, table in enumerate(_entries(self._data, "tables"), 1):
+            for number, table in enumerate(_entries(self.data, "tables"), 1):
                 with located(f"table {number}"):
                     experiment = frozenset(self._names(table, "experiment"))
                     self.records[experiment] = self._names(table, "record")
                     self.rows[experiment] = read_count(table.get("rows"))
+                    if read_count(table.get("existing", 0)) == self.rows[experiment]:
+                        self.at_hand.add(experiment)
                     self.must_vary[experiment] = self._names({"must_vary": []} | dict(table), "must_vary")
+            with located("cost"):
+                self.cost = read_amount(self.data.get("cost", 0))
             with located("conduct"):
-                settings = as_mapping(self._data.get("conduct") or {})
+                settings = as_mapping(self.data.get("conduct") or {})
                 only_keys(settings, [setting.name for setting in fields(Conduct)])
                 self.conduct = Conduct.read(**settings)
             with located("model"):
-                self.model = None if self._data.get("model") is None else SavedModel.read(self._data["model"])
+                self.model = None if self.data.get("model") is None else SavedModel.read(self.data["model"])
             self.instrument = self._instrument()
 
     def _instrument(self) -> Instrument | None:
-        entries, graph = _entries(self._data, "formulas"), self.problem.graph
+        entries, graph = _entries(self.data, "formulas"), self.problem.graph
         if not any("instrument" in entry for entry in entries):
             return None
         if [self._effect(entry) for entry in entries] != self.problem.asked or len(self.rows) > 1:
@@ -80,7 +89,7 @@ class StoredPlan:
     def methods(self) -> dict[Effect, str]:
         """The analysis that each formula is sized for. A plan that does not say is from before there was a choice."""
         with located(self.title):
-            entries = _entries(self._data, "formulas")
+            entries = _entries(self.data, "formulas")
             return {
                 self._effect(each): as_choice(each.get("method", LINEAR), (LINEAR, DOUBLY_ROBUST)) for each in entries
             }
@@ -88,22 +97,42 @@ class StoredPlan:
     def _effect(self, entry: Mapping[str, Any]) -> Effect:
         return Effect(*(self.problem.graph.vertices(self._names(entry, role)) for role in Effect._fields))
 
+    def adjusted(self) -> list[str]:
+        with located(self.title):
+            entries = [each for each in _entries(self.data, "formulas") if "adjust_for" in each]
+            return [name for each in entries for name in self._names(each, "adjust_for")]
+
     def formulas(self) -> list[Formula]:
+        if (formulas := self.formulas_if_right()) is None:
+            effects = "; ".join(map(self.problem.title, self.problem.asked))
+            raise InputError(f"{self.title}: its formula does not give {effects} on this diagram")
+        return formulas
+
+    def formulas_if_right(self) -> list[Formula] | None:
         """One for each outcome of each effect. None is trusted: the diagram may have changed since."""
         graph, found = self.problem.graph, {}
         with located(self.title):
-            for number, entry in enumerate(_entries(self._data, "formulas"), 1):
+            for number, entry in enumerate(_entries(self.data, "formulas"), 1):
                 with located(f"formula {number}"):
                     found[self._effect(entry)] = from_steps(entry.get("steps"), graph)
             for effect in one_outcome_each(self.problem):
                 if effect not in found and acting(graph, effect):
                     raise InputError(f"it has no formula for {self.problem.title(effect)}; it is for another question")
                 if effect in found and not gives_the_slopes(graph, effect, found[effect]):
-                    raise InputError(f"its formula does not give {self.problem.title(effect)} on this diagram")
+                    return None
             formulas = [Formula(Query(graph, e), found[e]) for e in one_outcome_each(self.problem) if e in found]
             if not formulas or any(source not in self.rows for each in formulas for source in each.sources):
                 raise InputError("its tables and formulas are not those of this question")
         return formulas
+
+
+def _in_floats(value: Any) -> Any:
+    """Our reader keeps a decimal number exact, which a plan's never were."""
+    if isinstance(value, Mapping):
+        return {key: _in_floats(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_in_floats, value))
+    return float(value) if isinstance(value, Decimal | float) else value
 
 
 def _entries(plan: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:

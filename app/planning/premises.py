@@ -55,7 +55,7 @@ def with_an_effect(problem: Problem) -> tuple[Problem, list[str]]:
             problem.coefficients = problem.coefficients | dict.fromkeys(arrows, 0.0)
             notes.append(
                 f"the diagram has no causal path for {problem.title(effect)}. So that the study could find one, it is "
-                f"sized with {', '.join(map(str, arrows))} added, at a coefficient of 0"
+                f"planned with {', '.join(map(str, arrows))} added, at a coefficient of 0"
             )
     return problem, notes
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Additions
 from mcid.graphs.clock import Clock
+from mcid.graphs.identification import Vertices
 from mcid.models.amounts import Cost
 from mcid.models.problem import Choice, Problem
 from mcid.planning.risks import Risks, as_arrow
@@ -17,9 +18,11 @@ class Repair(NamedTuple):
     choice: Choice | None = None
 
 
-def risks_of(problem: Problem, choice: Choice) -> Risks:
+def risks_of(problem: Problem, choice: Choice, recorded: Vertices | None = None) -> Risks:
+    """Unless it is said what is recorded, all that is free or bought is."""
     graph, design = problem.graph, choice.experiments
-    recorded = frozenset(range(len(graph))) - (problem.links.keys() - choice.bought.union(*design))
+    if recorded is None:
+        recorded = frozenset(range(len(graph))) - (problem.links.keys() - choice.bought.union(*design))
     data = [frozenset[int](), *(each for each in problem.available_design if each <= recorded), *design]
     return Risks(problem, graph.named(recorded), map(graph.named, dict.fromkeys(data)))
 

@@ -8,7 +8,7 @@ from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.robustness import still_holds
-from mcid.graphs.identification import Checker, Effect, all_districts
+from mcid.graphs.identification import Checker, Effect, Vertices, all_districts
 from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
 from mcid.models.problem import Problem
 
@@ -41,7 +41,13 @@ class Risks:
         return self.identifies(self.edges.graph_with(self.edges.additions(edge)))
 
     def fatal(self, clock: Clock = UNLIMITED) -> Iterator[AbsentEdge]:
-        return self.edges.breaking(self.identifies, self.edges, clock)
+        return self.fatal_among(self.edges, clock)
+
+    def fatal_among(self, edges: Iterable[AbsentEdge], clock: Clock = UNLIMITED) -> Iterator[AbsentEdge]:
+        return self.edges.breaking(self.identifies, edges, clock)
+
+    def table_has(self, experiment: Vertices, variables: Iterable[int]) -> bool:
+        return True
 
 
 def formulas_hold(seen: ADMG, formulas: Sequence[Formula]) -> Claim:

@@ -12,7 +12,8 @@ from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.problem import Choice
 from mcid.planning.adjustments import Adjustments
 from mcid.planning.allocation import Study, allocate, with_best_clusters
-from mcid.planning.effort import CountingClock, Effort
+from mcid.planning.beside_solve import Solved
+from mcid.planning.effort import SOLVER_TICKS, CountingClock, Effort
 from mcid.planning.experiments import Experiments
 from mcid.planning.formula_errors import recipe_of
 from mcid.planning.goals import Goal
@@ -27,7 +28,6 @@ from mcid.solvers.driver import Driver
 SMALL_DIAGRAM = 22  # variables, up to which experiments on two are always searched in full
 STEPS = 4000  # for the adjustments with known coefficients; other formulas get half, and drawn coefficients more
 DESIGNS = 5  # taken from the solver
-SOLVER_TICKS = 3000  # about a second
 STARTS_IMPROVED = 4
 COMBINATIONS = 60
 
@@ -53,6 +53,15 @@ class RecipeBook:
     def is_needless(self, records: Mapping[Vertices, Vertices]) -> bool:
         """Another formula could beat an adjustment on its own records only by what the linear model takes on trust."""
         return not self.question.premises.is_textbook and any(starmap(self.adjustments.is_within, records.items()))
+
+    def offer_within(self, experiment: Vertices, recorded: Vertices) -> None:
+        """The adjustment for all of these, if it is valid."""
+        adjustments = self.adjustments
+        covariates = recorded - adjustments.asked - experiment - self.question.effect.treatment
+        can_assign = all(self.costs.problem.vertex_costs[v] != math.inf for v in experiment)
+        is_valid = adjustments.is_possible and adjustments.query.is_valid(experiment, covariates)
+        if can_assign and is_valid and adjustments.can_close(experiment, covariates, []):
+            self.offer(adjustments.recipe(experiment, covariates))
 
     def score_at(self, rank: int) -> float:
         scores = sorted(score for score, _ in self.found.values())
@@ -110,7 +119,10 @@ class StudySearch:
         self.instruments: InstrumentPlans | None = None
         self._studies: dict[tuple[Recipe, ...], Study | None] = {}
 
-    def run(self) -> None:
+    def run(self, solved: Solved | None) -> None:
+        if solved:  # first, so that it wins a tie
+            for book, experiment in product(self.books, solved.experiments or [OBSERVATION]):
+                book.offer_within(experiment, solved.records)
         self._ask_the_solver()
         problem = self.costs.problem
         if self.goal.instruments:

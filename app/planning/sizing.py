@@ -19,6 +19,7 @@ from mcid.models.amounts import plain
 from mcid.models.problem import Problem
 from mcid.planning import remarks
 from mcid.planning.allocation import Study, allocate
+from mcid.planning.beside_solve import Solved, difference, plan_of_solve
 from mcid.planning.detection import reach_of
 from mcid.planning.facts import Curve, PlannedFormula, PlannedSlope, PlannedTable, Point, SizedPlan, SizingFacts
 from mcid.planning.formula_errors import gives_the_slopes
@@ -60,13 +61,14 @@ def sized(
     names = dict.fromkeys(name for each in questions for name in (each.outcome, *each.acting))
     known["scales"] = {name: planned_scale(premises.scale(name)) for name in names}
     known["drawn"] = len(set(premises.as_stated.drawn) - premises.unstated.fitted.coefficients.keys())
-    warnings = known["warnings"] = [*remarks.warnings_on_units(premises, questions), *(pilot.warnings if pilot else ())]
+    known["warnings"] = [*remarks.warnings_on_units(premises, questions), *(pilot.warnings if pilot else ())]
     notes += [*remarks.notes_on_slopes(problem), *(pilot.notes if pilot else ()), *premises.take_up.notes]
     if reason := remarks.nothing_to_size(questions):
         return SizingFacts(**known, reason=reason)
+    solved = plan_of_solve(problem, clock)
     for costs in attempts:
         search = StudySearch(questions, costs, goal, top, clock)
-        known["stopped"] = _run(search, clock)
+        known["stopped"] = _run(search, solved, clock)
         if not search.is_infeasible or search.books[0].ranked():
             break
     notes += remarks.notes_on_costs(problem, costs)
@@ -76,23 +78,26 @@ def sized(
     if not studies:
         return SizingFacts(**known, reason=remarks.why_no_plan(search, known["stopped"]))
     known["scales"] |= {name: planned_scale(premises.scale(name)) for name in studies[0].recipes[0].tested.acting}
-    warnings += dict.fromkeys(remarks.warnings_on_plan(premises, studies[0], costs))
+    plans = [_plan(premises, study, costs, known) for study in studies]
+    notes[:0] = filter(None, [solved and difference(problem, solved, studies[0])])
     notes += [*remarks.notes_on_plan(premises, studies[0], costs)]
     notes += [f"in observation {words}" for words in filter(None, [remarks.lack_of_overlap(search)])]
+    trial = None if direct is None else _plan(premises, direct, costs, known)
+    known["warnings"] = plans[0].warnings
     charted = [*studies, *filter(None, [direct])]
     return SizingFacts(
         **known,
-        plans=[_plan(premises, study, bool(known["drawn"])) for study in studies],
-        direct=None if direct is None else _plan(premises, direct, bool(known["drawn"])),
+        plans=plans,
+        direct=trial,
         key_coefficients=remarks.key_coefficients(premises, studies[0]),
         _curves=lambda: [_curve(study, costs, goal) for study in charted],
     )
 
 
-def _run(search: StudySearch, clock: Clock) -> str | None:
+def _run(search: StudySearch, solved: Solved | None, clock: Clock) -> str | None:
     """Why it stopped early, if it did."""
     try:
-        search.run()
+        search.run(solved)
     except KeyboardInterrupt:
         clock.expire()
         return "interrupted"
@@ -140,7 +145,7 @@ def _ratio(formula: PlannedFormula) -> str:
     return f"cov({shown(z)}, {shown(y)}{given}) / cov({shown(z)}, {shown(x)}{given}), with {shown(z)} as the instrument"
 
 
-def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
+def _plan(premises: Premises, study: Study, costs: RowCosts, known: dict[str, Any]) -> SizedPlan:
     problem, slopes = premises.problem, []
     stored = [_stored(problem, recipe) for recipe in study.recipes]
     has_instrument = "instrument" in stored[0]
@@ -165,9 +170,10 @@ def _plan(premises: Premises, study: Study, has_draws: bool) -> SizedPlan:
         slopes=slopes,
         formulas=stored,
         only_linear=has_instrument,
-        range=_range(study, premises.goal) if has_draws else None,
+        range=_range(study, premises.goal) if known["drawn"] else None,
         conduct={key: plain(value) for key, value in vars(conduct).items() if value or (key == "icc" and value == 0)},
-        alpha=premises.goal.alpha,
+        target=known["target"],
+        warnings=[*known["warnings"], *dict.fromkeys(remarks.warnings_on_plan(premises, study, costs))],
         approximate=any(_is_approximate(recipe) for recipe in study.recipes),
         model=model_behind(premises, study.recipes),
     )

@@ -1,6 +1,7 @@
 """A design, or the verdict on one, in plain words."""
 
 import math
+from collections.abc import Sequence
 
 from mcid.designs.facts import (
     ASSUMED_COSTS,
@@ -10,6 +11,7 @@ from mcid.designs.facts import (
     Details,
     NamedInstrument,
     Names,
+    OwnCost,
     Reason,
     Verdict,
 )
@@ -40,6 +42,8 @@ def heading(problem: Problem) -> list[Block]:
     latent = f", with the latent {listed(problem.latent, 6)} projected out" if problem.latent else ""
     effects = "; ".join(map(problem.title, problem.asked))
     lines = [f"{plural('Effect', len(problem.asked))}: {effects}", f"Read: {', '.join(counts)}{latent}."]
+    if names := problem.version_names:
+        lines.append(f"These are all the edges and latents of {len(names)} diagrams: {listed(names, 8)}.")
     if problem.doubtful:
         lines.append(f"Taken as observed: {doubt(problem.doubtful)}.")
     return [*lines, GAP]
@@ -69,6 +73,7 @@ def describe_result(result: Answer, details: Details) -> list[Block]:
             lines.append(f"Setting {listed(details.idle_treatments)} adds nothing to the other treatments' effect.")
         lines += _alternatives(result) + _views(problem, details, result.experiments)
         step = "`mcid assumptions` says what this rests on, and `mcid size` how many participants it takes"
+    lines += _own_costs(result, details.own_costs)
     if instruments := details.instruments:
         lines += _instruments(instruments.found)
         notes += [] if instruments.is_complete else [SOME_INSTRUMENTS]
@@ -85,6 +90,29 @@ def _assumed_costs(result: Answer, other: Answer | None) -> list[Block]:
     elif other:
         lines.append(f"No plan without an experiment {'exists' if other.status == 'infeasible' else 'was found'}.")
     return lines
+
+
+def _own_costs(result: Answer, costs: Sequence[OwnCost]) -> list[Block]:
+    if not costs:
+        return []
+    words = {
+        "optimal": "{}",
+        "feasible": "at most {}",
+        "infeasible": "there is no plan",
+        "unknown": "none was found in time",
+    }
+    items = [f"{shown(name)}: {words[status].format(amount(cost))}" for name, cost, status in costs]
+    claim = (
+        "This one analysis is right whichever diagram is true."
+        if result.cost is not None
+        else "Each may still have a plan."
+    )
+    caveat = "A cheaper study might serve each diagram with an analysis of its own."
+    return [
+        GAP,
+        Items(f"{claim} If you knew which, the least cost would be:", items),
+        *([caveat] if result.cost else []),
+    ]
 
 
 def _instruments(found: list[NamedInstrument]) -> list[Block]:
@@ -220,10 +248,10 @@ def _views(problem: Problem, details: Details, experiments: list[Names]) -> list
     lines += [] if details.serving is None else _why(problem, details, experiments)
     if not details.computations:
         return [*lines, GAP, "--formula prints what to compute afterwards."]
-    return [*lines, GAP, Code([line for each in details.computations for line in _computation(each)], "Compute:")]
+    return [*lines, GAP, Code([line for each in details.computations for line in computation_lines(each)], "Compute:")]
 
 
-def _computation(found: Computation) -> list[str]:
+def computation_lines(found: Computation) -> list[str]:
     lines = []
     if adjusting := found.adjusting:
         data = f"the experiment on {joined(adjusting.adjust_in)}" if adjusting.adjust_in else "the observational data"
@@ -287,6 +315,8 @@ def describe_check(check: Verdict, details: Details) -> list[Block]:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
         lines += [] if check.experiments else _unconfounded(check.problem)
         lines += map(Note, check.problem.standing_notes())
+    elif check.hedge is None:
+        lines.append("Not identified by the plan's own tables.")
     else:
         if len(check.problem.asked) > 1:
             lines.append(f"This design fails for {'; '.join(check.unidentified)}.")
@@ -299,4 +329,5 @@ def describe_check(check: Verdict, details: Details) -> list[Block]:
         if check.problem.links:
             lines.append("Or record more: --measured names what is bought.")
     lines += [f"Not allowed: {violation}." for violation in check.violations]
+    lines += map(Note, check.notes)
     return lines + (_views(check.problem, details, check.experiments) if check.identified else [])

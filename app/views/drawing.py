@@ -1,27 +1,30 @@
 """The picture of a graph and its design. Every mark can be told apart without colour."""
 
 import io
+import math
 import textwrap
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mcid.designs.facts import Drawn
 from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 from mcid.instances.files import PathLike
 from mcid.models.edges import CONFOUNDER, Arrow
-from mcid.models.problem import Choice, Problem
-from mcid.views.excerpts import worth_drawing
+from mcid.models.problem import Problem
+from mcid.views.excerpts import is_small, worth_drawing
 from mcid.views.layout import ROUNDING, layered, routed, scaled
 from mcid.views.text import amount
 
 INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
 RISK, MOST_RISKS = "#c2410c", 30
-FILLS = {"given": "#cfcfcf", "bought": "#cfe9d4"}
+FILLS = {"given": "#cfcfcf", "bought": "#cfe9d4", "adjusted": "#dbe7f6"}
+USES = {"adjusted": "adjusted for", "instrument": "instrument"}
 NAME_SIZE, SMALL_SIZE = 10, 7.5
 MARGIN = 14
 BADGE = 14  # the width that an experiment's number takes in a node
@@ -51,9 +54,9 @@ def drawing_style() -> Iterator[list[warnings.WarningMessage]]:
         yield warned
 
 
-def render(problem: Problem, choice: Choice, kind: str, risks: Sequence[Arrow] = ()) -> tuple[bytes, list[str]]:
+def render(problem: Problem, marks: Drawn, kind: str, risks: Sequence[Arrow] = ()) -> tuple[bytes, list[str]]:
     with drawing_style() as warned:
-        picture = _Picture(problem, choice, risks)
+        picture = _Picture(problem, marks, risks)
         output = io.BytesIO()
         picture.figure.savefig(output, format=kind, dpi=200, metadata=NO_DATE[kind])
     if kind != "svg" and any("missing from" in str(warning.message) for warning in warned):
@@ -62,35 +65,51 @@ def render(problem: Problem, choice: Choice, kind: str, risks: Sequence[Arrow] =
 
 
 class _Picture:
-    def __init__(self, problem: Problem, choice: Choice, risks: Sequence[Arrow]) -> None:
+    def __init__(self, problem: Problem, marks: Drawn, risks: Sequence[Arrow]) -> None:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        self.problem = problem
-        self.design, self.bought = choice
-        self.left_out = problem.links.keys() - self.bought.union(*self.design)
+        self.problem, self.marks = problem, marks
+        # A latent is a variable like any other, unless that makes the picture too large.
+        self.graph = graph = problem.whole if is_small(problem.whole) else problem.graph
+        self.own = {graph.index[name]: v for v, name in enumerate(problem.graph.names)}  # to the problem's vertices
+        self.design = [self._drawn(experiment) for experiment in marks.choice.experiments]
+        self.roles = {
+            role: self._drawn(members)
+            for role, members in {
+                "treatment": problem.treated,
+                "outcome": problem.measured,
+                "given": problem.conditioned,
+                "bought": marks.choice.bought,
+                "adjusted": marks.adjusted,
+                "instrument": marks.instrument,
+            }.items()
+        }
+        self.roles["left out"] = frozenset(range(len(graph))) - self._drawn(marks.recorded)
         self.figure = Figure(dpi=72)
         self.renderer = FigureCanvasAgg(self.figure).get_renderer()
         self.axes: Any = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
         self.notes: list[str] = []
-        graph = problem.graph
-        shown = worth_drawing(problem, choice)
+        shown = set(range(len(graph)) if is_small(graph) else worth_drawing(problem, marks.choice))
         order = [v for v in graph.order if v in shown]
-        self.priced = any(cost != 1 for cost in problem.vertex_costs)
+        # A sized plan does not count on the 1 that stands in where no cost is given.
+        self.has_costs = not (marks.is_sized and problem.default_is_assumed)
+        costs = problem.vertex_costs
+        self.priced = any(cost not in (1, math.inf) for cost in costs) or 2 * costs.count(math.inf) > len(costs)
         labels = {v: self._labels(v) for v in order}
         sizes = {v: self._box_size(texts, len(self._numbers(v))) for v, texts in labels.items()}
         directed = [(u, v) for u in order for v in sorted(graph.children[u] & shown)]
         bidirected = [(u, v) for u in order for v in sorted(graph.siblings[u] & shown) if u < v]
         centres = None
-        if len(shown) == len(graph) == len(problem.positions):
+        if len(shown) == len(graph) and problem.positions.keys() >= graph.index.keys():
             centres = scaled({v: problem.positions[graph.names[v]] for v in order}, sizes)
             if centres is None:
                 self.notes.append("the file's positions are too close together, so a layered layout is used")
         centres = centres or layered(order, sizes, directed, bidirected)
         edges = [(u, v, False) for u, v in directed] + [(u, v, True) for u, v in bidirected]
         self.risks = self._drawable(risks, shown)
-        curves = routed(edges + self.risks, centres, sizes, square=problem.treated)
+        curves = routed(edges + self.risks, centres, sizes, square=self.roles["treatment"])
         for number, (curve, (_, _, arc)) in enumerate(zip(curves, edges + self.risks, strict=True)):
             self._edge(curve, arc, is_risk=number >= len(edges))
         for v in order:
@@ -98,8 +117,11 @@ class _Picture:
         corners = [centres[v] + sign * (np.array(sizes[v]) / 2 + 6) for v in order for sign in (1, -1)]
         self._frame(np.vstack([*corners, *curves]), shown, bool(bidirected))
 
+    def _drawn(self, vertices: Iterable[int]) -> frozenset[int]:
+        return self.graph.vertices(self.problem.graph.named(vertices))
+
     def _drawable(self, risks: Sequence[Arrow], shown: set[int]) -> list[tuple[int, int, bool]]:
-        index = self.problem.graph.index
+        index = self.graph.index
         ends = [(index.get(tail, -1), index.get(head, -1), mark == CONFOUNDER) for tail, mark, head in risks]
         drawn = [edge for edge in ends if edge[0] in shown and edge[1] in shown][:MOST_RISKS]
         if len(drawn) < len(risks):
@@ -118,17 +140,27 @@ class _Picture:
         return box.width, box.height
 
     def _labels(self, v: int) -> list[Any]:
-        name = "".join(c if c.isprintable() else " " for c in self.problem.graph.names[v])
+        name = "".join(c if c.isprintable() else " " for c in self.graph.names[v])
         lines = textwrap.wrap(name, 20, max_lines=4, placeholder=" …", break_long_words=len(name) > 32)
-        texts = [self._text("\n".join(lines), NAME_SIZE, color=FAINT if v in self.left_out else INK)]
-        cost = self.problem.vertex_costs[v]
-        if self.priced and cost is not None:
-            texts.append(self._text("cost " + amount(cost).replace("inf", "∞"), SMALL_SIZE, color=FAINT))
-        if v in self.problem.prices:
-            style = {"weight": "bold"} if v in self.bought else {"color": FAINT}
-            words = "record, " if v in self.bought else "price "
-            texts.append(self._text(words + amount(self.problem.prices[v]), SMALL_SIZE, **style))
+        texts = [self._text("\n".join(lines), NAME_SIZE, color=FAINT if v in self.roles["left out"] else INK)]
+        for words, is_chosen in self._remarks(v):
+            texts.append(self._text(words, SMALL_SIZE, **({"weight": "bold"} if is_chosen else {"color": FAINT})))
         return texts
+
+    def _remarks(self, v: int) -> Iterator[tuple[str, bool]]:
+        """The small lines in a box, each with whether the plan chooses that."""
+        if v not in self.own:
+            yield "latent", False
+            return
+        cost, price = self.problem.vertex_costs[self.own[v]], self.problem.prices.get(self.own[v])
+        if self.priced and cost not in (None, math.inf):
+            yield f"cost {amount(cost)}", False
+        elif not self.priced and cost == math.inf:
+            yield "cannot be set", False
+        if price is not None:
+            is_bought = v in self.roles["bought"]
+            yield f"{'record,' if is_bought else 'price'} {amount(price)}", is_bought
+        yield from ((words, True) for role, words in USES.items() if v in self.roles[role])
 
     def _numbers(self, v: int) -> list[int]:
         return [k for k, experiment in enumerate(self.design, 1) if v in experiment]
@@ -166,10 +198,8 @@ class _Picture:
         self._text(str(number), SMALL_SIZE, (at[0], at[1] + 0.5), color="white", weight="bold")
 
     def _node(self, v: int, centre: Array, size: tuple[float, float], texts: list[Any]) -> None:
-        problem, numbers = self.problem, self._numbers(v)
-        roles = {"treatment": problem.treated, "outcome": problem.measured, "given": problem.conditioned}
-        roles |= {"bought": self.bought, "left out": frozenset(self.left_out)}
-        self._box(centre, size, [role for role, members in roles.items() if v in members], bool(numbers))
+        numbers = self._numbers(v)
+        self._box(centre, size, [role for role, members in self.roles.items() if v in members], bool(numbers))
         top = centre[1] - size[1] / 2 + 7
         for text in texts:
             height = self._extent(text)[1] + 1
@@ -204,29 +234,26 @@ class _Picture:
             (False, "cause", True),
             (True, "hidden confounder", has_arcs),
             ("risk", "absent edge that\nwould break the plan", self.risks),
-            ("bought", f"recorded, cost {amount(problem.price(self.bought))}", self.bought),
-            ("left out", "not recorded", self.left_out),
+            ("bought", f"recorded, cost {amount(problem.price(self.marks.choice.bought))}", self.roles["bought"]),
+            ("left out", "not recorded", self.roles["left out"]),
         ]
         entries = [(mark, words) for mark, words, is_drawn in marks if is_drawn]
         for k, experiment in enumerate(self.design[:12], 1):
-            cost = problem.known_cost([experiment])
-            words = f"experiment {k}" + ("" if cost is None else f", cost {amount(cost)}")
+            cost = problem.known_cost([frozenset(map(self.own.__getitem__, experiment))])
+            words = f"experiment {k}" + ("" if cost is None or not self.has_costs else f", cost {amount(cost)}")
             if hidden := len(experiment - shown):
                 words += f"\n({hidden} of its {len(experiment)} not shown)"
             entries.append((k, words))
-        seen = problem.recording(self.bought.union(*self.design))
-        if seen.checker().unserved([*seen.available_design, *seen.renumbered(problem, self.design)]):
-            entries.append(
-                (
-                    None,
-                    "The effect is not identified." if len(problem.asked) == 1 else "Not every effect is identified.",
-                )
-            )
+        if not self.marks.gives_the_effects:
+            words = "The effect is not identified." if len(problem.asked) == 1 else "Not every effect is identified."
+            entries.append((None, words))
         elif not self.design:
             entries.append((None, "No experiment is needed."))
         if len(problem.asked) > 1:
             entries += [(None, textwrap.fill(problem.title(effect), 40)) for effect in problem.asked[:8]]
-        if not self.priced:
+        if self.priced and math.inf in problem.vertex_costs:
+            entries.append((None, "Only what has a cost\ncan be intervened on."))
+        elif not self.priced and self.has_costs and (self.design or not problem.default_is_assumed):
             entries.append((None, "Each intervention costs 1." if problem.prices else "Each variable costs 1."))
         if len(shown) < len(problem.graph):
             self.notes.append(f"only the {len(shown)} of {len(problem.graph):,} variables that matter most are drawn")

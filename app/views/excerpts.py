@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from mcid.graphs.admg import ADMG
 from mcid.graphs.hedges import witness
 from mcid.graphs.identification import OBSERVATION, Vertices, neighbours_of
 from mcid.models.problem import Choice, Design, Problem
@@ -11,12 +12,14 @@ WHOLE_GRAPH = (40, 90)  # variables, edges
 EXCERPT = (24, 45)
 
 
-def worth_drawing(problem: Problem, choice: Choice) -> set[int]:
-    """All of a small graph. Of a large one the outcome, the design, the hedges that it breaks, and what is nearest."""
-    graph = problem.graph
+def is_small(graph: ADMG) -> bool:
     edges = sum(map(len, graph.parents)) + sum(map(len, graph.siblings)) // 2
-    if len(graph) <= WHOLE_GRAPH[0] and edges <= WHOLE_GRAPH[1]:
-        return set(range(len(graph)))
+    return len(graph) <= WHOLE_GRAPH[0] and edges <= WHOLE_GRAPH[1]
+
+
+def worth_drawing(problem: Problem, choice: Choice) -> set[int]:
+    """Of a large graph: the outcome, the design, the hedges that it breaks, and what is nearest."""
+    graph = problem.graph
     chosen: set[int] = set()
     edges = 0
     for v in _by_importance(problem, *choice):

@@ -44,7 +44,9 @@ def render_chart(data: SizingFacts, kind: str) -> bytes:
                 panels[0].plot(efforts, [point.power for point in curve], **style)
                 panels[0].plot(size, min(slope["power"] for slope in plan.slopes), marker=marker, **style)
         if has_power:
-            panels[0].set(ylabel=f"{'least ' if has_several else ''}power, at {plans[0].alpha:g}", ylim=(0, 1.02))
+            panels[0].set(
+                ylabel=f"{'least ' if has_several else ''}power, at {data.target.get('alpha', 0.05):g}", ylim=(0, 1.02)
+            )
             panels[0].yaxis.set_major_formatter("{x:.0%}")
         panels[-1].set(xlabel="total cost" if has_costs else "participants", ylabel=error)
         panels[-1].set(xlim=(0, 1.6 * max(sizes) or 1), ylim=(0, 2.5 * plans[0].error))

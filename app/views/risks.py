@@ -1,15 +1,18 @@
 """What a plan rests on, in plain words."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from mcid.designs.facts import INSTRUMENTS_ASSUME, NamedInstrument
 from mcid.graphs.errors import counted, flag, joined, listed, shown
-from mcid.planning.facts import AssumptionFacts, FatalEdge
+from mcid.planning.facts import AssumptionFacts, FatalEdge, Rescue
 from mcid.views.blocks import GAP, Block, Hint, Items, Note
 from mcid.views.designs import heading
-from mcid.views.text import amount
+from mcid.views.text import amount, money, sentence
 
 MOST_REPAIRS, MOST_CLAUSES, MOST_NAMES = 8, 4, 10
+ONE_AT_A_TIME = "Edges are tried one at a time: two that are each harmless, or each covered, may together break a plan."
 SECTIONS = {
     "recording": "Risks that a change in what is recorded would cover, which is cheap now and impossible afterwards:",
     "experiment": "Risks for which the cheapest cover is an experiment:",
@@ -73,6 +76,8 @@ def plan_in_words(measure: Sequence[str], experiments: Sequence[Sequence[str]]) 
 
 
 def _change(plan: AssumptionFacts, risk: FatalEdge) -> str:
+    if plan.is_sized:  # another plan needs its own size
+        return f"it takes another study: {plan_in_words(risk['measure'], risk['experiments'])}"
     added = [name for name in risk["measure"] if name not in plan.measure]
     dropped = [name for name in plan.measure if name not in risk["measure"]]
     new = [each for each in risk["experiments"] if each not in plan.experiments]
@@ -89,15 +94,23 @@ def _change(plan: AssumptionFacts, risk: FatalEdge) -> str:
     return f"{words}, {price}" + ("" if risk["status"] == "optimal" else ", which is not proved the cheapest")
 
 
+def _more_records(plan: AssumptionFacts, names: Sequence[str]) -> str:
+    graph, prices = plan.problem.graph, plan.problem.prices
+    price = sum(prices.get(graph.index[name], 0) for name in names)
+    return f"also record {joined(names)}" + (f", for {amount(price)} more for each participant" if price else "")
+
+
 def risk_groups(data: AssumptionFacts) -> list[RiskGroup]:
     """The fatal edges by their repair, in the order of the sections and then cheapest first."""
     edges: dict[tuple[str, str], list[Sequence[str]]] = {}
     for risk in data.fatal:
-        if risk["cost"] is None:
+        if risk.get("record"):
+            key = "recording", _more_records(data, risk["record"] or [])
+        elif risk["cost"] is None:
             key = risk["status"], ""
         else:
             is_new = any(each not in data.experiments for each in risk["experiments"])
-            key = "experiment" if is_new else "recording", _change(data, risk)
+            key = "experiment" if is_new or data.is_sized else "recording", _change(data, risk)
         edges.setdefault(key, []).append(risk["edge"])
     groups = [RiskGroup(*key, list(clauses(own)), own) for key, own in edges.items()]
     return sorted(groups, key=lambda group: list(SECTIONS).index(group.section))
@@ -105,37 +118,116 @@ def risk_groups(data: AssumptionFacts) -> list[RiskGroup]:
 
 def condition(found: Sequence[Clause]) -> str:
     """A line for each clause."""
-    texts = list(map(str, found))
-    if len(texts) > MOST_CLAUSES + 1:
-        texts[MOST_CLAUSES:] = [f"one of {len(texts) - MOST_CLAUSES:,} more such things holds"]
-    return ",\n    or ".join(texts)
+    return ",\n    or ".join(map(str, found))
+
+
+def _is_short(found: Sequence[Clause]) -> bool:
+    return len(found) <= MOST_CLAUSES and sum(len(each.tails + each.heads) for each in found) <= MOST_NAMES
+
+
+def _group(clauses: Sequence[Clause], edges: Sequence[Sequence[str]], remedy: str) -> str:
+    """Many edges are counted, and only their commonest ends are named."""
+    if _is_short(clauses):
+        gap = "\n    then " if len(clauses) > 1 else " "
+        return f"If {condition(clauses)}" + (f",{gap}{remedy}." if remedy else ".")
+    left, ends = list(edges), list[str]()
+    while left and len(ends) < MOST_CLAUSES - 1:
+        ((end, _),) = Counter(name for tail, _, head in left for name in (tail, head)).most_common(1)
+        left, ends = [edge for edge in left if end not in edge[::2]], [*ends, end]
+    which = f"{len(edges):,} edges, {'among them those' if left else 'all'} at {' or '.join(map(shown, ends))}"
+    return f"For {which}: {remedy}." if remedy else f"{which}."
+
+
+def _rescue(rescue: Rescue) -> str:
+    (tail, mark, head), more = rescue["edge"], rescue["record"]
+    if more is None:
+        remedy = "no further record would help"
+    else:
+        remedy = f"it takes another analysis, {f'and a record of {joined(more)}' if more else 'on the same records'}"
+    return f"If {Clause([tail], mark, [head])}, {remedy}."
+
+
+def the_analysis(data: AssumptionFacts) -> list[Block]:
+    """What would break the analysis as it is printed, whatever else is recorded."""
+    edges = len(data.fatal) + len(data.changing)
+    if not edges:
+        return [] if data.stopped or data.problem.no_effects() else ["No single edge more would break it."]
+    subject = f"The instrument {shown(data.instrument)}" if data.instrument else "The analysis"
+    uses = "" if data.is_sized or not data.uses else f" uses {listed(data.uses, MOST_NAMES)}, and"
+    words = f"{subject}{uses} rests on the absence of {counted(edges, 'edge')}."
+    words += " Any one would break it." if edges > 1 else ""
+    if not data.foremost:
+        return [words]
+    return [
+        Items(words + (" These matter most:" if edges > len(data.foremost) else ""), [*map(_rescue, data.foremost)])
+    ]
+
+
+def by_other_formulas(data: AssumptionFacts) -> list[Block]:
+    if not data.changing or (data.is_sized and len(data.fatal) + len(data.changing) <= len(data.foremost)):
+        return []
+    graph, priced = data.problem.graph, data.problem.graph.named(data.problem.prices)
+    others = [
+        name for name in sorted(graph.names) if name not in data.uses and (name not in priced or name in data.measure)
+    ]
+    records = "the same records" if data.is_sized or not others else f"a record of {listed(others, MOST_NAMES)} too"
+    found = list(clauses(data.changing))
+    which = f": if {condition(found)}" if _is_short(found) else ""
+    words = (
+        f"With {records}, the data would do under {len(data.changing):,} of them, but the formula might change{which}."
+    )
+    left = f"That leaves {counted(len(data.fatal), 'edge')} that would break the plan itself." if data.fatal else ""
+    return [GAP, words, *filter(None, [left])]
+
+
+def the_repairs(data: AssumptionFacts, most: int = MOST_REPAIRS) -> list[Block]:
+    lines, groups = list[Block](), risk_groups(data)
+    for section, title in SECTIONS.items():
+        own = [group for group in groups if group.section == section]
+        items = [_group(group.clauses, group.edges, group.repair) for group in own[:most]]
+        if rest := own[most:]:
+            items.append(f"And {counted(sum(len(group.edges) for group in rest), 'more edge')}.")
+        lines += [GAP, Items(title, items)] if items else []
+    return lines
+
+
+def the_cover(data: AssumptionFacts) -> list[Block]:
+    if not (data.cover and data.coverable):
+        return []
+    cover = data.cover
+    more = cover.get("record") or [name for name in cover["measure"] if name not in data.measure]
+    total = cover.get("total", cover["cost"])
+    is_dearer = total and cover["measure"] != data.measure
+    price = (
+        ""
+        if not is_dearer
+        else f" The total is then {money(total or 0)}{', at the same size' if data.is_sized else ''}."
+    )
+    which = "the one edge" if data.coverable == 1 else f"all {data.coverable:,} edges"
+    return [GAP, f"To cover {which} that recording can, also record {joined(more)}.{price}"]
+
+
+def _instruments(data: AssumptionFacts) -> list[Block]:
+    edges: dict[str, list[list[str]]] = {}
+    for each in data.instruments:
+        named = NamedInstrument(each["instrument"], [*each["adjust_for"]], [*each["experiment"]], 0)
+        edges.setdefault(str(named), []).append(each["edge"])
+    items = [_group(list(clauses(own)), own, f"use {name}") for name, own in edges.items()]
+    title = "Risks that an instrument would cover more cheaply:"
+    return [GAP, Items(title, items[:MOST_CLAUSES]), sentence(INSTRUMENTS_ASSUME)] if items else []
 
 
 def describe_assumptions(data: AssumptionFacts) -> list[Block]:
     lines, notes = heading(data.problem), list(map(Note, data.notes))
     if not data.identified:
         return [*lines, *notes]
-    lines.append(
-        f"Plan: {plan_in_words(data.measure, data.experiments)}"
-        + ("." if data.cost is None else f". Cost {amount(data.cost)}.")
-    )
-    if data.fatal:
-        lines.append(f"It rests on the absence of {counted(len(data.fatal), 'edge')}. Any one would break it.")
-    elif not data.stopped:
-        lines.append("No single edge more would break it.")
-    groups = risk_groups(data)
-    for section, title in SECTIONS.items():
-        own, items = [group for group in groups if group.section == section], []
-        for group in own[:MOST_REPAIRS]:
-            gap = "\n    then " if len(group.clauses) > 1 else " "
-            items.append(f"If {condition(group.clauses)}" + (f",{gap}{group.repair}." if group.repair else "."))
-        if rest := own[MOST_REPAIRS:]:
-            items.append(f"{sum(len(group.edges) for group in rest):,} more edges; --json has them all.")
-        lines += [GAP, Items(title, items)] if items else []
-    if data.changing:
-        words = condition(list(clauses(data.changing)))
-        lines += [GAP, f"The data would do, but the formula might change, if {words}."]
+    plan = plan_in_words(data.uses if data.is_sized else data.measure, data.experiments)
+    lines.append(f"Plan: {plan}." + ("" if data.cost is None or data.is_sized else f" Cost {amount(data.cost)}."))
+    lines += [sentence(INSTRUMENTS_ASSUME)] if data.instrument else []
+    lines += [*the_analysis(data), *by_other_formulas(data), *the_repairs(data), *the_cover(data), *_instruments(data)]
     tests = counted(len(data.implied), "independence") if data.implied else "no independence"
-    example = flag("--edge", [" ".join(data.fatal[0]["edge"])]) if data.fatal else "--edge"
-    step = f"plan for an edge that you fear, as in {example}; then `mcid size` says how many participants"
-    return [*lines, GAP, f"With `mcid falsify`, the plan's tables can test {tests} of the diagram.", *notes, Hint(step)]
+    edges = [each["edge"] for each in (*data.foremost, *data.fatal)]
+    steps = [f"plan for an edge that you fear, as in {flag('--edge', [' '.join(edges[0])])}"] if edges else []
+    steps.append("`mcid protocol` writes it all down" if data.is_sized else "`mcid size` says how many participants")
+    testable = f"With `mcid falsify`, the plan's tables can test {tests} of the diagram. --json lists every edge."
+    return [*lines, GAP, ONE_AT_A_TIME, testable, *notes, Hint("; then ".join(steps))]

@@ -20,13 +20,13 @@ from mcid.planning.facts import (
 )
 from mcid.views.blocks import GAP, Block, Code, Hint, Items, Note
 from mcid.views.designs import heading
-from mcid.views.text import figure, money, sentence
+from mcid.views.text import figure, money, percent, sentence
 
 SOURCES = {
-    "given": "as given",
-    "pilot": "from the pilot",
-    "take-up": "to go with the take-up",
-    "assumed": "which is NOT given, and only assumed",
+    "given": ", as given",
+    "pilot": ", from the pilot",
+    "take-up": ", to go with the take-up",
+    "assumed": ", which is NOT given, and only assumed",
 }
 NEGLIGIBLE = 0.005  # a range that is no wider is not worth a sentence
 
@@ -53,7 +53,7 @@ def summary(plan: SizedPlan) -> str:
     )
 
 
-def _target(target: Mapping[str, Any]) -> str:
+def target_in_words(target: Mapping[str, Any]) -> str:
     if "error" in target:
         return f"a standard error of {target['error']:g}"
     if "spend" in target:
@@ -72,50 +72,58 @@ def _effect(data: SizingFacts, treatment: str, outcome: str, slope: float) -> st
         per = "" if "share" in x else f" for each spread of {shown(treatment)}"
         return f"a change of {figure(slope, 4)} in {shown(outcome)} {step}, which is {spreads:.2g} of its spread{per}"
     if "share" in x:
-        return f"a risk of {shown(outcome)} of {_percent(y['share'] + slope)} in place of {_percent(y['share'])} {step}"
+        return f"a risk of {shown(outcome)} of {percent(y['share'] + slope)} in place of {percent(y['share'])} {step}"
     return f"a change of {slope * 100:.3g} points in the risk of {shown(outcome)} {step}"
 
 
-def _percent(share: float) -> str:
-    return f"{share * 100:.3g}%"
-
-
-def _scale(data: SizingFacts, name: str, scale: PlannedScale) -> str:
-    source = SOURCES[scale["source"]]
+def _scale(data: SizingFacts, name: str, scale: PlannedScale, source: str) -> str:
     if "share" not in scale:
         slopes = data.plans[0].slopes if data.plans else []
-        has_effect = scale["source"] == "given" and any(each["outcome"] == name and each["slope"] for each in slopes)
+        has_effect = scale["source"] == "given" and any(
+            each["outcome"] == name and each.get("slope") for each in slopes
+        )
         whole = " That is its whole spread in observation, with what the treatment adds." if has_effect else ""
-        return f"{shown(name)} has a spread of {figure(scale['spread'], 4)}, {source}.{whole}"
+        return f"{shown(name)} has a spread of {figure(scale['spread'], 4)}{source}.{whole}"
     no, yes = scale.get("values", ("0", "1"))
     kind = "yes or no" if (no, yes) == ("0", "1") else f"yes ({shown(yes)}) or no ({shown(no)})"
     if data.plans and all(name in table["experiment"] for table in data.plans[0].tables):
         return f"{shown(name)} is {kind}."
     whom = " of the untreated" if data.problem.graph.index[name] in data.problem.measured else ""
-    return f"{shown(name)} is {kind}: yes for {_percent(scale['share'])}{whom}, {source}."
+    return f"{shown(name)} is {kind}: yes for {percent(scale['share'])}{whom}{source}."
 
 
 def _strength(formula: PlannedFormula) -> str:
     z, x = shown(formula["instrument"]), shown(formula["treatment"][0])
     if "take_up" not in formula:
         return f"Each unit of the instrument {z} changes {x} by {formula['strength']:.3g}."
-    without, offered = map(_percent, formula["take_up"])
+    without, offered = map(percent, formula["take_up"])
     return f"The instrument {z} takes the share with {x} from {without} to {offered}."
+
+
+def sought_in_words(data: SizingFacts, slope: PlannedSlope) -> str | None:
+    detect = data.target.get("detect")
+    sought = detect.get(slope["outcome"]) if isinstance(detect, Mapping) else detect
+    sought = slope.get("slope") if sought is None else sought
+    return None if sought is None else _effect(data, slope["treatment"], slope["outcome"], sought)
+
+
+def scales_in_words(data: SizingFacts, sources: Mapping[str, str] = SOURCES) -> list[str]:
+    formulas = data.plans[0].formulas if data.plans else ()
+    scales = [_scale(data, name, scale, sources[scale["source"]]) for name, scale in data.scales.items()]
+    return scales + [_strength(each) for each in formulas if "strength" in each]
 
 
 def _question(data: SizingFacts) -> list[Block]:
     """What is to be detected, and in what units, so that a misunderstanding shows before any number does."""
-    detect, lines = data.target.get("detect"), []
-    for slope in data.plans[0].slopes if data.plans else ():
-        sought = detect.get(slope["outcome"]) if isinstance(detect, Mapping) else detect
-        if (sought := slope["slope"] if sought is None else sought) is not None:
-            lines.append(f"To detect: {_effect(data, slope['treatment'], slope['outcome'], sought)}.")
-    lines += [_scale(data, name, scale) for name, scale in data.scales.items()]
-    lines += [_strength(each) for each in (data.plans[0].formulas if data.plans else ()) if "instrument" in each]
-    return [Items(f"Target: {_target(data.target)}.", lines, ""), *(Note(each, "Warning") for each in data.warnings)]
+    sought = [sought_in_words(data, slope) for slope in (data.plans[0].slopes if data.plans else ())]
+    lines = [*(f"To detect: {words}." for words in sought if words), *scales_in_words(data)]
+    return [
+        Items(f"Target: {target_in_words(data.target)}.", lines, ""),
+        *(Note(each, "Warning") for each in data.warnings),
+    ]
 
 
-def _people(plan: SizedPlan, table: PlannedTable) -> str:
+def people_in_words(plan: SizedPlan, table: PlannedTable) -> str:
     new = table["rows"] - table["existing"]
     people = [f"{counted(table['existing'], 'existing row')}"] if table["existing"] else []
     people += [counted(new, "new participant" if people else "participant")] if new else []
@@ -128,28 +136,33 @@ def _people(plan: SizedPlan, table: PlannedTable) -> str:
     return " and ".join(people) + clusters + left
 
 
+def arms_in_words(plan: SizedPlan, table: PlannedTable) -> str:
+    size, scales = table.get("cluster_size"), plan.model["scales"] if plan.model else {}
+    no, yes = (f"{rows:,} ({counted(-(-rows // size), 'cluster')})" if size else f"{rows:,}" for rows in table["arms"])
+    factors = sum("share" in scales.get(name, {}) for name in table["experiment"])
+    return f"{no} no, and {yes} yes" + (f", for each; crossed, in {2**factors} groups" if factors > 1 else "")
+
+
+def variation(plan: SizedPlan, name: str) -> str:
+    scale = plan.model["scales"].get(name) if plan.model else None
+    return "between its arms" if scale and "share" in scale else "as much as it does by itself"
+
+
 def _assignment(plan: SizedPlan, table: PlannedTable) -> Iterator[str]:
     if not table["experiment"]:
         yield "Assign: nothing, only observe"
         return
     yield f"Assign: {joined(table['experiment'])}, at random{' for whole clusters' if 'clusters' in table else ''}"
     if "arms" in table:
-        size = table.get("cluster_size")
-        no, yes = (
-            f"{rows:,} ({counted(-(-rows // size), 'cluster')})" if size else f"{rows:,}" for rows in table["arms"]
-        )
-        scales = plan.model["scales"] if plan.model else {}
-        factors = sum("share" in scales.get(name, {}) for name in table["experiment"])
-        yield f"Arms:   {no} no, and {yes} yes" + (
-            f", for each; crossed, in {2**factors} groups" if factors > 1 else ""
-        )
+        yield f"Arms:   {arms_in_words(plan, table)}"
     for name in table.get("must_vary", ()):
-        scale = plan.model["scales"].get(name) if plan.model else None
-        how = "between its arms" if scale and "share" in scale else "as much as it does by itself"
-        yield f"Vary:   {shown(name)}, {how}. Any one value would identify the effect, but less precisely"
+        yield (
+            f"Vary:   {shown(name)}, {variation(plan, name)}. Any one value would identify the effect, but less "
+            "precisely"
+        )
 
 
-def _table(problem: Problem, number: int, plan: SizedPlan) -> Items:
+def table_in_words(problem: Problem, number: int, plan: SizedPlan) -> Items:
     table = plan.tables[number - 1]
     new = table["rows"] - table["existing"]
     lines = [*_assignment(plan, table), f"Record: {joined(table['record'])}"]
@@ -159,16 +172,19 @@ def _table(problem: Problem, number: int, plan: SizedPlan) -> Items:
     if new and table["experiment"] and problem.experiment_cost:
         cost += f", and {money(problem.experiment_cost)} to set up"
     lines += [f"Cost:   {cost}; {money(table['cost'])} in all"] if plan.cost else []
-    return Items(f"Table {number}: {_people(plan, table)}", lines, "")
+    return Items(f"Table {number}: {people_in_words(plan, table)}", lines, "")
+
+
+def power_in_words(power: float) -> str:
+    return percent(power) if power <= 0.999 else "over 99.9%"
+
+
+def level_of(data: SizingFacts) -> str:
+    return percent(data.target.get("power", USUAL_POWER))
 
 
 def _reach(data: SizingFacts, slope: PlannedSlope) -> str:
-    power = (
-        f"power {_percent(min(slope['power'], 0.999))}{' or more' if slope['power'] > 0.999 else ''}; "
-        if "power" in slope
-        else ""
-    )
-    level = _percent(data.target.get("power", USUAL_POWER))
+    power, level = f"power {power_in_words(slope['power'])}; " if "power" in slope else "", level_of(data)
     if slope["detectable"] is None:
         return f"{power}no effect in that direction has {level} power"
     return f"{power}the least effect with {level} power is {figure(slope['detectable'])}"
@@ -197,12 +213,12 @@ def _comparison(data: SizingFacts) -> list[Block]:
     return [GAP, total, Items("The next best that were found:", runners_up, "1.", 2)] if others else [GAP, total]
 
 
-def _assumed(data: SizingFacts) -> Iterator[str]:
+def assumed(data: SizingFacts) -> Iterator[str]:
     best, conduct = data.plans[0], data.plans[0].conduct
     rows = "independent rows"
     if "icc" in conduct:
         sizes = (
-            f"whose sizes vary by {_percent(conduct['cluster_cv'])} of their mean"
+            f"whose sizes vary by {percent(conduct['cluster_cv'])} of their mean"
             if "cluster_cv" in conduct
             else "of one size"
         )
@@ -220,10 +236,10 @@ def _assumed(data: SizingFacts) -> Iterator[str]:
         has_risk = any("share" in data.scales[slope["outcome"]] for slope in best.slopes)
         pooled = "; the size is also enough for the chi-square test, which pools them" if has_risk else ""
         yield f"the test lets each arm have its own variance, as Welch's does{pooled}"
-    if best.only_linear:
+    if "instrument" in best.formulas[0]:
         yield INSTRUMENTS_ASSUME
     if "dropout" in conduct:
-        yield f"{_percent(conduct['dropout'])} drop out, for reasons that have nothing to do with their outcome"
+        yield f"{percent(conduct['dropout'])} drop out, for reasons that have nothing to do with their outcome"
     scales = best.model["scales"] if best.model else {}
     if any("share" not in scales.get(name, {}) for table in best.tables for name in table["experiment"]):
         yield "an experiment assigns its numbers independently, with their usual spread"
@@ -247,7 +263,8 @@ def _assumed(data: SizingFacts) -> Iterator[str]:
         )
 
 
-def _computation(plan: SizedPlan) -> Code:
+def analyses(plan: SizedPlan) -> list[str]:
+    """For the formulas that words can say."""
     lines = []
     for formula in plan.formulas:
         others = [*formula.get("adjust_for", ()), *formula["given"]]
@@ -268,9 +285,13 @@ def _computation(plan: SizedPlan) -> Code:
                 else "doubly robust difference in {} between the groups of {}"
             )
             lines.append(f"The {analysis.format(joined(formula['outcome']), joined(acting))}{beside}{errors}.")
-    if len(lines) < len(plan.formulas) or len(plan.tables) > 1:
-        lines += plan.formula.split("\n")
-    return Code(lines, "Compute:")
+    return lines
+
+
+def _computation(plan: SizedPlan) -> Code:
+    lines = analyses(plan)
+    is_said = len(lines) == len(plan.formulas) and len(plan.tables) == 1
+    return Code(lines if is_said else [*lines, *plan.formula.split("\n")], "Compute:")
 
 
 def describe_sizing(data: SizingFacts, source: str = "FILE", saved_as: str | None = None) -> list[Block]:
@@ -279,13 +300,13 @@ def describe_sizing(data: SizingFacts, source: str = "FILE", saved_as: str | Non
     if not data.plans:
         return [*lines, f"No plan meets the target: {data.reason}.", *notes]
     best = data.plans[0]
-    lines += [_table(data.problem, number, best) for number in range(1, len(best.tables) + 1)]
+    lines += [table_in_words(data.problem, number, best) for number in range(1, len(best.tables) + 1)]
     lines += [
         *_comparison(data),
         GAP,
         _computation(best),
         GAP,
-        Items("The numbers assume:", list(map(sentence, _assumed(data)))),
+        Items("The numbers assume:", list(map(sentence, assumed(data)))),
         GAP,
         sentence(data.searched),
         *notes,

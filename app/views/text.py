@@ -18,3 +18,7 @@ def sentence(words: str) -> str:
 def figure(value: float, digits: int = 3) -> str:
     """With so many digits, but a large number in full."""
     return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e15 else f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.3g}%"

@@ -14,6 +14,7 @@ from mcid.instances.scripts.findings import Findings
 from mcid.instances.scripts.reports import DIAGRAM, PYTHON, UNSAID, Chunk, R, Runs
 from mcid.instances.scripts.values import Text, graph_of_text, is_maybe_graph, is_surely_graph
 from mcid.models.diagram import Diagram
+from mcid.models.union import ALL, Wanted, union_of
 
 MOST_LISTED = 20
 MOST_BLOCKS_IN_TURN = 100
@@ -27,7 +28,7 @@ class _Found(NamedTuple):
     fault: str
 
 
-def read_document(document: Document, wanted: str | None) -> Diagram | None:
+def read_document(document: Document, wanted: Wanted) -> Diagram | None:
     """None if it holds no graph, and may be one itself."""
     chunks = [
         chunk._replace(language=language_of(chunk.text, "")[0] or UNSAID) if chunk.language == UNSAID else chunk
@@ -71,7 +72,7 @@ def _bare(chunk: Chunk) -> str:
     return " ".join(re.sub(r"(?m)^[ \t]*+#.*", "", chunk.text).split())
 
 
-def _chosen_or_in_turn(findings: Findings, chunks: Sequence[Chunk], wanted: str | None) -> Diagram:
+def _chosen_or_in_turn(findings: Findings, chunks: Sequence[Chunk], wanted: Wanted) -> Diagram:
     """Where no block is run, they may be one script. That guess is made only if it costs no edge and no latent."""
     try:
         return _chosen(_built(findings), wanted)
@@ -88,7 +89,7 @@ def _chosen_or_in_turn(findings: Findings, chunks: Sequence[Chunk], wanted: str 
     return last
 
 
-def _cautions(chunks: Sequence[Chunk], wanted: str | None) -> set[object]:
+def _cautions(chunks: Sequence[Chunk], wanted: Wanted) -> set[object]:
     with suppress(InputError):
         return _cautions_of(_chosen(_built(_followed(chunks)), wanted))
     return set()
@@ -176,7 +177,18 @@ def _built(findings: Findings) -> list[_Found]:
     return found
 
 
-def _chosen(found: list[_Found], wanted: str | None) -> Diagram:
+def _chosen(found: list[_Found], wanted: Wanted) -> Diagram:
+    """Several that are wanted give their union. One graph's own name comes before any other reading of the words."""
+    if wanted is None or (isinstance(wanted, str) and any(wanted in each.names for each in found)):
+        return _the_one(found, wanted)
+    if wanted == ALL:
+        choices: Sequence[str] = [_name_of(number, found) for number in range(1, len(found) + 1)]
+    else:
+        choices = [each.strip() for each in wanted.split(",")] if isinstance(wanted, str) else wanted
+    return union_of([(each, _the_one(found, each)) for each in dict.fromkeys(choices)])
+
+
+def _the_one(found: list[_Found], wanted: str | None) -> Diagram:
     fitting = found
     if wanted is not None:
         fitting = [each for each in found if wanted in each.names]
@@ -191,8 +203,8 @@ def _chosen(found: list[_Found], wanted: str | None) -> Diagram:
             raise InputError(f"graph: {excerpt(wanted)} holds several in turn; choose by number:{_listing(found)}")
         example = flag("--graph", [_example(found)])
         raise InputError(
-            f"the text holds {len(found)} graphs, at the lines {listed([each.line for each in found], 6)}. Choose one "
-            f"by its name or number, as in {example}:{_listing(found)}"
+            f"the text holds {len(found)} graphs, at the lines {listed([each.line for each in found], 6)}. Plan for them "
+            f"all with --graph {ALL}, or choose one by its name or number, as in {example}:{_listing(found)}"
         )
     if not diagrams:
         raise InputError(fitting[0].fault)
@@ -202,11 +214,14 @@ def _chosen(found: list[_Found], wanted: str | None) -> Diagram:
     return asking[0]
 
 
-def _example(found: list[_Found]) -> str | int:
+def _example(found: list[_Found]) -> str:
     """What chooses the last graph that can be read."""
-    number = max((number for number, each in enumerate(found, 1) if each.diagram), default=len(found))
+    return _name_of(max((number for number, each in enumerate(found, 1) if each.diagram), default=len(found)), found)
+
+
+def _name_of(number: int, found: list[_Found]) -> str:
     own = (name for name in found[number - 1].names if sum(name in each.names for each in found) == 1)
-    return next(own, number)
+    return next(own, str(number))
 
 
 def _listing(found: list[_Found]) -> str:

@@ -3,9 +3,10 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
+from absent_edges import key, widened
 from linear_truth import LinearTruth
 from support import ROOT
-from truth import CausalModel, closure, instance_with_effects, random_instance
+from truth import CausalModel, instance_with_effects, random_instance
 from truth_with_prices import Shopping, priced_instance
 
 import mcid
@@ -13,20 +14,6 @@ from mcid.graphs.formulas.steps import as_steps, from_steps
 from mcid.planning.formula_errors import gives_the_slopes
 
 CASES = json.loads((ROOT / "tests" / "cases" / "assumptions.json").read_text())
-
-
-def key(edge):
-    return tuple(edge) if edge[1] == "->" else (min(edge[::2]), "<->", max(edge[::2]))
-
-
-def widened(instance):
-    """The instance with each absent edge in turn."""
-    names = mcid.load(instance).whole.names
-    for u, v in permutations(names, 2):
-        if [u, v] not in instance["directed"] and v not in closure({u}, instance["directed"], set(names)):
-            yield (u, "->", v), instance | {"directed": [*instance["directed"], [u, v]]}
-        if u < v and {u, v} not in map(set, instance["bidirected"]):
-            yield (u, "<->", v), instance | {"bidirected": [*instance["bidirected"], [u, v]]}
 
 
 @pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))

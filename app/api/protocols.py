@@ -1,0 +1,96 @@
+"""The protocol of a study."""
+
+import datetime
+from contextlib import suppress
+from importlib.metadata import version
+
+from mcid.api.loading import require_problem
+from mcid.api.solving import solve
+from mcid.graphs.clock import Clock
+from mcid.graphs.errors import InputError
+from mcid.instances.embedded import embedded
+from mcid.instances.files import PathLike, atomic_output, inputs_kept
+from mcid.models.problem import Problem
+from mcid.planning.analysis import Analysis
+from mcid.planning.assumptions import assumptions_of, assumptions_of_sized
+from mcid.planning.plans import PlanLike, StoredPlan
+from mcid.planning.stored_sizing import sizing_of
+from mcid.views.drawing import render
+from mcid.views.protocol import ProtocolFacts, protocol_page
+
+SECONDS = 30  # for the cheapest design, and again for its risks
+
+
+def protocol(problem: Problem, path: PathLike, plan: PlanLike | None = None) -> list[str]:
+    """Write the study as one HTML page, to print or attach. Returns notes on what it leaves out.
+
+    The page holds the instance and the plan out of sight, and is read back wherever either is asked for.
+
+    Args:
+        problem: from `load`.
+        path: ends in .html.
+        plan: a result of `size`, one of its plans, or the JSON of either or its path. Without one, that of `solve`.
+
+    >>> problem = mcid.load("tutoring", participant_cost=20)
+    >>> mcid.protocol(problem, "protocol.html", plan=mcid.size(problem, error=0.05))
+    []
+    """
+    require_problem(problem)
+    if not str(path).casefold().endswith((".html", ".htm")):
+        raise InputError(f"{path}: the output must end in .html. For a PDF, print that from a browser")
+    with inputs_kept(*problem.files):
+        page, notes = protocol_html(problem, plan, SECONDS)
+        with atomic_output(path) as file:
+            file.write(page)
+    return notes
+
+
+def _as_sized(plan: StoredPlan) -> Problem:
+    """With the costs and spreads that `size` was given, if its diagram and question are still the same."""
+
+    def shape(problem: Problem) -> object:
+        edges = sorted(problem.whole.directed_edges()), sorted(map(sorted, problem.whole.bidirected_edges()))
+        return edges, sorted(problem.graph.names), list(map(problem.title, problem.asked))
+
+    with suppress(InputError):  # an older plan has no instance, and a rule may be one that is not registered
+        sized = Problem.from_dict(plan.whole.get("instance") or {})
+        if shape(sized) == shape(plan.problem) and not plan.problem.version_names:
+            return sized
+    return plan.problem
+
+
+def protocol_html(problem: Problem, plan: PlanLike | None, seconds: float) -> tuple[str, list[str]]:
+    problem = problem if plan is None else _as_sized(StoredPlan(plan, problem))
+    hidden, sizing, solved = [embedded("instance", problem.with_latents().to_dict())], None, None
+    if plan is None:
+        solved = solve(problem, time_limit=seconds)
+        if solved.cost is None:
+            raise InputError(f"there is no plan to write down: the status is {solved.status}, and mcid solve says why")
+        found = assumptions_of(problem, solved.choice(), Clock(seconds), lambda step: None)
+        marks, remarks, computations = (
+            solved._drawn(),
+            problem.standing_notes(),
+            solved._details(True, False).computations,
+        )
+    else:
+        analysis = Analysis(problem, plan)
+        if analysis.fault:
+            raise InputError(f"{analysis.plan.title}: {analysis.fault}")
+        problem, sizing = analysis.problem, sizing_of(analysis.plan)
+        found = assumptions_of_sized(analysis, Clock(seconds), lambda step: None)
+        marks, remarks, computations = analysis.drawn(), list(analysis.notes), ()
+        hidden.append(embedded("plan", analysis.plan.whole))
+        with suppress(InputError):  # a sized plan needs only the costs that it pays
+            solved = None if problem.default_is_assumed else solve(problem, time_limit=seconds)
+    remarks += [f"the list of risks is incomplete ({found.stopped})"] if found.stopped else []
+    try:
+        picture, notes = render(problem, marks, "svg")
+    except InputError as error:
+        picture, notes = None, [f"the edges are listed, since {error}"]
+    own_costs = solved._own_costs if solved else []
+    facts = ProtocolFacts(problem, solved, sizing, computations, found, own_costs, remarks, picture)
+    footer = (
+        f"Made with mcid {version('mcid')} on {datetime.date.today()}. This file holds the diagram, the costs and the "
+        "plan, so that mcid can repeat the work from it."
+    )
+    return protocol_page(facts, footer, "\n".join(hidden)), notes

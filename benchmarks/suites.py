@@ -1,10 +1,12 @@
 """The benchmark instances. A name is a family and its arguments: er_200_0.1_0.1_1 is er(200, 0.1, 0.1, seed=1)."""
 
 import json
-from itertools import pairwise
+import random
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import mcid
+from mcid.graphs.admg import ADMG, reach
 
 SUITES = json.loads(Path(__file__).with_name("optima.json").read_text())
 KNOWN = {name: cost for suite in SUITES.values() for name, cost in suite.items()}
@@ -21,6 +23,24 @@ ARGUMENTS = {
 def build(name):
     family, *values = name.split("_")
     return mcid.generate(family, **dict(zip(ARGUMENTS[family], map(json.loads, values), strict=True)))
+
+
+def survey(n, seed):
+    """Sparse, like a study's: the last variable is the outcome, two of its later causes are dear treatments, and the
+    rest have prices.
+    """
+    rng, names = random.Random(seed), [f"v{i}" for i in range(n)]
+    pairs, causes = list(combinations(names, 2)), []
+    while len(causes) < n // 3:
+        directed = [pair for pair in pairs if rng.random() < 4.5 / n]
+        graph = ADMG(names, directed, [])
+        causes = [names[v] for v in sorted(reach([n - 1], graph.parents) - {n - 1})]
+    treatment = rng.sample(causes[len(causes) // 2 :], 2)
+    bidirected = [pair for pair in pairs if rng.random() < 2 / n]
+    costs = {name: rng.randint(5, 30) * (5 if name in treatment else 1) for name in names}
+    prices = {name: rng.randint(1, 15) for name in names[:-1] if name not in treatment}
+    graph = {"nodes": names, "directed": directed, "bidirected": bidirected}
+    return graph | {"treatment": treatment, "outcome": names[-1:], "costs": costs, "measure_costs": prices}
 
 
 def copies(count):

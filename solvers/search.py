@@ -46,6 +46,7 @@ class Search:
         self.bound: float = 0  # for the designs that fit the part's slots
         self.claimed: float = 0  # a bound that the solver states, and that counts only once it is confirmed
         self.floor: float = 0  # for designs of any number of experiments
+        self.settled_slots = 0  # no design with so few experiments is left to find
         self.base: float = 0  # for the experiments that serve a district
         self.proof_hedges: list[Origin] | None = None  # if asked for, the hedges that the bound rests on
         self.route: list[str] = []
@@ -70,6 +71,7 @@ class Search:
         self.floor = self.proved
         if self.floor >= self.cost or (wider := widened(self.part, self.cost, self.base)) is None:
             return False
+        self.settled_slots = self.part.slots if self.solved else 0
         self.part, self.bound = wider, self.floor
         return True
 

@@ -21,6 +21,11 @@ def without(design: DesignModel, slots: Sequence[int], served: Sequence[int], bo
     return simplified(clause) or [TRUE]
 
 
+def require_more_than(design: DesignModel, experiments: int) -> None:
+    unused = [(1, -design.used(k)) for k in design.experiments]
+    design.model.at_most(unused, len(unused) - experiments - 1)
+
+
 def forbid_needless_splits(design: DesignModel, clock: Clock) -> None:
     """Of two experiments that cannot be merged, one intervenes inside a district that the other serves."""
     if design.part.atomic:

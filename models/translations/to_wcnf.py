@@ -19,14 +19,15 @@ class WeightedClauses:
         self._encoded: list[Clause] = []
         for inequality in model.inequalities:
             clock.tick()
-            self._encode(inequality)
+            self._encoded += self.encoded(inequality)
         self.hard_count = model.row_count - len(model.inequalities) + len(self._encoded)
 
     def hard(self, clock: Clock = UNLIMITED) -> Iterator[Clause]:
         yield from self.model.all_clauses(clock)
         yield from self._encoded
 
-    def _encode(self, row: Inequality) -> None:
+    def encoded(self, row: Inequality) -> list[Clause]:
+        """With new variables of its own."""
         if max(row.weights) == 1:
             from pysat.card import CardEnc, EncType
 
@@ -37,8 +38,8 @@ class WeightedClauses:
 
             kind = EncType.bdd if len(row.weights) * row.limit <= LARGEST_DIAGRAM else EncType.adder
             encoding = PBEnc.leq(row.literals, row.weights, row.limit, top_id=self.variable_count, encoding=kind)
-        self._encoded += encoding.clauses
         self.variable_count = max(self.variable_count, encoding.nv)
+        return list(encoding.clauses)
 
     def without_hard_clauses(self) -> Any:
         from pysat.formula import WCNF

@@ -78,11 +78,11 @@ def iterate(
             plan = design.plan(values)
             if search.formulation != "rounds" and not search.part.fulfils(plan):
                 clauses = violated_clauses(design, plan, search.clock)
-            if clauses:
-                _repair(search, plan)
-            else:
+            if not clauses:
                 search.offer(plan.design)
                 clauses = search.exclusions(design, plan)
+            elif not search.listing:  # a list has its first design already
+                _repair(search, plan)
         if final and not clauses and not search.solved:
             # Its own clock may run out a moment before ours.
             if search.clock.left() < EARLY_SECONDS and not search.settings.options:

@@ -61,7 +61,12 @@ def require_only_graph(graph: Wanted) -> None:
 
 def read_text(text: str, suffix: str = "", graph: Wanted = None) -> Diagram:
     """`graph` chooses among several, by the variable that holds it or by its number."""
-    text = extracted("instance", text) or _without_escapes(_without_fence(text))
+    if instance := extracted("instance", text):
+        held = read_text(instance, graph=graph)
+        if extracted("plan", text):
+            held.notes.append("a protocol's plan counts only with --plan, and size needs its target and settings again")
+        return held
+    text = _without_escapes(_without_fence(text))
     if not text.strip():
         raise InputError("the file is empty")
     with collector_paused():

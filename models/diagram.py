@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 from mcid.graphs.admg import ADMG, MAX_EDGES, Edge, collector_paused, unknown_name
@@ -42,6 +42,7 @@ class Version(NamedTuple):
     name: str
     lacks: set[Arrow]
     observes: set[str]  # of the union's latents
+    omits: set[str]  # of its variables
 
 
 @dataclass
@@ -122,15 +123,15 @@ class Diagram:
                 for version in self.versions:
                     version.lacks.discard(Arrow.of(tail, mark, head))
 
-    def only(self, version: Version) -> "Diagram":
+    def only(self, version: Version, with_all_variables: bool = True) -> "Diagram":
         """Its own edges and latents, with everything else that the union says."""
         return replace(
             self,
-            nodes=self.names(),
+            nodes=[name for name in self.names() if with_all_variables or name not in version.omits],
             directed=[(u, v) for u, v in self.directed if Arrow(u, CAUSE, v) not in version.lacks],
             bidirected=[(u, v) for u, v in self.bidirected if Arrow.of(u, CONFOUNDER, v) not in version.lacks],
             latent=[name for name in self.latent if name not in version.observes],
-            coefficients={},
+            coefficients={edge: value for edge, value in self.coefficients.items() if edge not in version.lacks},
             versions=[],
         )
 
@@ -246,6 +247,11 @@ class Diagram:
             is_settled = self.in_effects() if key == "effects" else entry is not None and entry in getattr(self, key)
             if not is_settled:
                 raise InputError(words)
+        for version, name in product(self.versions, self.in_effects()):
+            if name in version.omits:
+                raise InputError(
+                    f"{called(version.name)} has no {shown(name)}, which the effect is about. Spell it alike in all"
+                )
         hidden = frozenset(name for name, price in self.prices().items() if price == math.inf)
         for name in self.in_effects():
             if self.measure_costs.get(name) == math.inf:
@@ -309,6 +315,10 @@ class Diagram:
         data["positions"] = {name: list(point) for name, point in self.positions.items()}
         always = ("nodes", "directed", "bidirected")
         return {key: copy(value) for key, value in data.items() if key in always or value not in (None, "", [], {})}
+
+
+def called(version: str) -> str:
+    return f"diagram {version}" if version.isdigit() else shown(version)
 
 
 def doubt(names: list[str]) -> str:

@@ -51,6 +51,7 @@ class Problem:
         self.coefficients, self.spreads = dict(diagram.coefficients), dict(diagram.spreads)
         self.participant_cost = diagram.participant_cost
         self.adjusted = list(diagram.adjusted)
+        self.doubted_edges = set[Arrow]().union(*(version.lacks for version in diagram.versions))
         self._versions = [(version.name, diagram.only(version)) for version in diagram.versions]
         self.stated = stated = replace(diagram, nodes=[], directed=[], bidirected=[])  # all else that the source says
         for key in ("costs", "measure_costs", "positions"):

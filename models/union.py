@@ -3,15 +3,16 @@
 A plan that works on a diagram works on any with fewer edges, so one that works on the union works on each.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 from mcid.graphs.admg import ADMG
-from mcid.graphs.errors import InputError, flag, shown
+from mcid.graphs.errors import InputError, flag, listed, shown
 from mcid.models.amounts import written
-from mcid.models.diagram import Diagram, Version
+from mcid.models.diagram import Diagram, Version, called
 from mcid.models.edges import Arrow
 from mcid.models.effects import ROLES
 
@@ -34,7 +35,7 @@ def union_of(diagrams: Sequence[tuple[str, Diagram]]) -> Diagram:
     if len(diagrams) == 1:
         return diagrams[0][1]
     for name, diagram in diagrams:
-        diagram.require_graph(_called(name))
+        diagram.require_graph(called(name))
     _require_one_direction(diagrams)
     own = [diagram for _, diagram in diagrams]
 
@@ -50,7 +51,7 @@ def union_of(diagrams: Sequence[tuple[str, Diagram]]) -> Diagram:
         adjusted=all_of(lambda each: each.adjusted),
         available=list(map(list, all_of(lambda each: (tuple(sorted(names)) for names in each.available)))),
         constraints=[],
-        notes=[f"{_called(name)}: {note}" for name, diagram in diagrams for note in diagram.notes],
+        notes=[f"{called(name)}: {note}" for name, diagram in diagrams for note in diagram.notes],
         doubts={},
         disputes={},
     )
@@ -64,13 +65,10 @@ def union_of(diagrams: Sequence[tuple[str, Diagram]]) -> Diagram:
     except InputError as error:
         raise InputError(f"with the edges of all the diagrams, {error}. {APART}") from None
     union.versions = [_version(name, diagram, union) for name, diagram in diagrams]
+    _compare_names(union)
     _merge_amounts(union, diagrams)
     _merge_query(union, diagrams)
     return union
-
-
-def _called(name: str) -> str:
-    return f"diagram {name}" if name.isdigit() else shown(name)
 
 
 def _confounders(diagram: Diagram) -> list[tuple[str, str]]:
@@ -82,7 +80,7 @@ def _require_one_direction(diagrams: Sequence[tuple[str, Diagram]]) -> None:
         opposite = {(head, tail) for tail, head in other.directed}
         for tail, head in filter(opposite.__contains__, one.directed):
             raise InputError(
-                f"{_called(first)} has {shown(tail)} -> {shown(head)}, and {_called(second)} has {shown(head)} -> "
+                f"{called(first)} has {shown(tail)} -> {shown(head)}, and {called(second)} has {shown(head)} -> "
                 f"{shown(tail)}. {APART}. If each causes the other over time, draw them at two times"
             )
 
@@ -91,7 +89,24 @@ def _version(name: str, diagram: Diagram, union: Diagram) -> Version:
     edges = [Arrow(tail, "->", head) for tail, head in set(union.directed).difference(diagram.directed)]
     edges += [Arrow.of(u, "<->", v) for u, v in set(union.bidirected).difference(_confounders(diagram))]
     observed = set(diagram.names()).difference(diagram.latent)
-    return Version(name, set(edges), observed.intersection(union.latent))
+    return Version(name, set(edges), observed.intersection(union.latent), set(union.nodes).difference(diagram.names()))
+
+
+def _compare_names(union: Diagram) -> None:
+    """A variable that is spelt in two ways would be two, and what one diagram says of it would be lost."""
+    spellings: dict[str, str] = {}
+    for name in (name for name in union.nodes if any(name in version.omits for version in union.versions)):
+        other = spellings.setdefault("".join(filter(str.isalnum, name.casefold())) or name, name)
+        if other != name and all(version.omits & {name, other} for version in union.versions):
+            raise InputError(
+                f"one diagram has {shown(other)} and another {shown(name)}. Spell them alike, or quite apart"
+            )
+    union.notes += [
+        f"{called(version.name)} has no {listed(sorted(version.omits), 6)}, so it is taken to give "
+        f"{'that' if len(version.omits) == 1 else 'those'} no edge"
+        for version in union.versions
+        if version.omits
+    ]
 
 
 def _agreed(union: Diagram, key: tuple[str, Any], values: Mapping[str, Any], what: str, remedy: str) -> Any:
@@ -100,7 +115,7 @@ def _agreed(union: Diagram, key: tuple[str, Any], values: Mapping[str, Any], wha
     for second, other in others:
         if other != value:
             union.disputes[key] = (
-                f"{what} is {_spelled(value)} in {_called(first)}, and {_spelled(other)} in {_called(second)}. Make "
+                f"{what} is {_spelled(value)} in {called(first)}, and {_spelled(other)} in {called(second)}. Make "
                 "them "
                 f"agree, or say which holds with {remedy}"
             )
@@ -117,6 +132,8 @@ def _merge_amounts(union: Diagram, diagrams: Sequence[tuple[str, Diagram]]) -> N
         stated, merged = {name: getattr(diagram, key) for name, diagram in diagrams}, {}
         for each in dict.fromkeys(each for own in stated.values() for each in own):
             values = {name: own[each] for name, own in stated.items() if each in own}
+            if key == "measure_costs":  # a latent with no price cannot be recorded
+                values |= {name: math.inf for name, own in diagrams if each in own.latent and name not in values}
             subject = str(each) if isinstance(each, Arrow) else shown(each)
             remedy = flag(option, [str(each)], str(_spelled(next(iter(values.values())))))
             merged[each] = _agreed(union, (key, each), values, f"the {word} of {subject}", remedy)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mcid.api.arguments import (
@@ -23,7 +22,7 @@ from mcid.models.constraints.base import Constraint
 from mcid.models.diagram import Diagram
 from mcid.models.fields import as_names
 from mcid.models.problem import Problem
-from mcid.models.union import union_of
+from mcid.models.union import ALL, union_of
 
 if TYPE_CHECKING:
     from mcid.planning.analysis import Analysis
@@ -86,7 +85,7 @@ def load(
     >>> mcid.load("Z -> X -> Y  Z <-> Y", treatment="X", outcome="Y", costs={"Z": 1, "X": 5})
     <Problem P(Y | do(X)) on 3 variables>
     """
-    diagram = with_others(diagram_of(source, bidirected, encoding, graph), also, encoding)
+    diagram = with_others(diagram_of(source, bidirected, encoding, graph), also, encoding, graph)
     if edges:
         diagram.add_edges(edges)
     amend(diagram, coefficients=coefficients, spreads=spreads, participant_cost=participant_cost, binary=binary)
@@ -130,22 +129,19 @@ def diagram_of(source: Any, bidirected: Any = None, encoding: str | None = None,
     raise InputError(f"expected a path, text, a dictionary or a graph object, not {excerpt(source)}")
 
 
-def with_others(diagram: Diagram, sources: Any, encoding: str | None) -> Diagram:
-    """Each is named by its file, or else by its place."""
+def with_others(diagram: Diagram, sources: Any, encoding: str | None, graph: GraphChoice) -> Diagram:
+    """Each is named by its file, or else by its place. Of the choices among graphs, only all holds for them too."""
     is_one = isinstance(sources, str | os.PathLike | Mapping | Problem)
-    others = [diagram_of(source, encoding=encoding) for source in ([sources] if is_one else sources or ())]
-    if not others:
-        return diagram
-    named = [
-        (version.name, replace(diagram.only(version), coefficients=diagram.coefficients))
-        for version in diagram.versions
-    ]
-    for own in others if named else [diagram, *others]:
-        name = own.source or own.name
-        is_new = name and name not in dict(named)
-        named.append((name if is_new else str(len(named) + 1), own))
-    union = union_of(named)
-    union.disputes |= diagram.disputes
+    chosen = ALL if graph == ALL else None
+    others = [diagram_of(source, None, encoding, chosen) for source in ([sources] if is_one else sources or ())]
+    named: dict[str, Diagram] = {}
+    for whole in [diagram, *others] if others else ():
+        parts = [(version.name, whole.only(version, with_all_variables=False)) for version in whole.versions]
+        for name, own in parts or [(whole.source or whole.name, whole)]:
+            named[name if name and name not in named else str(len(named) + 1)] = own
+    union = union_of(list(named.items())) if others else diagram
+    for whole in (diagram, *others):
+        union.disputes |= whole.disputes
     return union
 
 

@@ -7,13 +7,13 @@ from importlib.metadata import version
 from mcid.api.loading import require_problem
 from mcid.api.solving import solve
 from mcid.graphs.clock import Clock
-from mcid.graphs.errors import InputError
+from mcid.graphs.errors import InputError, located
 from mcid.instances.embedded import embedded
 from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.models.problem import Problem
 from mcid.planning.analysis import Analysis
 from mcid.planning.assumptions import assumptions_of, assumptions_of_sized
-from mcid.planning.plans import PlanLike, StoredPlan
+from mcid.planning.plans import PlanLike
 from mcid.planning.stored_sizing import sizing_of
 from mcid.views.drawing import render
 from mcid.views.protocol import ProtocolFacts, protocol_page
@@ -45,22 +45,21 @@ def protocol(problem: Problem, path: PathLike, plan: PlanLike | None = None) -> 
     return notes
 
 
-def _as_sized(plan: StoredPlan) -> Problem:
-    """With the costs and spreads that `size` was given, if its diagram and question are still the same."""
-
-    def shape(problem: Problem) -> object:
-        edges = sorted(problem.whole.directed_edges()), sorted(map(sorted, problem.whole.bidirected_edges()))
-        return edges, sorted(problem.graph.names), list(map(problem.title, problem.asked))
-
-    with suppress(InputError):  # an older plan has no instance, and a rule may be one that is not registered
-        sized = Problem.from_dict(plan.whole.get("instance") or {})
-        if shape(sized) == shape(plan.problem) and not plan.problem.version_names:
-            return sized
-    return plan.problem
+def _as_sized(problem: Problem, plan: PlanLike) -> tuple[Problem, list[str]]:
+    """A protocol's numbers are the plan's, so its problem must be too. With notes on what is not used."""
+    given = Analysis(problem, plan)
+    with located(given.plan.title):
+        if difference := given.sized_on.other_diagram():
+            raise InputError(f"{difference}. Give the flags that size had, or size it again")
+        if violations := given.verdict().violations:
+            raise InputError(violations[0])
+    others = ", ".join(given.sized_on.other_amounts())
+    notes = [f"the plan was sized with other values, and the protocol has those: {others}"] if others else []
+    return given.sized_on.as_it_was(), notes
 
 
 def protocol_html(problem: Problem, plan: PlanLike | None, seconds: float) -> tuple[str, list[str]]:
-    problem = problem if plan is None else _as_sized(StoredPlan(plan, problem))
+    problem, notes = (problem, []) if plan is None else _as_sized(problem, plan)
     hidden, sizing, solved = [embedded("instance", problem.with_latents().to_dict())], None, None
     if plan is None:
         solved = solve(problem, time_limit=seconds)
@@ -74,8 +73,6 @@ def protocol_html(problem: Problem, plan: PlanLike | None, seconds: float) -> tu
         )
     else:
         analysis = Analysis(problem, plan)
-        if analysis.fault:
-            raise InputError(f"{analysis.plan.title}: {analysis.fault}")
         problem, sizing = analysis.problem, sizing_of(analysis.plan)
         found = assumptions_of_sized(analysis, Clock(seconds), lambda step: None)
         marks, remarks, computations = analysis.drawn(), list(analysis.notes), ()
@@ -84,13 +81,14 @@ def protocol_html(problem: Problem, plan: PlanLike | None, seconds: float) -> tu
             solved = None if problem.default_is_assumed else solve(problem, time_limit=seconds)
     remarks += [f"the list of risks is incomplete ({found.stopped})"] if found.stopped else []
     try:
-        picture, notes = render(problem, marks, "svg")
+        picture, left_out = render(problem, marks, "svg")
     except InputError as error:
-        picture, notes = None, [f"the edges are listed, since {error}"]
+        picture, left_out = None, [f"the edges are listed, since {error}"]
     own_costs = solved._own_costs if solved else []
     facts = ProtocolFacts(problem, solved, sizing, computations, found, own_costs, remarks, picture)
     footer = (
-        f"Made with mcid {version('mcid')} on {datetime.date.today()}. This file holds the diagram, the costs and the "
-        "plan, so that mcid can repeat the work from it."
+        f"Made with mcid {version('mcid')} on {datetime.date.today()}. This file holds the diagram and what was "
+        "stated of "
+        f"it{', and the plan' if sizing else ''}, and mcid reads {'them' if sizing else 'that'} back."
     )
-    return protocol_page(facts, footer, "\n".join(hidden)), notes
+    return protocol_page(facts, footer, "\n".join(hidden)), notes + left_out

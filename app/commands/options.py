@@ -205,7 +205,7 @@ def read_amended(options: Namespace, file: str | None = None) -> Diagram:
     if [file, options.costs, options.measure_costs].count("-") > 1:
         raise InputError("standard input cannot be both the graph and the costs")
     diagram = diagram_of(file, encoding=options.encoding, graph=options.graph)
-    diagram = with_others(diagram, options.also, options.encoding)
+    diagram = with_others(diagram, options.also, options.encoding, options.graph)
     known = set(diagram.names())
 
     def names(texts: list[str]) -> list[str] | None:

@@ -32,7 +32,7 @@ def _serve(options: Namespace) -> int:
         raise InputError(f"--port: {options.port} is not from 0 to 65535")
     start: dict[str, Any] = {"examples": example_names()}
     if options.file is not None:
-        diagram = with_others(diagram_of(options.file, graph=options.graph), options.also, None)
+        diagram = with_others(diagram_of(options.file, graph=options.graph), options.also, None, options.graph)
         with located(diagram.source):
             start["file"] = as_document(diagram, {})
     serve(start, options.port, not options.no_browser)

@@ -14,17 +14,22 @@ from mcid.graphs.formulas.robustness import still_holds
 from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices, neighbours_of
 from mcid.graphs.instruments import Instrument, InstrumentQuery
 from mcid.graphs.projection import project
+from mcid.models.constraints.builtin import is_budget_on_cost
 from mcid.models.problem import Choice, Problem
 from mcid.planning.plans import PlanLike, StoredPlan
 from mcid.planning.premises import acting, one_outcome_each, with_an_effect
 from mcid.planning.risks import Risks
+from mcid.planning.sized_on import SizedOn
 
 
 class Analysis:
     def __init__(self, stated: Problem, plan: PlanLike) -> None:
-        problem, self.notes = with_an_effect(stated)
-        self.problem = problem
-        self.plan, vertices = StoredPlan(plan, problem), problem.graph.vertices
+        self.plan = StoredPlan(plan, with_an_effect(stated)[0])
+        self.sized_on = SizedOn(self.plan, stated)
+        problem, self.notes = with_an_effect(self.sized_on.filled_in())
+        if difference := self.sized_on.other_diagram():
+            self.notes.append(f"{difference}. Its size may not hold")
+        self.problem, vertices = problem, problem.graph.vertices
         self.records = {vertices(experiment): vertices(names) for experiment, names in self.plan.records.items()}
         self.recorded = OBSERVATION.union(*self.records.values(), *self.records, problem.treated, problem.measured)
         self.recorded |= problem.conditioned
@@ -59,7 +64,10 @@ class Analysis:
         seen = problem.keeping(self.recorded)
         as_recorded = verdict_on(seen, Choice(seen.renumbered(problem, filter(None, self.records))))
         failing = [] if risks.identifies(risks.edges.seen) else list(map(problem.title, problem.asked))
-        verdict = verdict_on(problem, self.choice)
+        # A budget on cost was not for a whole study, and size leaves it out.
+        verdict = verdict_on(
+            problem.under(each for each in problem.constraints if not is_budget_on_cost(each)), self.choice
+        )
         notes = [*self.notes]
         if self.instrument and not self.fault:
             notes.append(
@@ -67,6 +75,7 @@ class Analysis:
             )
         return replace(
             verdict,
+            problem=problem,
             identified=not failing,
             district=as_recorded.district if failing else None,
             hedge=as_recorded.hedge if failing else None,

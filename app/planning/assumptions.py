@@ -186,7 +186,7 @@ class _Inquiry:
 
         covers = self._covers(problem.graph.vertices(self.found.uses))
         for edge in sorted([*self.repairs, *self.changing], key=rank)[:FOREMOST]:
-            more = covers.rescue(edge)
+            more = self.rescues[edge] if edge in self.rescues else covers.rescue(edge)
             record = None if more is None else problem.graph.named(more)
             self.found.foremost.append(Rescue(edge=self._named(edge), record=record))
 

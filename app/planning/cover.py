@@ -50,13 +50,15 @@ class Covers:
         return [edge for edge in edges if edge not in beyond]
 
     def rescue(self, edge: AbsentEdge) -> Vertices | None:
-        """A few cheap variables for one edge, and if possible those that serve another; None if none would do."""
+        """The cheapest variables for one edge; None if none would do."""
         if not self._survives(edge, frozenset(self._options)):
             return None
-        known = next((each for each in self._rescues if self._survives(edge, each)), self._options)
-        found = fewest(functools.partial(self._survives, edge), [v for v in self._options if v in known])
-        if found not in self._rescues:
-            self._rescues = sorted([*self._rescues, found], key=lambda each: (self.price(each), len(each)))
+        least = self._prices[self._options[0]] if self._options else 0
+        for known in self._rescues:  # one that serves another edge too, and that nothing could better
+            if len(known) == 1 and self.price(known) == least and self._survives(edge, known):
+                return OBSERVATION if self._survives(edge, OBSERVATION) else known
+        if (found := self.cheapest([edge])) not in self._rescues:
+            self._rescues.append(found)
         return found
 
     def price(self, variables: Vertices) -> Amount:
@@ -72,7 +74,10 @@ class Covers:
                 if self._survives(edge, free | forced):
                     continue
                 if len(demands) >= MOST_DEMANDS + sum(len(each) == 1 for each in demands):
-                    forced, self.is_proved = forced | (self.rescue(edge) or OBSERVATION), False
+                    forced, self.is_proved = (
+                        forced | fewest(functools.partial(self._survives, edge), self._options, forced),
+                        False,
+                    )
                     continue
                 demands.append(self._demand(edge, free | forced))
                 forced |= {min(demands[-1], key=self._options.index)}

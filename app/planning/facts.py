@@ -105,6 +105,7 @@ class PlannedFormula(TypedDict):
     explained: NotRequired[float]  # the share of the outcome that the covariates are taken to explain
     instrument: NotRequired[str]  # then there are no steps
     strength: NotRequired[float]  # the treatment's slope on it
+    confounding: NotRequired[float]  # the correlation that stands in for the unstated one of treatment and outcome
     take_up: NotRequired[list[float]]  # the shares who are treated without it, and with it
 
 
@@ -146,6 +147,7 @@ class SizedPlan:
     conduct: dict[str, float] = field(
         default_factory=dict
     )  # the allocation, drop-out and clusters that it is sized for
+    pilot_rows: int | None = None
     target: dict[str, Any] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
     approximate: bool = False  # whether a cautious rule stood in for an exact one

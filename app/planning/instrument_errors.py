@@ -66,6 +66,12 @@ class InstrumentRecipe(Recipe):
         """The strength, in the user's units."""
         return self.strength.slope * self.question.premises.units(self.reduced.acting[0], self.question.acting[0])
 
+    @property
+    def feared_confounding(self) -> float:
+        """The spread of a yes-or-no treatment's outcome may be that of the untreated, to which the effect then adds."""
+        is_feared = self.question.shares[0] and self.question.risk is None and self.noise.confounding is None
+        return CONFOUNDING if is_feared else 0
+
     def take_up(self) -> tuple[float, float] | None:
         """The shares who are treated without the instrument and with it, where both are yes or no."""
         (treated,), offered = self.question.shares, self.question.premises.scale(self.reduced.acting[0]).share
@@ -85,8 +91,7 @@ class InstrumentRecipe(Recipe):
         if self.question.risk is not None:  # its noise follows from the risks
             return np.ones(1)
         noise, more = self.noise, float(np.nan_to_num(effects[0] / self.question.units[0] - self.noise.held))
-        # The spread of a yes-or-no treatment's outcome may be that of the untreated, to which the effect then adds.
-        of_test = 1 if noise.is_seen else noise.with_more(more, CONFOUNDING if self.question.shares[0] else 0)
+        of_test = 1 if noise.is_seen else noise.with_more(more, self.feared_confounding)
         return np.sqrt([noise.with_more(-noise.held, CONFOUNDING) / of_test])
 
     def key(self) -> tuple[object, ...]:

@@ -129,7 +129,7 @@ class Pilot:
             self.columns = {name: self.columns[name] for name in asked}
         if len(rows := complete()) < FEWEST_ROWS:
             raise InputError(f"{title}: {counted(len(rows), 'complete row')}, and a pilot needs {FEWEST_ROWS}")
-        self._complete_rows = len(rows)
+        self.complete_rows = len(rows)
         self._rows = (
             rows if len(rows) <= MOST_ROWS else np.sort(np.random.default_rng(0).choice(rows, MOST_ROWS, False))
         )
@@ -289,7 +289,7 @@ class Pilot:
         return replace(conduct, icc=limit)
 
     def _describe(self) -> None:
-        title, graph, rows = self.table.title, self.problem.graph, self._complete_rows
+        title, graph, rows = self.table.title, self.problem.graph, self.complete_rows
         where = f"the experiment on {joined(sorted(self.experiment))}" if self.experiment else "observation"
         left_out = f", and {len(self.table) - rows:,} that lack a value are left out" if rows < len(self.table) else ""
         self.notes.append(

@@ -227,12 +227,16 @@ class StudySearch:
                     study = other
 
     def direct(self) -> Study | None:
-        """Each question from the trial on its own treatments, with the covariates that pay."""
-        chosen = [
-            next((recipe for recipe in each.ranked() if [*recipe.records] == [each.question.effect.treatment]), None)
-            for each in self.books
-        ]
-        study = None if None in chosen else self._study(filter(None, chosen))
+        """With the covariates that pay: a trial for each question's own treatments, or one for them all."""
+        own = [book.question.effect.treatment for book in self.books]
+        studies = []
+        for trials in (own, [self.costs.problem.treated] * len(own)):
+            chosen = [
+                next((recipe for recipe in book.ranked() if [*recipe.records] == [trial]), None)
+                for book, trial in zip(self.books, trials, strict=True)
+            ]
+            studies.append(None if None in chosen else self._study(filter(None, chosen)))
+        study = min(filter(None, studies), key=_rank, default=None)
         return study and with_best_clusters(study, self.costs, self.goal)
 
 

@@ -1,5 +1,6 @@
 """How many participants a study takes, and at what total."""
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +17,7 @@ from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.graphs.instruments import ONLY_ONE_EFFECT, InstrumentQuery, takes_instruments
 from mcid.models.amounts import plain
+from mcid.models.edges import Arrow
 from mcid.models.problem import Problem
 from mcid.planning import remarks
 from mcid.planning.allocation import Study, allocate
@@ -47,6 +49,8 @@ def sized(
     clock: Clock,
 ) -> SizingFacts:
     problem, notes = with_an_effect(stated)
+    problem, set_aside = _without_doubted(problem, goal)
+    notes += [f"not every diagram has {edge}, so its coefficient is set aside" for edge in set_aside]
     known: dict[str, Any] = {"problem": stated, "target": goal.to_dict(), "notes": notes}
     if goal.rows:  # the search then spends people
         if goal.rows < sum(existing.values()):
@@ -94,6 +98,15 @@ def sized(
     )
 
 
+def _without_doubted(problem: Problem, goal: Goal) -> tuple[Problem, list[Arrow]]:
+    """The size must hold for each diagram. A cause of the treatment only harms, unless it is an instrument."""
+    harmful = [] if goal.instruments else problem.graph.named(problem.treated)
+    doubted = [edge for edge in problem.coefficients if edge in problem.doubted_edges and edge.head not in harmful]
+    problem = copy.copy(problem)
+    problem.coefficients = {edge: value for edge, value in problem.coefficients.items() if edge not in doubted}
+    return problem, doubted
+
+
 def _run(search: StudySearch, solved: Solved | None, clock: Clock) -> str | None:
     """Why it stopped early, if it did."""
     try:
@@ -134,6 +147,8 @@ def _stored(problem: Problem, recipe: Recipe) -> PlannedFormula:
         if fault := InstrumentQuery(problem.graph, recipe.question.effect).fault(recipe.instrument):
             raise VerificationError(f"a plan's instrument is not valid: {fault}")
         stored["instrument"], stored["strength"] = recipe.tested.acting[0], recipe.rise
+        if recipe.feared_confounding:
+            stored["confounding"] = recipe.feared_confounding
         if take_up := recipe.take_up():
             stored["take_up"] = list(take_up)
     return stored
@@ -172,6 +187,7 @@ def _plan(premises: Premises, study: Study, costs: RowCosts, known: dict[str, An
         only_linear=has_instrument,
         range=_range(study, premises.goal) if known["drawn"] else None,
         conduct={key: plain(value) for key, value in vars(conduct).items() if value or (key == "icc" and value == 0)},
+        pilot_rows=premises.pilot.complete_rows if premises.pilot else None,
         target=known["target"],
         warnings=[*known["warnings"], *dict.fromkeys(remarks.warnings_on_plan(premises, study, costs))],
         approximate=any(_is_approximate(recipe) for recipe in study.recipes),

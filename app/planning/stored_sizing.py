@@ -16,7 +16,7 @@ from mcid.planning.scales import Scale, stated_scales
 NUMBERS = {
     "tables": (("rows", "existing", "cost_per_row", "cost"), ("arms", "clusters", "cluster_size", "analysed")),
     "slopes": (("error",), ("slope", "detectable", "power")),
-    "formulas": ((), ("explained", "strength", "take_up")),
+    "formulas": ((), ("explained", "strength", "confounding", "take_up")),
 }
 PAIRS = ("arms", "take_up")
 
@@ -31,7 +31,7 @@ def _require_numbers(entry: Mapping[str, Any], needed: Iterable[str], optional: 
 
 
 def _sized_plan(data: Mapping[str, Any], stored: StoredPlan) -> SizedPlan:
-    _require_numbers(data, ("cost", "error"))
+    _require_numbers(data, ("cost", "error"), ["pilot_rows"])
     for key, (needed, optional) in NUMBERS.items():
         with located(key):
             for entry in as_list(data.get(key)):

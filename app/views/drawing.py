@@ -246,7 +246,7 @@ class _Picture:
             entries.append((k, words))
         if not self.marks.gives_the_effects:
             words = "The effect is not identified." if len(problem.asked) == 1 else "Not every effect is identified."
-            entries.append((None, words))
+            entries.append((None, "This plan does not give the effect." if self.marks.is_sized else words))
         elif not self.design:
             entries.append((None, "No experiment is needed."))
         if len(problem.asked) > 1:

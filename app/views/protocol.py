@@ -19,6 +19,7 @@ from mcid.views.text import amount, figure, money, sentence
 MOST_LISTED = 12  # coefficients in the paragraph, past which they get a table
 MOST_EDGES = 60
 SOURCES = {"given": "", "pilot": ", as in a pilot", "take-up": "", "assumed": ", for lack of any other figure"}
+ARROWS = {"->": "→", "<->": "↔"}
 STYLE = """
 @page { margin: 20mm }
 body { font: 11pt/1.45 Georgia, "Times New Roman", serif; color: #111 }
@@ -30,7 +31,7 @@ p, li, td, h1 { overflow-wrap: anywhere }
 p { margin: .5em 0; white-space: pre-wrap; orphans: 3; widows: 3 }
 p:has(+ ul) { break-after: avoid }
 ul { margin: .3em 0; padding-left: 1.3em }
-p, li, table, figure { break-inside: avoid }
+p:not(.note), li, table, figure { break-inside: avoid }
 table { border-collapse: collapse; margin: .7em 0; font-size: 10pt; font-variant-numeric: tabular-nums }
 th, td { padding: .25em .7em; border-bottom: 1px solid #ccc; text-align: right }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
@@ -120,12 +121,14 @@ def _design(facts: ProtocolFacts) -> list[Block]:
         lines.append(f"We will record {joined(dict.fromkeys([*facts.assumptions.uses, *map(str, solved.measure)]))}.")
     if solved and solved.cost:
         proof = "which is proved the least" if solved.status == "optimal" else "which is not proved the least"
-        aside = "Setting aside how many people it takes, the" if facts.sizing else "The"
+        aside = "For a single participant, the" if facts.sizing else "The"
+        counted_in = " for its interventions, records and any set-up" if facts.sizing else ""
         plan_words = risks.plan_in_words(
             [*map(str, solved.measure)], [[*map(str, each)] for each in solved.experiments]
         )
         lines.append(
-            f"{aside} cheapest way to identify the effect is to {plan_words}. Total cost {amount(solved.cost)}, "
+            f"{aside} cheapest way to identify the effect is to {plan_words}. Total cost "
+            f"{amount(solved.cost)}{counted_in}, "
             f"{proof}."
         )
         lines += [sentence(ASSUMED_COSTS)] if solved.experiments and facts.problem.default_is_assumed else []
@@ -177,8 +180,11 @@ def _size(facts: ProtocolFacts) -> list[Block]:
 
 def _coefficients(plan: SizedPlan) -> list[tuple[str, str]]:
     stated = plan.model["stated"] if plan.model else []
-    arrows = {"->": "→", "<->": "↔"}
-    return [(f"{shown(tail)} {arrows[mark]} {shown(head)}", f"{value:.3g}") for tail, mark, head, value in stated]
+    carried = {
+        (slope["treatment"], "->", slope["outcome"], 0) for slope in plan.slopes
+    }  # only stands in for the effect
+    stated = [each for each in stated if tuple(each) not in carried]
+    return [(f"{shown(tail)} {ARROWS[mark]} {shown(head)}", f"{value:.3g}") for tail, mark, head, value in stated]
 
 
 def _aim(sizing: SizingFacts) -> Iterator[str]:
@@ -198,14 +204,21 @@ def _aim(sizing: SizingFacts) -> Iterator[str]:
 def _methods(sizing: SizingFacts) -> list[Block]:
     """With every number that the size rests on."""
     plan, words = sizing.plans[0], []
-    for table in plan.tables:
-        words += [f"The study will have {sizes.people_in_words(plan, table)}.", _step(plan, table)]
+    for number, table in enumerate(plan.tables, 1):
+        part = "The study" if len(plan.tables) == 1 else f"Part {number} of the study"
+        words += [f"{part} will have {sizes.people_in_words(plan, table)}.", _step(plan, table)]
     if "spend" in sizing.target:
         words.append(f"The design was chosen for {sizes.target_in_words(sizing.target)}.")
     scales = [each for each in sizes.scales_in_words(sizing, SOURCES) if not each.endswith(" is yes or no.")]
     words += [*_aim(sizing), "The calculation rests on the following.", *scales]
-    if any(scale["source"] == "pilot" for scale in sizing.scales.values()):
-        words.append("Since a pilot is noisy, each of its variances is taken at its upper 80% limit.")
+    words += (
+        ["A spread is a standard deviation."] if any("share" not in each for each in sizing.scales.values()) else []
+    )
+    if plan.pilot_rows:
+        words.append(
+            f"The pilot had {plan.pilot_rows:,} participants, and each of its variances is taken at its upper 80% "
+            "limit."
+        )
     coefficients = _coefficients(plan)
     if 0 < len(coefficients) <= MOST_LISTED:
         listed = "; ".join(f"{value} for {edge}" for edge, value in coefficients)
@@ -221,6 +234,11 @@ def _analysis(facts: ProtocolFacts) -> list[Block]:
     if facts.sizing:
         plan = facts.sizing.plans[0]
         words, formulas = sizes.analyses(plan), plan.formula.split("\n")
+        if len(words) < len(plan.formulas):
+            words.append(
+                "Each term of the formula is a linear regression. The slope that it gives is tested by its robust "
+                "error."
+            )
         return [*words, Code(formulas)] if len(plan.formula) < 1500 else [*words, "The formula is too long to print."]
     lines = (line for each in facts.computations for line in computation_lines(each))
     return [Code([line]) if " = " in line else line for line in lines]
@@ -235,14 +253,33 @@ def _assumptions(facts: ProtocolFacts) -> list[Block]:
         *risks.the_cover(found),
     ]
     lines += [risks.ONE_AT_A_TIME] if found.fatal or found.changing else []
-    if found.implied:
-        lines.append(f"The data will allow {counted(len(found.implied), 'test')} of the diagram itself.")
+    lines += (
+        [sentence(ASSUMED_COSTS)] if found.fatal and not found.is_sized and facts.problem.default_is_assumed else []
+    )
+    if tests := [each for each in found.implied if set(found.uses) >= {*each["between"], *each["given"]}]:
+        lines.append(f"The data will allow {counted(len(tests), 'test')} of the diagram itself.")
     warnings = [_for_a_reader(each) for each in (*(facts.sizing.warnings if facts.sizing else ()), *facts.remarks)]
     return [*lines, GAP, *([Items("Cautions:", warnings)] if warnings else [])]
 
 
 def _section(title: str, blocks: Iterable[Block], before: str = "") -> str:
     return f"<h2>{title}</h2>\n{before}" + "\n".join(as_html(blocks))
+
+
+def _appendix(found: AssumptionFacts) -> list[str]:
+    edges = [*(each["edge"] for each in found.fatal), *found.changing]
+    if len(edges) <= len(found.foremost):
+        return []
+    words = "; ".join(
+        f"{shown(tail)} {ARROWS[mark]} {shown(head)}" for tail, mark, head in sorted(edges)[: 5 * MOST_EDGES]
+    )
+    more = f"; and {len(edges) - 5 * MOST_EDGES:,} more" if len(edges) > 5 * MOST_EDGES else ""
+    return [
+        _section(
+            "Appendix: the edges that are assumed absent",
+            [Note(words + more, "→ is a cause, and ↔ a hidden common cause")],
+        )
+    ]
 
 
 def protocol_page(facts: ProtocolFacts, footer: str, hidden: str) -> str:
@@ -259,6 +296,7 @@ def protocol_page(facts: ProtocolFacts, footer: str, hidden: str) -> str:
         *([_section("For the methods section", _methods(facts.sizing))] if facts.sizing else []),
         _section("Analysis", _analysis(facts)),
         _section("Assumptions", _assumptions(facts)),
+        *_appendix(facts.assumptions),
     ]
     subject = (
         f"the effect of {joined(problem.graph.named(problem.treated))} on "

@@ -16,6 +16,7 @@ ONE_AT_A_TIME = "Edges are tried one at a time: two that are each harmless, or e
 SECTIONS = {
     "recording": "Risks that a change in what is recorded would cover, which is cheap now and impossible afterwards:",
     "experiment": "Risks for which the cheapest cover is an experiment:",
+    "study": "Risks that only another study would cover:",
     "infeasible": "Risks that nothing would cover:",
     "unknown": "Risks whose cover was not worked out:",
 }
@@ -77,7 +78,7 @@ def plan_in_words(measure: Sequence[str], experiments: Sequence[Sequence[str]]) 
 
 def _change(plan: AssumptionFacts, risk: FatalEdge) -> str:
     if plan.is_sized:  # another plan needs its own size
-        return f"it takes another study: {plan_in_words(risk['measure'], risk['experiments'])}"
+        return f"instead {plan_in_words(risk['measure'], risk['experiments'])}"
     added = [name for name in risk["measure"] if name not in plan.measure]
     dropped = [name for name in plan.measure if name not in risk["measure"]]
     new = [each for each in risk["experiments"] if each not in plan.experiments]
@@ -110,7 +111,7 @@ def risk_groups(data: AssumptionFacts) -> list[RiskGroup]:
             key = risk["status"], ""
         else:
             is_new = any(each not in data.experiments for each in risk["experiments"])
-            key = "experiment" if is_new or data.is_sized else "recording", _change(data, risk)
+            key = "study" if data.is_sized else "experiment" if is_new else "recording", _change(data, risk)
         edges.setdefault(key, []).append(risk["edge"])
     groups = [RiskGroup(*key, list(clauses(own)), own) for key, own in edges.items()]
     return sorted(groups, key=lambda group: list(SECTIONS).index(group.section))
@@ -143,7 +144,9 @@ def _rescue(rescue: Rescue) -> str:
     if more is None:
         remedy = "no further record would help"
     else:
-        remedy = f"it takes another analysis, {f'and a record of {joined(more)}' if more else 'on the same records'}"
+        remedy = (
+            f"it takes another analysis, {f'and a record such as {joined(more)}' if more else 'on the same records'}"
+        )
     return f"If {Clause([tail], mark, [head])}, {remedy}."
 
 

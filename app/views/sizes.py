@@ -238,6 +238,13 @@ def assumed(data: SizingFacts) -> Iterator[str]:
         yield f"the test lets each arm have its own variance, as Welch's does{pooled}"
     if "instrument" in best.formulas[0]:
         yield INSTRUMENTS_ASSUME
+    if confounding := best.formulas[0].get("confounding"):
+        yield (
+            f"who takes the treatment goes with the rest of the outcome by a correlation of {confounding:.2g}, the "
+            "way that harms"
+        )
+    if best.range and any("adjust_for" not in each for each in best.formulas):
+        yield "a formula on mediators is not taken to need fewer people than a trial, unless the coefficients are known"
     if "dropout" in conduct:
         yield f"{percent(conduct['dropout'])} drop out, for reasons that have nothing to do with their outcome"
     scales = best.model["scales"] if best.model else {}

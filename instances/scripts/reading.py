@@ -203,7 +203,8 @@ def _the_one(found: list[_Found], wanted: str | None) -> Diagram:
             raise InputError(f"graph: {excerpt(wanted)} holds several in turn; choose by number:{_listing(found)}")
         example = flag("--graph", [_example(found)])
         raise InputError(
-            f"the text holds {len(found)} graphs, at the lines {listed([each.line for each in found], 6)}. Plan for them "
+            f"the text holds {len(found)} graphs, at the lines {listed([each.line for each in found], 6)}. Plan for "
+            "them "
             f"all with --graph {ALL}, or choose one by its name or number, as in {example}:{_listing(found)}"
         )
     if not diagrams:

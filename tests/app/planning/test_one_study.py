@@ -191,3 +191,30 @@ def test_several_marked_treatments_are_said_to_be_joint():
     text = "dag { A [exposure] B [exposure] Y [outcome] {A B} -> Y }"
     assert "--effect 'P(Y | do(A))' --effect 'P(Y | do(B))'" in mcid.load(text).notes[0]
     assert mcid.load(text, treatment=["A", "B"]).notes == ()
+
+
+def test_a_plan_remembers_its_prices_and_names_the_cheapest_record():
+    bare = mcid.load("A -> {B E Y}  B -> {X Y}  X -> Y", treatment="X", outcome="Y")
+    sizing = mcid.size(mcid.load(bare, measure_costs={"A": 20, "B": 3, "E": 3}, participant_cost=5), error=0.1)
+    found = mcid.assumptions(bare, plan=sizing)
+    assert next(risk["record"] for risk in found.fatal if risk["edge"] == ["E", "->", "X"]) == ["E"]
+    added = sum({"A": 20, "E": 3}[name] for name in found.cover["record"])
+    assert found.cover["total"] == sizing.plans[0].tables[0]["rows"] * (5 + 3 + added)
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [("smoking -> Y  smoking <-> Y", "diagram 2 has no X"), ("X -> Y  age -> {X Y}", "has Age and another age")],
+)
+def test_a_variable_that_is_spelt_otherwise_is_not_taken_for_a_new_one(other, words):
+    with pytest.raises(mcid.InputError, match=words):
+        mcid.load("X -> Y  Age -> {X Y}", also=[other], treatment="X", outcome="Y")
+
+
+def test_a_size_takes_no_credit_from_an_edge_that_one_diagram_lacks():
+    question = {"treatment": "X", "outcome": "Y"}
+    both = mcid.load("{B X} -> Y", also=["B; X -> Y"], coefficients=["B -> Y=0.7"], **question)
+    assert [
+        mcid.size(each, power=0.8, detect=0.2).plans[0].tables[0]["rows"]
+        for each in (both, mcid.load("X -> Y", **question))
+    ] == [200, 200]

@@ -87,9 +87,31 @@ def test_a_stored_plan_gets_its_protocol(folder, run, tmp_path):
 def test_a_plan_that_is_damaged_or_no_longer_holds_is_refused(tmp_path):
     problem = mcid.load("tutoring", participant_cost=20)
     plan = mcid.size(problem, error=0.05).to_dict()
-    with pytest.raises(mcid.InputError, match="sized again"):
+    with pytest.raises(mcid.InputError, match="it adds grades <-> tutoring"):
         mcid.protocol(mcid.load(problem, edges=["grades <-> tutoring"]), tmp_path / "p.html", plan=plan)
     plan["plans"][0]["slopes"][0]["error"] = "small"
     with pytest.raises(mcid.InputError, match="slopes: error: expected a number"):
         mcid.protocol(problem, tmp_path / "p.html", plan=plan)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_protocol_is_for_the_problem_that_was_sized(run, tmp_path):
+    run(
+        "size",
+        "tutoring",
+        "--edge",
+        "commute -> grades",
+        "--participant-cost",
+        "20",
+        "--error",
+        "0.05",
+        "-o",
+        "plan.json",
+    )
+    same = ("protocol", "tutoring", "--edge", "commute -> grades", "--plan", "plan.json", "-o", "p.html")
+    assert "it lacks commute -> grades" in run(*same[:2], *same[4:]).err
+    assert "voucher cannot be intervened on" in run(*same, "--forbid", "voucher").err
+    assert not (tmp_path / "p.html").exists()
+    assert run(*same).err == ""
+    assert "the protocol has those: costs (voucher)" in run(*same, "--cost", "voucher=500").err
+    assert "500" not in pictured(tmp_path / "p.html")

@@ -23,6 +23,11 @@ class Adjacency(dict[int, int]):
         self[bit] = mask = self._neighbours(bit)
         return mask
 
+    def copy(self) -> "Adjacency":
+        other = Adjacency(self.size, self._neighbours)
+        other.update(self)
+        return other
+
     def around_many(self, mask: int) -> int:
         import numpy as np
 

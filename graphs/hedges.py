@@ -3,10 +3,12 @@
 A hedge is written as its variables outside the district, so 0 means that there is none.
 """
 
+import copy
 import functools
 import importlib
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from types import ModuleType
 
 from mcid.graphs.admg import ADMG, Neighbours
 from mcid.graphs.bitsets import Adjacency, adjacent, bits, flood, mask_of
@@ -20,9 +22,9 @@ FIRST_PRUNINGS, MOST_COMPILED = 50, 20_000
 
 
 @functools.cache
-def _compiled_prune() -> Callable[..., bytes] | None:
+def _compiled() -> ModuleType | None:
     try:
-        return importlib.import_module("mcid.graphs._pruning").prune if sys.byteorder == "little" else None
+        return importlib.import_module("mcid.graphs._pruning") if sys.byteorder == "little" else None
     except ImportError:
         return None
 
@@ -45,18 +47,43 @@ class BitGraph:
         self.siblings = masks(graph.siblings)
         self.width = (len(vertices) + 63) // 64 * 8  # in bytes
         self.compiled: Callable[..., bytes] | None = None
+        self.compiled_split: Callable[..., bytes] | None = None
+        self._matrices: list[bytes] = []  # of the parents, the siblings and the children, once they are packed
         self._prunings = 0
 
-    def count_pruning(self) -> None:
+    def count_pruning(self, work: int = 1) -> None:
         """Packing the whole graph for the compiled pruning pays only once a search has lasted."""
-        self._prunings += 1
-        size = len(self.vertices)
-        if self._prunings == size + FIRST_PRUNINGS and size <= MOST_COMPILED and (prune := _compiled_prune()):
-            rows = [
-                [kind[bit].to_bytes(self.width, "little") for bit in range(size)]
-                for kind in (self.parents, self.siblings)
-            ]
-            self.compiled = functools.partial(prune, *(b"".join(each).ljust(8 * self.width**2, b"\0") for each in rows))
+        self._prunings += work
+        if 0 <= self._prunings - len(self.vertices) - FIRST_PRUNINGS < work:
+            self.pack()
+
+    def pack(self) -> None:
+        size, kinds = len(self.vertices), (self.parents, self.siblings, self.children)
+        if size <= MOST_COMPILED and _compiled():
+            rows = (b"".join(kind[bit].to_bytes(self.width, "little") for bit in range(size)) for kind in kinds)
+            self._use([each.ljust(8 * self.width**2, b"\0") for each in rows])
+
+    def _use(self, matrices: list[bytes]) -> None:
+        if module := _compiled():
+            self._matrices = matrices
+            self.compiled = functools.partial(module.prune, *matrices[:2])
+            self.compiled_split = functools.partial(module.split, *matrices)
+
+    def with_edges(self, directed: Iterable[tuple[int, int]], bidirected: Iterable[tuple[int, int]]) -> "BitGraph":
+        """A copy with more edges between bits."""
+        other = copy.copy(self)
+        kinds = other.parents, other.siblings, other.children = [
+            each.copy() for each in (self.parents, self.siblings, self.children)
+        ]
+        matrices, width = list(map(bytearray, self._matrices)), self.width
+        for edges, into, out_of in ((directed, 0, 2), (bidirected, 1, 1)):
+            for kind, bit, neighbour in (each for u, v in edges for each in ((into, v, u), (out_of, u, v))):
+                kinds[kind][bit] |= 1 << neighbour
+                if matrices:
+                    matrices[kind][bit * width : (bit + 1) * width] = kinds[kind][bit].to_bytes(width, "little")
+        if matrices:
+            other._use(list(map(bytes, matrices)))
+        return other
 
     def mask(self, vertices: Iterable[int]) -> int:
         return mask_of(map(self.position.__getitem__, vertices))

@@ -7,12 +7,14 @@ are confounded with a variable outside it.
 """
 
 import copy
+from array import array
 from collections.abc import Callable, Iterator, Mapping
 
 from mcid.graphs.admg import ADMG
 from mcid.graphs.bitsets import adjacent, bits, flood
 from mcid.graphs.hedges import MAX_HULL, SHRINK_EFFORT, BitGraph, Hull
 
+SPLIT_PRUNING = 10  # times the work of a plain one
 REMEMBERED_BYTES = 50_000  # of the keys of a region's remembered districts
 
 
@@ -43,6 +45,7 @@ class SplitHull(Hull):
         self.links = links
         self.real = region & ~links
         self._after: dict[int, list[Hull]] = {}
+        self._packed: bytes | None = None
         self._treatments = adjacent(self.real, graph.parents) & members & ~region
 
     def _component(self, start: int, within: int) -> int:
@@ -63,7 +66,7 @@ class SplitHull(Hull):
 
     def _port(self, atom: int) -> Hull:
         port = copy.copy(self)  # what was worked out for the region holds for each of its atoms
-        port._after = {}
+        port._after, port._packed = {}, None
         Hull.__init__(port, self.graph, atom, self.members & ~atom)
         return port
 
@@ -116,7 +119,19 @@ class SplitHull(Hull):
             self._after[key] = list(self.districts(~bought))
         return self._after[key]
 
+    def _by_compiled(self, within: int, *for_shrinking: object) -> int:
+        graph = self.graph
+        assert graph.compiled_split
+        if self._packed is None:
+            sets = self.real, self.links, self.region, self.own, self._treatments, self.members
+            self._packed = b"".join(each.to_bytes(graph.width, "little") for each in sets)
+        found = graph.compiled_split(self._packed, within.to_bytes(graph.width, "little"), *for_shrinking)
+        return int.from_bytes(found, "little")
+
     def prune(self, within: int, required: int = 0) -> int:
+        if self.graph.compiled_split:
+            return self._by_compiled(within & self.members)
+        self.graph.count_pruning(SPLIT_PRUNING)
         found = 0
         for hull in self.districts(within):
             if hedges := hull.prune(hull.members):
@@ -149,6 +164,8 @@ class SplitHull(Hull):
         if first:
             candidates.sort(key=first)
         stretch, tries = len(candidates) // 2 or 1, SHRINK_EFFORT * 10 // (len(candidates) + 1)
+        if self.graph.compiled_split:
+            return self._by_compiled(hedge, array("i", candidates).tobytes(), tries)
         while candidates and tries:
             tries -= 1
             smaller = self.prune(hedge & ~sum(1 << bit for bit in candidates[:stretch]))

@@ -95,11 +95,15 @@ class _Inquiry:
         self.rescues: dict[AbsentEdge, Vertices | None] = {}
 
     def run(self, floor: Cost) -> None:
+        problem = self.problem
+        self.repairer = Repairs(
+            problem if problem.default_is_assumed else problem.with_stated_costs(), floor, self.clock
+        )
         steps: dict[str, Callable[[], None]] = {
             "the fatal edges": self._find_fatal,
             "the edges that change the formula": self._find_changing,
             "the implied independences": self._find_implied,
-            "the repairs": lambda: self._find_repairs(floor),
+            "the repairs": self._find_repairs,
             "the cover": self._find_cover,
             "the edges that matter most": self._find_foremost,
             "the instruments": self._find_instruments,
@@ -150,11 +154,22 @@ class _Inquiry:
         def risks_with(more: Vertices) -> Risks:
             return self.sized.risks(more) if self.sized else risks_of(problem, self.choice, recorded | more)
 
-        return Covers(risks_with, prices, self.clock)
+        def demand_of(edge: AbsentEdge, more: Vertices) -> Vertices | None:
+            # A hedge knows only priced variables as unrecorded, and speaks of whole effects with no instrument.
+            is_other_claim = self.found.instrument or (self.sized and len(problem.measured) > 1)
+            if is_other_claim or not prices.keys() - more <= problem.links.keys():
+                return None
+            experiments = list(self.sized.records) if self.sized else self.choice.experiments
+            return self.repairer.purchases_of_a_hedge(edge, Choice(experiments, recorded | more))
+
+        return Covers(risks_with, prices, self.clock, demand_of)
 
     def _find_cover(self) -> None:
         problem, found, graph = self.problem, self.found, self.problem.graph
         covers = self._covers(graph.vertices(self.risks.edges.seen.names))
+        for edge, repair in () if self.sized else self.repairs.items():
+            if repair.choice and set(repair.choice.experiments) <= set(self.choice.experiments):
+                covers.enough[edge] = repair.choice.bought - self.choice.bought
         edges = covers.coverable(list(self.repairs))
         more = covers.cheapest(edges)
         choice = self.choice._replace(bought=self.choice.bought | (more & problem.prices.keys()))
@@ -205,17 +220,16 @@ class _Inquiry:
             if (instruments := known[key]) and instruments.found and instruments.found[0].cost < repair.cost:
                 self.found.instruments.append({"edge": self._named(edge), **instruments.found[0].to_dict()})
 
-    def _find_repairs(self, floor: Cost) -> None:
+    def _find_repairs(self) -> None:
         problem = self.problem
         if lacking := frozenset(v for v, cost in enumerate(problem.vertex_costs) if cost is None) - problem.measured:
             names = listed(problem.graph.named(lacking), 6)
             self.found.notes.append(f"no repair intervenes on {names}, for which no cost is given")
         if problem.default_is_assumed:
             self.found.notes.append(ASSUMED_COSTS)
-        repairs = Repairs(problem if problem.default_is_assumed else problem.with_stated_costs(), floor, self.clock)
         for number, edge in enumerate(self.repairs):
             self.progress(f"repairing edge {number + 1:,} of {len(self.repairs):,}")
-            self.repairs[edge] = repairs.under(edge)
+            self.repairs[edge] = self.repairer.under(edge)
             if self.repairs[edge].status not in ("optimal", "infeasible"):
                 self.clock.tick()
 

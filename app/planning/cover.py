@@ -5,17 +5,16 @@ that meets all such demands, once it fails no more, is the cheapest cover.
 """
 
 import functools
-import math
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 
 from mcid.graphs.absent_edges import AbsentEdge
 from mcid.graphs.clock import Clock
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.amounts import Amount
 from mcid.planning.risks import Risks
+from mcid.solvers.hitting import cheapest_hitting
 
-MOST_DEMANDS = 60  # after which each edge that is left gets its own few variables, with no proof
+MOST_DEMANDS = 300  # that leave a choice; past so many, each gets its cheapest variable, with no proof
 
 
 def fewest(suffices: Callable[[Vertices], bool], options: Sequence[int], held: Vertices = OBSERVATION) -> Vertices:
@@ -30,20 +29,34 @@ def fewest(suffices: Callable[[Vertices], bool], options: Sequence[int], held: V
 
 
 class Covers:
-    """`risks_with` gives the plan's risks with more recorded. `prices` has all that could be."""
+    """`risks_with` gives the plan's risks with more recorded. `prices` has all that could be.
 
-    def __init__(self, risks_with: Callable[[Vertices], Risks], prices: Mapping[int, Amount], clock: Clock) -> None:
+    `demand_of` may give at once, for an edge and what is recorded, the variables of which one must be added.
+    """
+
+    def __init__(
+        self,
+        risks_with: Callable[[Vertices], Risks],
+        prices: Mapping[int, Amount],
+        clock: Clock,
+        demand_of: Callable[[AbsentEdge, Vertices], Vertices | None] = lambda edge, more: None,
+    ) -> None:
+        self._demand_of = demand_of
         self._risks_with, self._prices, self._clock = functools.lru_cache(256)(risks_with), prices, clock
         self._options = sorted(prices, key=lambda v: (prices[v], v))
         self._rescues: list[Vertices] = []
+        self.enough: dict[AbsentEdge, Vertices] = {}  # records that are known to do
         self.is_proved = True
 
     def _survives(self, edge: AbsentEdge, more: Vertices) -> bool:
         self._clock.tick()
+        if edge in self.enough and self.enough[edge] <= more:
+            return True
         return self._risks_with(more).survives(edge)
 
     def _broken_by(self, edges: Sequence[AbsentEdge], more: Vertices) -> list[AbsentEdge]:
-        return list(self._risks_with(more).fatal_among(edges, self._clock))
+        unsure = (edge for edge in edges if not (edge in self.enough and self.enough[edge] <= more))
+        return list(self._risks_with(more).fatal_among(unsure, self._clock))
 
     def coverable(self, edges: Sequence[AbsentEdge]) -> list[AbsentEdge]:
         beyond = set(self._broken_by(edges, frozenset(self._options))) if self._options else set(edges)
@@ -67,33 +80,20 @@ class Covers:
     def cheapest(self, edges: Sequence[AbsentEdge]) -> Vertices:
         """For coverable edges."""
         free = frozenset(v for v in self._options if not self._prices[v])
-        bought, demands = OBSERVATION, list[Vertices]()
-        while left := self._broken_by(edges, free | bought):
-            forced = bought  # with what is surely needed, which may mend the next edges too
+        bought, demands, left = OBSERVATION, list[Vertices](), edges
+        while True:
+            grown = free | bought  # by a variable for each demand, which may mend the next edges too
             for edge in left:
-                if self._survives(edge, free | forced):
-                    continue
-                if len(demands) >= MOST_DEMANDS + sum(len(each) == 1 for each in demands):
-                    forced, self.is_proved = (
-                        forced | fewest(functools.partial(self._survives, edge), self._options, forced),
-                        False,
-                    )
-                    continue
-                demands.append(self._demand(edge, free | forced))
-                forced |= {min(demands[-1], key=self._options.index)}
-            bought = self._meeting(demands) if self.is_proved else forced
-        return (bought - free) | fewest(lambda more: not self._broken_by(edges, (bought - free) | more), sorted(free))
+                while not self._survives(edge, grown):
+                    demands.append(self._demand_of(edge, grown) or self._demand(edge, grown))
+                    grown |= {min(demands[-1], key=self._options.index)}
+            self.is_proved &= sum(len(each) > 1 for each in demands) <= MOST_DEMANDS
+            bought = (cheapest_hitting(demands, self._prices) if demands and self.is_proved else grown) - free
+            if not (left := self._broken_by(edges, free | bought)):
+                break
+        return bought | (free and fewest(lambda more: not self._broken_by(edges, bought | more), sorted(free)))
 
     def _demand(self, edge: AbsentEdge, failing: Vertices) -> Vertices:
         """Variables without which the plan fails under this edge, whatever else is recorded."""
         everything, others = frozenset(self._options), [v for v in reversed(self._options) if v not in failing]
         return fewest(lambda left_out: not self._survives(edge, everything - left_out), others)
-
-    def _meeting(self, demands: list[Vertices]) -> Vertices:
-        from pysat.examples.hitman import Hitman
-
-        prices = {v: Fraction(self._prices[v]) for v in OBSERVATION.union(*demands)}
-        unit = math.lcm(*(price.denominator for price in prices.values()))
-        weights = {v: int(price * unit) for v, price in prices.items()}
-        with Hitman([sorted(each) for each in demands], weights, htype="sorted") as search:
-            return frozenset(search.get())

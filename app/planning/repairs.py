@@ -9,6 +9,7 @@ from mcid.graphs.identification import Vertices
 from mcid.models.amounts import Cost
 from mcid.models.problem import Choice, Problem
 from mcid.planning.risks import Risks, as_arrow
+from mcid.solvers.added_edges import AddedEdges
 from mcid.solvers.solve import solve
 
 
@@ -34,21 +35,33 @@ class Repairs:
         self.problem, self.floor, self.clock = problem, floor, clock
         self._edges = AbsentEdges(problem.whole, problem.graph.names)
         self._by_additions: dict[Additions, Repair] = {}
-        self._known: list[tuple[Repair, Risks]] = []  # cheapest first
+        self._known: dict[Cost, list[tuple[Repair, Risks]]] = {}
+        self.added = AddedEdges(problem, clock)
+
+    def purchases_of_a_hedge(self, edge: AbsentEdge, choice: Choice) -> Vertices | None:
+        return self.added.purchases_of_a_hedge(self._edges.additions(edge), choice)
 
     def under(self, edge: AbsentEdge) -> Repair:
         if (key := self._edges.additions(edge)) not in self._by_additions:
-            self._by_additions[key] = self._cheapest(edge)
+            self._by_additions[key] = self._cheapest(edge, key)
         return self._by_additions[key]
 
-    def _reused(self, edge: AbsentEdge, most: Cost) -> Repair | None:
+    def _reused(self, edge: AbsentEdge, least: Cost) -> Repair | None:
         """A plan that mends another edge too keeps the list of repairs short."""
-        return next((repair for repair, risks in self._known if repair.cost <= most and risks.survives(edge)), None)
+        return next((repair for repair, risks in self._known.get(least, ()) if risks.survives(edge)), None)
 
-    def _cheapest(self, edge: AbsentEdge) -> Repair:
+    def _remember(self, repair: Repair, choice: Choice) -> None:
+        if all(known.choice != choice for known, _ in self._known.setdefault(repair.cost, [])):
+            self._known[repair.cost].append((repair, risks_of(self.problem, choice)))
+
+    def _cheapest(self, edge: AbsentEdge, additions: Additions) -> Repair:
         if not self.clock.left():
             return Repair("unknown")
-        if repair := self._reused(edge, self.floor):
+        least = self.floor
+        if (choice := self.added.cheapest(additions)) and not self.problem.broken_by(*choice):
+            least = self.problem.design_cost(*choice)
+            self._remember(Repair("optimal", least, choice), choice)
+        if repair := self._reused(edge, least):
             return repair._replace(status="optimal")
         wider = self.problem.with_edges([as_arrow(self.problem.whole, edge)])
         answer = solve(wider, time_limit=self.clock.left() if self.clock.limited else None, explain=False)
@@ -57,8 +70,5 @@ class Repairs:
         if answer.cost is None:
             return Repair(answer.status)
         found = Repair(answer.status, wider.design_cost(*answer.choice()), answer.choice())
-        if repair := self._reused(edge, found.cost):
-            return repair._replace(status=found.status)
-        self._known.append((found, risks_of(self.problem, answer.choice())))
-        self._known.sort(key=lambda each: each[0].cost)
-        return found
+        self._remember(found, answer.choice())
+        return (self._reused(edge, found.cost) or found)._replace(status=found.status)

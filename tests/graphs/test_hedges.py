@@ -2,11 +2,12 @@ import random
 
 import pytest
 import truth
+from suites import survey
 
 import mcid
 from mcid.graphs.bitsets import bits
 from mcid.graphs.hedges import BitGraph, Hull
-from mcid.models.presolve import one_experiment_part
+from mcid.models.presolve import find_needs, one_experiment_part, whole_part
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -55,3 +56,23 @@ def test_the_compiled_pruning_gives_the_same_answers(n):
     while not graph.compiled:
         graph.count_pruning()
     assert [hull.prune(*each) for each in asked] == plain
+
+
+@pytest.mark.parametrize("n", [12, 70])
+def test_the_compiled_search_with_prices_gives_the_same_answers(n):
+    pytest.importorskip("mcid.graphs._pruning")
+    problem, rng = mcid.load(survey(n, 2)), random.Random(n)
+    part = whole_part(problem, find_needs(problem, problem.checker()))
+    graph, hulls = part.graph, [*part.purchasing.regions, *part.hulls]
+    graph.count_pruning = lambda work=1: None
+    sets = [sum((rng.random() < 0.85) << bit for bit in range(len(graph.vertices))) for _ in range(30)]
+
+    def answers():
+        hedges = [(hull, hull.prune(within)) for hull in hulls for within in sets]
+        return [(hedge, hedge and hull.shrink(hedge, part.usable)) for hull, hedge in hedges]
+
+    plain = answers()
+    graph.pack()
+    assert graph.compiled_split
+    assert answers() == plain
+    assert len(set(plain)) > 10

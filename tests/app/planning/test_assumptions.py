@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from absent_edges import key, widened
 from linear_truth import LinearTruth
+from suites import survey
 from support import ROOT
 from truth import CausalModel, instance_with_effects, random_instance
 from truth_with_prices import Shopping, priced_instance
@@ -124,3 +125,12 @@ def test_the_picture_shows_the_edges(run, tmp_path):
     pytest.importorskip("matplotlib")
     assert run("draw", "tutoring", "--assumptions", "-o", "a.svg").code == 0
     assert "would break the plan" in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_repairs_of_a_larger_diagram_are_those_of_another_solver(seed):
+    more = {"experiment_cost": 7, "available": [["v3"]]} if seed % 2 else {"forbid": ["v5", "v9"], "given": "v0"}
+    problem = mcid.load(survey(13, seed), **more)
+    risks = mcid.assumptions(problem).fatal
+    for risk in risks[::4]:
+        assert risk["cost"] == mcid.solve(mcid.load(problem, edges=[risk["edge"]]), "rc2").cost

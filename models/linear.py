@@ -110,6 +110,12 @@ class LinearModel:
             other.coefficients[:, self.arrows.index(arrow)] += amount
         return other
 
+    def first(self, draws: int) -> "LinearModel":
+        other = copy.copy(self)
+        other.coefficients, other._error_variances = self.coefficients[:draws], self._error_variances[:draws]
+        other.draws = len(other.coefficients)
+        return other
+
     def error_covariance(self) -> Array:
         """By draw."""
         size = len(self.graph)

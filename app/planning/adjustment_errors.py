@@ -17,6 +17,7 @@ from mcid.planning.questions import DOUBLY_ROBUST, LINEAR, Arms, Precision, Ques
 from mcid.planning.scales import are_apart, overlap_of
 from mcid.planning.uneven_groups import Unevenness, unevenness
 
+FEW_DRAWS = 4
 MOST_INFLATION = 20  # times the rows of a trial, past which a size is all guesswork
 
 
@@ -40,11 +41,15 @@ class AdjustmentErrors:
 
     def covariances(self, covariates: list[int]) -> Covariances:
         names = [*self.fixed, *(self.question.graph.names[v] for v in covariates)]
-        modelled = self.question.model.covariance(self.experiment, names)
+        # With nothing stated the draws only show what is tied to a treatment, and a rule says the rest.
+        is_by_rule = self.pilot is None and not any(self.premises.problem.coefficients.values())
+        model = self.question.model
+        modelled = (model.first(FEW_DRAWS) if is_by_rule else model).covariance(self.experiment, names)
         treatments = range(1, 1 + len(self.question.acting))
         tied = np.ptp(modelled[:, treatments], axis=0) > ROUNDING
         tied[:, 0] = tied[range(len(treatments)), treatments] = False
         if self.pilot is None:
+            modelled = modelled[:1] if is_by_rule else modelled
             return Covariances(modelled, modelled, tied)
         for_noise, for_leverage = self.pilot.noise_covariance(names), self.pilot.treatment_covariance(names)
         if for_leverage is not None:
@@ -112,7 +117,7 @@ class AdjustmentErrors:
         if is_robust and not (self.pilot and self.pilot.tells_leverage):
             names = [*self.fixed, *(question.graph.names[v] for v in covariates)]
             uneven = unevenness(
-                question.model.covariance(self.experiment, names)[0], [*map(self.premises.scale, names)]
+                question.model.first(1).covariance(self.experiment, names)[0], [*map(self.premises.scale, names)]
             )
         for place, share in self._observed_shares().items():
             plain_no, plain_yes = map(float, overlap_of(share).inverse_chances(in_most_draws(explained[:, place])))

@@ -42,6 +42,10 @@ class Adjustments:
         self.is_exhaustive = True  # so far
         self.nearest = list(self._by_distance())
         self._left_to_nature = query.untouched
+        # What only the causal paths join to the treatment can neither open a path nor close one.
+        neighbours = [graph.parents[v] | graph.children[v] | graph.siblings[v] for v in range(len(graph))]
+        self._on_back_doors = frozenset(reach(query.treatment, neighbours, avoiding=query.mediators))
+        self._closes = functools.lru_cache(4096)(self._can_close)
         self._cheapest: Vertices = OBSERVATION
         if len(self.nearest) > MOST_CANDIDATES and not query.given:
             prices = {v: math.ceil(price * 1000) for v, price in costs.problem.prices.items()}
@@ -83,9 +87,13 @@ class Adjustments:
         return [v for v in allowed if v in kept]
 
     def can_close(self, experiment: Vertices, chosen: Vertices, optional: list[int]) -> bool:
-        """If any valid set lies between these, the one with the optional ancestors is valid."""
+        """Whether any valid set lies between these."""
+        return self._closes(experiment, chosen & self._on_back_doors, self._on_back_doors.intersection(optional))
+
+    def _can_close(self, experiment: Vertices, chosen: Vertices, optional: Vertices) -> bool:
+        """If any does, the one with the optional ancestors is valid."""
         held = chosen | self.query.given
-        return self.query.is_closed_by(experiment, held | self.query.ancestors(experiment, held).intersection(optional))
+        return self.query.is_closed_by(experiment, held | self.query.ancestors(experiment, held) & optional)
 
     def is_within(self, experiment: Vertices, recorded: Vertices) -> bool:
         """Whether a table with these records allows some adjustment."""

@@ -1,5 +1,6 @@
 """Any formula's slopes in a linear model, and their variances."""
 
+import functools
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -85,12 +86,17 @@ def _in_a_trial(question: Question, recorded: Vertices) -> Array:
     """A formula on mediators can beat the trial, but only by coefficients, and these were not stated."""
     graph, treatment = question.graph, question.effect.treatment
     names = [question.outcome, *question.acting, *graph.named(recorded - reach(treatment, graph.children))]
-    return np.asarray(1 / np.linalg.inv(question.model.covariance(graph.named(treatment), names)[0])[0, 0])
+    return np.asarray(1 / np.linalg.inv(question.model.first(1).covariance(graph.named(treatment), names)[0])[0, 0])
+
+
+@functools.lru_cache(1)
+def _arbitrary_model(graph: ADMG) -> LinearModel:
+    return LinearModel(graph, {}, draws=3, seed=0)
 
 
 def gives_the_slopes(graph: ADMG, effect: Effect, expression: Expression) -> bool:
     """On models with arbitrary coefficients, where a wrong formula cannot be right by chance."""
-    model = LinearModel(graph, {}, draws=3, seed=0)
+    model = _arbitrary_model(graph)
     try:
         value = ModelValue(model.covariance, graph, expression, *graph.named(effect.outcome))
         truth = true_slopes(model, graph, effect)

@@ -1,36 +1,28 @@
 """Formulas other than adjustment, such as front-door: derived for a design, and improved one variable at a time."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from mcid.graphs.admg import reach
+from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.derivation import by_districts, derive
 from mcid.graphs.formulas.expressions import Expression, Probability, bottom_up, free_in
 from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices
 from mcid.graphs.projection import project
 from mcid.planning.effort import Effort
-from mcid.planning.formula_errors import recipe_of, records_of
-from mcid.planning.questions import Question, Recipe
+from mcid.planning.questions import Question
 
 MOST_VARIABLES = 30  # in a formula that is only tried in the hope of a gain
 
 
 class OtherFormulas:
-    """`offer` hears of each recipe, and gives its score. `is_needless` rules one out by what its tables record."""
+    """`offer` hears of each formula, with the graph that it is on, and gives its score."""
 
-    def __init__(
-        self,
-        question: Question,
-        offer: Callable[[Recipe], float],
-        is_needless: Callable[[Mapping[Vertices, Vertices]], bool],
-        effort: Effort,
-    ) -> None:
-        self.question, self.graph, self.effort = question, question.graph, effort
-        self.offer, self.is_needless = offer, is_needless
+    def __init__(self, question: Question, offer: Callable[[ADMG, Expression], float], effort: Effort) -> None:
+        self.question, self.graph, self.offer, self.effort = question, question.graph, offer, effort
         treatment, outcome, given = question.effect
         self.ancestors = frozenset(reach(outcome | given, self.graph.parents))
         self.mediators = self.ancestors & reach(treatment, self.graph.children)
@@ -55,13 +47,12 @@ class OtherFormulas:
         return Query(smaller, Effect(*sets[:3])), sets[3:]
 
     def _offer(self, query: Query, expression: Expression) -> float:
-        if self.is_needless(records_of(self.graph, query.graph, expression)):
-            return math.inf
-        parts = bottom_up(expression)
-        size = len(free_in(parts))
-        self.effort.use(self.question.premises.with_effects.draws * size**2 * len(parts) * 3, 10 + len(parts))
         try:
-            return self.offer(recipe_of(self.question, query.graph, expression))
+            if (score := self.offer(query.graph, expression)) < math.inf:
+                parts = bottom_up(expression)
+                numbers = self.question.premises.with_effects.draws * len(free_in(parts)) ** 2 * len(parts) * 3
+                self.effort.use(numbers, 10 + len(parts))
+            return score
         except np.linalg.LinAlgError:  # with these coefficients a ratio in it has no spread
             return math.inf
 

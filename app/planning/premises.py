@@ -84,7 +84,10 @@ class Premises:
         on_latents = any(not {tail, head} <= problem.graph.index.keys() for tail, _, head in problem.coefficients)
         self.graph = problem.graph if pilot and not on_latents else problem.whole
         self.unstated = Unstated(self.graph, self.scales, seed, pilot.fitted(self.graph) if pilot else Fitted())
-        self.as_stated = CautiousModel(Unstated(self.graph, {}, seed, Fitted()), problem.coefficients, {})
+        # Its draws show what the stated coefficients leave open. With none stated, a few will do.
+        self.as_stated = CautiousModel(
+            Unstated(self.graph, {}, seed, Fitted(), draws=0 if problem.coefficients else 4), problem.coefficients, {}
+        )
         self.is_plain = not (pilot or self.assigned) and self.conduct == Conduct()  # independent rows of normal numbers
         self.is_textbook = self.is_plain and not self.as_stated.drawn  # with every coefficient given
         self._cautious: dict[str, LinearModel] = {}

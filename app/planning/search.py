@@ -1,13 +1,15 @@
 """The search for the best studies: formulas for each question alone, and then the ways to answer all together."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice, product, starmap
 
+from mcid.graphs.admg import ADMG
 from mcid.graphs.clock import Clock
 from mcid.graphs.errors import TooLargeError
 from mcid.graphs.formulas.derivation import exact_adjustment
+from mcid.graphs.formulas.expressions import Expression
 from mcid.graphs.identification import OBSERVATION, Vertices
 from mcid.models.problem import Choice
 from mcid.planning.adjustments import Adjustments
@@ -15,7 +17,7 @@ from mcid.planning.allocation import Study, allocate, with_best_clusters
 from mcid.planning.beside_solve import Solved
 from mcid.planning.effort import SOLVER_TICKS, CountingClock, Effort
 from mcid.planning.experiments import Experiments
-from mcid.planning.formula_errors import recipe_of
+from mcid.planning.formula_errors import recipe_of, records_of
 from mcid.planning.goals import Goal
 from mcid.planning.instruments import InstrumentPlans
 from mcid.planning.other_formulas import OtherFormulas
@@ -30,6 +32,7 @@ STEPS = 4000  # for the adjustments with known coefficients; other formulas get 
 DESIGNS = 5  # taken from the solver
 STARTS_IMPROVED = 4
 COMBINATIONS = 60
+SEARCHING_SHARE = 0.6  # of a time limit
 
 
 class RecipeBook:
@@ -50,9 +53,13 @@ class RecipeBook:
     def ranked(self) -> list[Recipe]:
         return [recipe for score, recipe in sorted(self.found.values(), key=lambda each: each[0]) if score < math.inf]
 
-    def is_needless(self, records: Mapping[Vertices, Vertices]) -> bool:
-        """Another formula could beat an adjustment on its own records only by what the linear model takes on trust."""
-        return not self.question.premises.is_textbook and any(starmap(self.adjustments.is_within, records.items()))
+    def offer_formula(self, graph: ADMG, expression: Expression) -> float:
+        question, premises = self.question, self.question.premises
+        records = records_of(question.graph, graph, expression)
+        # It could beat an adjustment on its own records only by what the linear model takes on trust.
+        if not premises.is_textbook and any(starmap(self.adjustments.is_within, records.items())):
+            return math.inf
+        return self.offer(recipe_of(question, graph, expression))
 
     def offer_within(self, experiment: Vertices, recorded: Vertices) -> None:
         """The adjustment for all of these, if it is valid."""
@@ -92,7 +99,7 @@ class RecipeBook:
                 best, covariates = (score, covariates - {v}) if score < best else (best, covariates)
 
     def adjust_in_others(self, tried: Sequence[Vertices], top: int, effort: Effort) -> None:
-        if not self.adjustments.is_possible:
+        if not (self.adjustments.is_possible and effort.clock.left()):
             return
         thorough = Effort(math.inf, effort.clock) if len(self.question.graph) <= SMALL_DIAGRAM else effort
         for experiment in Experiments(self.adjustments).smallest_first(lambda: self.score_at(1)):
@@ -110,9 +117,10 @@ class RecipeBook:
 
 class StudySearch:
     def __init__(self, questions: list[Question], costs: RowCosts, goal: Goal, top: int, clock: Clock) -> None:
-        self.costs, self.goal, self.top, self.clock = costs, goal, top, clock
+        self.costs, self.goal, self.top = costs, goal, top
+        self.clock, self.patience = clock.share(SEARCHING_SHARE), clock  # the rest is for putting recipes together
         self.books = [RecipeBook(question, costs, goal, len(questions) == 1) for question in questions]
-        self.steps = STEPS * (1 if questions[0].model.draws == 1 else 3) / math.sqrt(len(questions))
+        self.steps = STEPS * (1 if questions[0].model.draws == 1 else 2) / math.sqrt(len(questions))
         self.at_hand = list(dict.fromkeys([*costs.existing, OBSERVATION]))
         self.designs: list[Choice] = []
         self.is_infeasible = False  # proved so, whatever the number of rows
@@ -133,9 +141,12 @@ class StudySearch:
             tried = [*self.at_hand, book.question.effect.treatment, problem.treated]
             tried = list(dict.fromkeys(tried + [e for design in self.designs for e in design.experiments]))
             for experiment in tried:
+                if not self.clock.left() and book.ranked():
+                    break
                 effort = Effort(math.inf if is_small else self.steps / 2 / len(tried), self.clock)
                 book.adjust_in(experiment, math.inf, effort)
-            self._derive_others(book)
+            if self.clock.left() or not book.ranked():
+                self._derive_others(book)
             beginnings[book] = tried
         steps = self.steps if is_small else self.steps / 2
         if is_small and self.clock.limited:
@@ -144,7 +155,7 @@ class StudySearch:
             book.adjust_in_others(tried, self.top, Effort(steps, self.clock))
 
     def _ask_the_solver(self) -> None:
-        """Our own tree, with its steps counted: the other solvers can only be stopped by the time of day."""
+        """Our own tree, with its steps counted: `auto` may hand over to one that only the time of day can stop."""
         with suppress(TooLargeError):
             driver = self._driver()
             answer = driver.solve()
@@ -169,7 +180,7 @@ class StudySearch:
         if not book.adjustments.is_possible:
             trial = exact_adjustment(treatment, outcome, treatment, OBSERVATION, given)
             book.offer(recipe_of(question, question.graph, trial))
-        formulas = OtherFormulas(question, book.offer, book.is_needless, Effort(self.steps / 2, self.clock))
+        formulas = OtherFormulas(question, book.offer_formula, Effort(self.steps / 2, self.clock))
         free = frozenset(range(len(problem.graph))) - problem.links.keys()
         starts: dict[tuple[tuple[Vertices, ...], Vertices], float] = {}
         for experiments, bought in [*self.designs, Choice([], frozenset(problem.links))]:
@@ -182,6 +193,8 @@ class StudySearch:
 
     def _study(self, recipes: Iterable[Recipe]) -> Study | None:
         if (key := tuple(recipes)) not in self._studies:
+            if not self.patience.left() and any(self._studies.values()):
+                return None
             self._studies[key] = allocate(key, self.costs, self.goal)
         return self._studies[key]
 
@@ -230,12 +243,12 @@ class StudySearch:
         """With the covariates that pay: a trial for each question's own treatments, or one for them all."""
         own = [book.question.effect.treatment for book in self.books]
         studies = []
-        for trials in (own, [self.costs.problem.treated] * len(own)):
+        for trials in dict.fromkeys([tuple(own), (self.costs.problem.treated,) * len(own)]):
             chosen = [
                 next((recipe for recipe in book.ranked() if [*recipe.records] == [trial]), None)
                 for book, trial in zip(self.books, trials, strict=True)
             ]
-            studies.append(None if None in chosen else self._study(filter(None, chosen)))
+            studies.append(None if None in chosen else allocate([*filter(None, chosen)], self.costs, self.goal))
         study = min(filter(None, studies), key=_rank, default=None)
         return study and with_best_clusters(study, self.costs, self.goal)
 

@@ -72,11 +72,12 @@ def sized(
     solved = plan_of_solve(problem, clock)
     for costs in attempts:
         search = StudySearch(questions, costs, goal, top, clock)
-        known["stopped"] = _run(search, solved, clock)
+        known["stopped"] = _run(search, solved)
         if not search.is_infeasible or search.books[0].ranked():
             break
     notes += remarks.notes_on_costs(problem, costs)
     direct, studies = search.direct(), search.best()
+    known["stopped"] = known["stopped"] or (None if clock.left() else "time limit")
     known["searched"] = remarks.how_far_searched(search, premises, known["stopped"])
     notes += remarks.notes_on_instruments(search, studies)
     if not studies:
@@ -107,14 +108,14 @@ def _without_doubted(problem: Problem, goal: Goal) -> tuple[Problem, list[Arrow]
     return problem, doubted
 
 
-def _run(search: StudySearch, solved: Solved | None, clock: Clock) -> str | None:
+def _run(search: StudySearch, solved: Solved | None) -> str | None:
     """Why it stopped early, if it did."""
     try:
         search.run(solved)
     except KeyboardInterrupt:
-        clock.expire()
+        search.clock.expire()
         return "interrupted"
-    return None if clock.left() else "time limit"
+    return None if search.clock.left() else "time limit"
 
 
 def _costs_to_try(problem: Problem, existing: dict[Vertices, int], premises: Premises) -> Iterator[RowCosts]:

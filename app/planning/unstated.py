@@ -34,9 +34,9 @@ class Fitted(NamedTuple):
 class Unstated:
     """The draws. Each edge and each variable has a stream of its own, so that one more edge changes no other draw."""
 
-    def __init__(self, graph: ADMG, scales: Mapping[str, Scale], seed: int, fitted: Fitted) -> None:
+    def __init__(self, graph: ADMG, scales: Mapping[str, Scale], seed: int, fitted: Fitted, draws: int = 0) -> None:
         self.graph, self.scales, self.seed, self.fitted = graph, scales, seed, fitted
-        self.draws = 1 + (DRAWS if len(graph) <= LARGE_DIAGRAM else FEWER_DRAWS)
+        self.draws = 1 + (draws or (DRAWS if len(graph) <= LARGE_DIAGRAM else FEWER_DRAWS))
         self._shares: dict[str, Array] = {}
 
     def stream(self, *names: str) -> np.random.Generator:

@@ -14,6 +14,11 @@ from mcid.solvers.search import Search
 
 CONFLICTS = 2000  # between two looks at the clock
 DEAR_ANSWERS = 12  # each is ruled out by a clause of its own, until the whole limit on cost is worth its encoding
+MOST_PROPAGATIONS = 10**7
+
+
+class TooHardError(Exception):
+    """Another way is likely to be faster."""
 
 
 class Cheaper:
@@ -40,6 +45,8 @@ class Cheaper:
         self.solver.set_phases([-variable for variable in self._dearest_first])
         while True:
             self.clock.tick()
+            if self.solver.accum_stats()["propagations"] > MOST_PROPAGATIONS:
+                raise TooHardError
             self.solver.conf_budget(CONFLICTS)
             if (is_possible := self.solver.solve_limited()) is not None:
                 return values_of(self.solver.get_model(), self.model) if is_possible else None

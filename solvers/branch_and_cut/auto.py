@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from mcid.graphs.bitsets import bits, union
 from mcid.graphs.clock import OutOfTimeError
 from mcid.models.formulations.hedges import hedge_clause, hedge_clauses
-from mcid.models.formulations.listing import require_more_than
 from mcid.models.translations.model import Clause
 from mcid.solvers.baselines import submodular
 from mcid.solvers.branch_and_cut import stages
@@ -44,23 +43,7 @@ def run(search: Search) -> None:
 
 
 def _prove(search: Search) -> None:
-    if search.listing and search.part.slots > 1 and search.part.atomic and search.part.hulls:
-        _list_the_rest(search)
-    else:
-        stages.run(search, _explore)
-
-
-def _list_the_rest(search: Search) -> None:
-    """With prices and several experiments, an LP is weak, and the work is to show that few designs are left."""
-    from mcid.solvers.backends.cheaper import Cheaper
-    from mcid.solvers.backends.loop import iterate
-
-    search.route.append("sat")
-    design = search.new_model()
-    if search.settled_slots:
-        require_more_than(design, search.settled_slots)
-    with closing(Cheaper(design.model, search)) as backend:
-        iterate(search, design, backend)
+    stages.run(search, _explore)
 
 
 def _prove_then_improve(search: Search) -> None:

@@ -3,11 +3,13 @@
 import functools
 import math
 from collections.abc import Callable
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from mcid.graphs.bitsets import union
 from mcid.models.constraints.builtin import is_cap
 from mcid.models.formulations.design import Origin
+from mcid.models.formulations.listing import require_more_than
 from mcid.models.part import Part
 from mcid.models.tidy import trimmed
 from mcid.solvers.first_designs import consider_trimmed, consider_union, first_fit, obvious_experiments
@@ -31,7 +33,10 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if not part.hulls:
         search.consider([])
     if part.atomic:
-        _with_purchases(search, explore)
+        if part.hulls and part.monotone and search.listing and part.slots > 1:
+            _list_the_rest(search)
+        if not (search.listing and search.solved):
+            _with_purchases(search, explore)
         return
     if search.proof_hedges is None and part.blocked():
         search.raise_bound(math.inf)
@@ -122,3 +127,18 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
         list_for_each_purchase(search, solve)
     else:
         explore(Tree(search, []))
+
+
+def _list_the_rest(search: Search) -> None:
+    """Where one experiment is best, few designs have several, and learnt clauses show that far sooner than an LP."""
+    from mcid.solvers.backends.cheaper import Cheaper, TooHardError
+    from mcid.solvers.backends.loop import iterate
+
+    if len(search.part.apart(search.best.experiments)[0]) > 1:
+        return
+    search.route.append("sat")
+    design = search.new_model()
+    if search.settled_slots:
+        require_more_than(design, search.settled_slots)
+    with closing(Cheaper(design.model, search)) as backend, suppress(TooHardError):
+        iterate(search, design, backend)

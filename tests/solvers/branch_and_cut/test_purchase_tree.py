@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from suites import back_door, build, confounders, many_effects, mediators
+from suites import back_door, build, confounders, many_effects, mediators, survey
 from support import Repeated
 from truth import Exhaustive, instance_that_splits
 from truth_with_prices import Shopping, joined_instance, priced_instance
@@ -105,3 +105,12 @@ def test_the_last_of_the_time_improves_the_design(monkeypatch):
     ):
         result = mcid.solve(mcid.load(instance), time_limit=0.1)
         assert result.lower_bound <= float(Exhaustive(instance).optimum()) <= result.cost
+
+
+@pytest.mark.parametrize(("patience", "dear_answers"), [(10**7, 1), (10**7, 12), (0, 12)])
+def test_a_list_for_a_survey_is_that_of_rc2(patience, dear_answers, monkeypatch):
+    monkeypatch.setattr("mcid.solvers.backends.cheaper.MOST_PROPAGATIONS", patience)
+    monkeypatch.setattr("mcid.solvers.backends.cheaper.DEAR_ANSWERS", dear_answers)
+    for n, seed in ((25, 3), (15, 5), (15, 2)):  # the first has a design of two experiments
+        ours, theirs = (mcid.solve(mcid.load(survey(n, seed)), solver, top=5) for solver in ("auto", "rc2"))
+        assert [design.cost for design in ours.alternatives] == [design.cost for design in theirs.alternatives]

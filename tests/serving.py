@@ -1,5 +1,6 @@
 """`mcid serve` as a process of its own, and a browser to look at it."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -15,6 +16,11 @@ class Served(NamedTuple):
     process: subprocess.Popen
     address: str
     port: int
+
+    def complaints(self):
+        """What it has printed on standard error since this was last asked."""
+        os.set_blocking(self.process.stderr.fileno(), False)
+        return (self.process.stderr.buffer.read() or b"").decode()
 
 
 @contextmanager

@@ -1,20 +1,22 @@
-"""The server, which answers only a browser on this machine that came by the page's own address."""
+"""The server, which answers only a browser on this machine that came by a loopback name."""
 
 import asyncio
 import errno
 import json
+import re
 import signal
 import webbrowser
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tornado import httpserver, netutil, web
+from tornado import httpserver, iostream, netutil, web
 
 from mcid.graphs.errors import InputError
 from mcid.page.workers import Workers
 
 LOOPBACK = "127.0.0.1"
+THIS_MACHINE = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:[0-9]{1,5})?")  # any port, since one may be forwarded
 MAX_REQUEST_BYTES = 2_000_000
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'none'",
@@ -31,8 +33,8 @@ class Guarded(web.RequestHandler):
     def prepare(self) -> None:
         """A foreign Host is another site's name pointed at this machine, and a foreign Origin is its script."""
         host = self.request.headers.get("Host", "")
-        if host not in self.settings["hosts"] or self.request.headers.get("Origin") not in (None, f"http://{host}"):
-            raise web.HTTPError(403)
+        if not THIS_MACHINE.fullmatch(host) or self.request.headers.get("Origin") not in (None, f"http://{host}"):
+            raise web.HTTPError(403, reason="Forbidden; only the page itself is answered, at localhost or 127.0.0.1")
 
     def write_error(self, status_code: int, **_: Any) -> None:
         self.finish({"error": f"the request was refused: {status_code} {self._reason}"})
@@ -56,7 +58,7 @@ class Ask(Guarded):
         if self.request.headers.get("Content-Type", "").partition(";")[0] != "application/json":
             raise web.HTTPError(415)
         self._work = asyncio.create_task(self.settings["workers"].answer(question, self.request.body))
-        with suppress(asyncio.CancelledError):
+        with suppress(asyncio.CancelledError, iostream.StreamClosedError):
             self.set_header("Content-Type", "application/json")
             await self.finish(json.dumps(await self._work))
 
@@ -82,7 +84,6 @@ async def _serve(start: dict[str, Any], port: int, open_browser: bool) -> None:
     files = {"path": Path(__file__).with_name("static"), "default_filename": "index.html"}
     application = web.Application(
         [("/api/start", Start), ("/api/([a-z]+)", Ask), ("/(.*)", Files, files)],
-        hosts={f"{name}:{port}" for name in (LOOPBACK, "localhost")},
         workers=workers,
         start=start | {"most_bytes": MAX_REQUEST_BYTES},
         log_function=lambda handler: None,

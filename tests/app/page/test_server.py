@@ -1,9 +1,11 @@
+import asyncio
 import base64
 import http.client
 import json
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import psutil
@@ -46,6 +48,10 @@ def test_only_its_own_page_is_answered(server):
         {"Host": f"elsewhere.invalid:{server.port}"},
         {"Origin": "http://elsewhere.invalid"},
         {"Origin": "null"},
+        {"Host": "localhost.elsewhere.invalid"},
+        {"Host": "127.0.0.1.elsewhere.invalid:9000", "Origin": "http://127.0.0.1.elsewhere.invalid:9000"},
+        {"Origin": "http://127.0.0.1:9000"},
+        {"Host": "localhost:9000", "Origin": server.address.rstrip("/")},
     ):
         assert ask(server, "open", request, **headers)[0] == 403
     assert ask(server, "open", request, **{"Content-Type": "text/plain"})[0] == 415
@@ -57,6 +63,41 @@ def test_only_its_own_page_is_answered(server):
         with connect(server) as connection:
             connection.request("GET", path, headers=headers)
             assert connection.getresponse().status == 403
+
+
+@pytest.mark.parametrize("host", ["localhost:9000", "127.0.0.1:9000", "[::1]:9000", "localhost"])
+def test_a_forwarded_port_is_still_this_machine(server, host):
+    assert ask(server, "open", {"example": "bow"}, Host=host, Origin=f"http://{host}")[0] == 200
+
+
+def test_a_request_that_is_dropped_just_as_its_work_ends_prints_nothing(caplog):
+    from tornado import httpserver, netutil, web
+
+    from mcid.page.server import Ask
+
+    class Dropped(Ask):
+        def initialize(self):
+            self.settings["workers"] = self
+
+        async def answer(self, question, body):
+            self.request.connection.stream.close()
+            return {}
+
+        def on_finish(self):
+            asyncio.get_running_loop().call_later(0.05, self.settings["done"].set)
+
+    async def once():
+        (listening,), done = netutil.bind_sockets(0, "127.0.0.1"), asyncio.Event()
+        server = httpserver.HTTPServer(web.Application([("/(plan)", Dropped)], done=done))
+        server.add_socket(listening)
+        with closing(http.client.HTTPConnection(*listening.getsockname())) as connection:
+            connection.request("POST", "/plan", "{}", {"Content-Type": "application/json"})
+            await asyncio.wait_for(done.wait(), 20)
+        server.stop()
+
+    with ThreadPoolExecutor() as apart:  # the browser's driver may hold this thread's loop
+        apart.submit(asyncio.run, once()).result()
+    assert caplog.text == ""
 
 
 def test_text_is_never_a_path(server, write):

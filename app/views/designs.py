@@ -49,7 +49,7 @@ def heading(problem: Problem) -> list[Block]:
     return [*lines, GAP]
 
 
-def _unconfounded(problem: Problem) -> list[Block]:
+def if_unconfounded(problem: Problem) -> list[Block]:
     if any(problem.graph.siblings) or problem.buyable_latent:
         return []
     return ["This rests on a diagram with no hidden confounder at all. If there is one, add A <-> B or give --latent."]
@@ -59,13 +59,13 @@ def describe_result(result: Answer, details: Details) -> list[Block]:
     problem = result.problem
     lines, notes = heading(problem), [*result.notes, *cut_off_notes(details)]
     if result.status == "infeasible":
-        lines += _infeasible(result) + _pricing_hint(result)
+        lines += why_infeasible(result) + _pricing_hint(result)
         step = "allow another intervention, price a latent variable or loosen a constraint, and solve again"
     elif result.cost is None:
         lines.append(f"No design was found{_stop(result)}. Any design costs at least {amount(result.lower_bound)}.")
         step = "solve again, with more time or another solver"
     else:
-        lines += _design(result) + _assumed_costs(result, details.without_experiments) + _pricing_hint(result)
+        lines += _design(result) + on_assumed_costs(result, details.without_experiments) + _pricing_hint(result)
         if no_effects := problem.no_effects():
             lines += map(sentence, no_effects)
             notes = [note for note in notes if note not in no_effects]
@@ -75,12 +75,12 @@ def describe_result(result: Answer, details: Details) -> list[Block]:
         step = "`mcid assumptions` says what this rests on, and `mcid size` how many participants it takes"
     lines += _own_costs(result, details.own_costs)
     if instruments := details.instruments:
-        lines += _instruments(instruments.found)
+        lines += the_instruments(instruments.found)
         notes += [] if instruments.is_complete else [SOME_INSTRUMENTS]
     return [*lines, *_own_adjustment(problem), *map(Note, notes), GAP, Hint(step)]
 
 
-def _assumed_costs(result: Answer, other: Answer | None) -> list[Block]:
+def on_assumed_costs(result: Answer, other: Answer | None) -> list[Block]:
     if not (result.experiments and result.problem.default_is_assumed):
         return []
     lines: list[Block] = [f"{sentence(ASSUMED_COSTS)} Give --cost A=50, or --forbid A for what nobody can set."]
@@ -115,7 +115,7 @@ def _own_costs(result: Answer, costs: Sequence[OwnCost]) -> list[Block]:
     ]
 
 
-def _instruments(found: list[NamedInstrument]) -> list[Block]:
+def the_instruments(found: list[NamedInstrument]) -> list[Block]:
     if not found:
         return []
     lines = [f"{each}: cost {amount(each.cost)}" for each in found[:MOST_INSTRUMENTS]]
@@ -153,9 +153,9 @@ def _design(result: Answer) -> list[Block]:
         data = "and the available experiments identify" if problem.available_design else "identifies"
         lines += [
             f"No experiment is needed: observational data {data} {_the_effect(problem)}.",
-            *_unconfounded(problem),
+            *if_unconfounded(problem),
         ]
-    return lines + (_total(result) if result.experiments or result.measure else [])
+    return lines + (the_total(result) if result.experiments or result.measure else [])
 
 
 def _purchases(result: Answer) -> list[Block]:
@@ -186,19 +186,19 @@ def _experiments(result: Answer) -> list[Block]:
     return [Items(f"Run {len(lines)} {plural('experiment', len(lines))}:", lines, "1.")]
 
 
-def _total(result: Answer) -> list[Block]:
+def the_total(result: Answer, unit: str = "") -> list[Block]:
     problem = result.problem
     direct = problem.known_cost(list({effect.treatment for effect in problem.asked}), problem.always_bought)
     said = (
         "has no stated cost" if direct is None else "is impossible" if direct == math.inf else f"costs {amount(direct)}"
     )
-    lines = [GAP, f"Total cost {amount(result.cost)}. Intervening on the treatments directly {said}."]
+    lines = [GAP, f"Total cost {amount(result.cost)}{unit}. Intervening on the treatments directly {said}."]
     if result.status == "optimal":
         return [*lines, "This is proved the cheapest design."]
     return [*lines, f"Not proved the cheapest{_stop(result)}: no design costs less than {amount(result.lower_bound)}."]
 
 
-def _infeasible(result: Answer) -> list[Block]:
+def why_infeasible(result: Answer) -> list[Block]:
     problem = result.problem
     failing = "; ".join(result.unidentifiable or ())
     if result.hedge:
@@ -235,7 +235,7 @@ def _alternatives(result: Answer) -> list[Block]:
     ]
 
 
-def _sources(problem: Problem, details: Details) -> list[Block]:
+def the_sources(problem: Problem, details: Details) -> list[Block]:
     lines = []
     for effect, data in zip(problem.asked, details.sources, strict=True):
         names = [f"the experiment on {listed(experiment, 6)}" if experiment else "observation" for experiment in data]
@@ -244,7 +244,7 @@ def _sources(problem: Problem, details: Details) -> list[Block]:
 
 
 def _views(problem: Problem, details: Details, experiments: list[Names]) -> list[Block]:
-    lines = _sources(problem, details) if details.sources else []
+    lines = the_sources(problem, details) if details.sources else []
     lines += [] if details.serving is None else _why(problem, details, experiments)
     if not details.computations:
         return [*lines, GAP, "--formula prints what to compute afterwards."]
@@ -313,7 +313,7 @@ def describe_check(check: Verdict, details: Details) -> list[Block]:
     lines = heading(check.problem)
     if check.identified:
         lines.append("Identified" + ("." if check.cost is None else f", at a cost of {amount(check.cost)}."))
-        lines += [] if check.experiments else _unconfounded(check.problem)
+        lines += [] if check.experiments else if_unconfounded(check.problem)
         lines += map(Note, check.problem.standing_notes())
     elif check.hedge is None:
         lines.append("Not identified by the plan's own tables.")

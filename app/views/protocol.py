@@ -62,7 +62,7 @@ def _for_a_reader(words: str) -> str:
     return sentence(". ".join([first, *(each for each in others if not re.search(r"(^| )--\w|\bmcid ", each))]))
 
 
-def _questions(problem: Problem) -> Iterator[str]:
+def questions(problem: Problem) -> Iterator[str]:
     for treatment, outcome, given in problem.named_effects:
         together = " together" if len(treatment) > 1 else ""
         within = f", among those who are alike in {joined(given)}" if given else ""
@@ -72,7 +72,7 @@ def _questions(problem: Problem) -> Iterator[str]:
 def _question(problem: Problem) -> list[Block]:
     asked = [
         f"{words} In symbols, {problem.title(effect)}."
-        for words, effect in zip(_questions(problem), problem.asked, strict=True)
+        for words, effect in zip(questions(problem), problem.asked, strict=True)
     ]
     return [*filter(None, [problem.description]), *asked]
 

@@ -210,7 +210,7 @@ def the_cover(data: AssumptionFacts) -> list[Block]:
     return [GAP, f"To cover {which} that recording can, also record {joined(more)}.{price}"]
 
 
-def _instruments(data: AssumptionFacts) -> list[Block]:
+def the_instruments(data: AssumptionFacts) -> list[Block]:
     edges: dict[str, list[list[str]]] = {}
     for each in data.instruments:
         named = NamedInstrument(each["instrument"], [*each["adjust_for"]], [*each["experiment"]], 0)
@@ -227,7 +227,13 @@ def describe_assumptions(data: AssumptionFacts) -> list[Block]:
     plan = plan_in_words(data.uses if data.is_sized else data.measure, data.experiments)
     lines.append(f"Plan: {plan}." + ("" if data.cost is None or data.is_sized else f" Cost {amount(data.cost)}."))
     lines += [sentence(INSTRUMENTS_ASSUME)] if data.instrument else []
-    lines += [*the_analysis(data), *by_other_formulas(data), *the_repairs(data), *the_cover(data), *_instruments(data)]
+    lines += [
+        *the_analysis(data),
+        *by_other_formulas(data),
+        *the_repairs(data),
+        *the_cover(data),
+        *the_instruments(data),
+    ]
     tests = counted(len(data.implied), "independence") if data.implied else "no independence"
     edges = [each["edge"] for each in (*data.foremost, *data.fatal)]
     steps = [f"plan for an edge that you fear, as in {flag('--edge', [' '.join(edges[0])])}"] if edges else []

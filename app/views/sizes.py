@@ -183,7 +183,7 @@ def level_of(data: SizingFacts) -> str:
     return percent(data.target.get("power", USUAL_POWER))
 
 
-def _reach(data: SizingFacts, slope: PlannedSlope) -> str:
+def reach_in_words(data: SizingFacts, slope: PlannedSlope) -> str:
     power, level = f"power {power_in_words(slope['power'])}; " if "power" in slope else "", level_of(data)
     if slope["detectable"] is None:
         return f"{power}no effect in that direction has {level} power"
@@ -202,10 +202,10 @@ def _comparison(data: SizingFacts) -> list[Block]:
         beside = "There is no direct trial to compare: it has no stated cost, or is out of reach."
     else:
         beside = "This is the direct trial." if direct == best else f"The direct trial takes {cost_and_error(direct)}."
-    reach = [sentence(_reach(data, slope)) for slope in best.slopes]
+    reach = [sentence(reach_in_words(data, slope)) for slope in best.slopes]
     if len(best.slopes) > 1:
         reach = [
-            f"{s['effect']}, on {shown(s['treatment'])}: error {figure(s['error'])}; {_reach(data, s)}"
+            f"{s['effect']}, on {shown(s['treatment'])}: error {figure(s['error'])}; {reach_in_words(data, s)}"
             for s in best.slopes
         ]
     total = Items(f"Total{' cost' if has_costs else ':'} {cost_and_error(best)}. {beside}", reach, "")

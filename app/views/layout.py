@@ -16,11 +16,12 @@ NODE_GAP = 30
 LANE = 10  # the room kept for an edge that passes through a layer
 CLEARANCE = 5
 ROUNDING = 11
+ON_A_NODE = 1000  # worse than any bend, since the edge would seem to join that node
+TOUCHING, LONGEST_TOUCH = 2.3, 20  # two edges lie on each other if they are so close for so long
 # How far a curve's two control points lie to the side, as shares of its length: even bows first, then lopsided ones.
-_SIDEWAYS = (0, 0.08, 0.16, 0.25, 0.36, 0.5, 0.7)
+_SIDEWAYS = (0, 0.08, 0.16, 0.25, 0.36, 0.5, 0.7, 1)
 BENDS = [(sign * a, sign * b) for a in _SIDEWAYS for b in _SIDEWAYS for sign in (1, -1) if abs(a - b) < 0.37]
-BENDS += [(sign * a, -sign * b) for a in _SIDEWAYS[1:4] for b in _SIDEWAYS[1:4] for sign in (1, -1)]
-_T = np.linspace(0, 1, 121)[:, None]
+BENDS += [(sign * a, -sign * b) for a in _SIDEWAYS[1:5] for b in _SIDEWAYS[1:5] for sign in (1, -1)]
 
 
 def layered(
@@ -110,33 +111,43 @@ def routed(
     edges: Sequence[tuple[int, int, bool]], centres: Mapping[int, Array], sizes: Sizes, square: Set[int]
 ) -> list[Array]:
     """For each (tail, head, is bidirected), the points of the gentlest curve that clears the other nodes and edges."""
+    from scipy.spatial import KDTree
+
     nodes = list(sizes)
     middles = np.array([centres[v] for v in nodes])
     rounding = np.array([0 if v in square else ROUNDING for v in nodes])
     cores = np.array([sizes[v] for v in nodes]) / 2 - rounding[:, None]
     curves: dict[int, Array] = {}
-    drawn = tips = np.full((1, 2), np.inf)
+    drawn, tips = np.empty((0, 2)), np.full((1, 2), np.inf)
     length = [float(np.hypot(*(centres[u] - centres[v]))) for u, v, _ in edges]
     for i in sorted(range(len(edges)), key=lambda i: (edges[i][2], length[i])):
         u, v, arc = edges[i]
-        ends = [nodes.index(u), nodes.index(v)]
+        ends, earlier = [nodes.index(u), nodes.index(v)], KDTree(drawn)
         least, curves[i] = np.inf, np.array([centres[u], centres[v]])
         for penalty, bend in sorted((_bend_penalty(bend, arc), bend) for bend in BENDS):
             if penalty >= least:
                 break
             curve = _bezier(centres[u], centres[v], bend)
-            distance = np.linalg.norm(np.maximum(abs(curve[:, None] - middles) - cores, 0), axis=2) - rounding
+            across, down = (np.maximum(abs(curve[:, [k]] - middles[:, k]) - cores[:, k], 0) for k in (0, 1))
+            distance = np.sqrt(across**2 + down**2) - rounding
             visible = (distance[:, ends] > 1.5).all(1)
             curve, others = curve[visible], np.delete(distance[visible], ends, axis=1)
-            penalty += 25 * (others <= 0).any(0).sum() + 8 * (others < CLEARANCE).any(0).sum()
+            penalty += ON_A_NODE * (others <= 1).any(0).sum() + 8 * (others < CLEARANCE).any(0).sum()
             if penalty < least and len(curve) > 1:
-                penalty += 14 * (abs(curve[::3, None] - drawn).max(2).min(1) < 4).mean()
+                apart = earlier.query(curve, distance_upper_bound=4)[0]
+                penalty += 14 * (apart < 4).mean() + 2 * max(0, _longest(curve, apart < TOUCHING) - LONGEST_TOUCH)
                 penalty += 4 * (abs(curve[[0, -1] if arc else [-1], None] - tips).max(2) < 6).any(1).sum()
                 if penalty < least:
                     least, curves[i] = penalty, curve
-        drawn = np.concatenate([drawn, curves[i][:: max(1, int(500 / max(length[i], 1)))]])
+        drawn = np.concatenate([drawn, curves[i]])
         tips = np.concatenate([tips, curves[i][[0, -1] if arc else [-1]]])
     return [curves[i] for i in range(len(edges))]
+
+
+def _longest(curve: Array, holds: Array) -> float:
+    """The length of the longest stretch at whose points this holds."""
+    along = np.append(0, np.hypot(*np.diff(curve, axis=0).T).cumsum())
+    return float((along - np.maximum.accumulate(np.where(holds, 0, along))).max())
 
 
 def _bend_penalty(bend: tuple[float, float], arc: bool) -> float:
@@ -150,5 +161,6 @@ def _bezier(start: Array, end: Array, bend: tuple[float, float]) -> Array:
     along = end - start
     aside = np.array([along[1], -along[0]])
     first, second = start + along / 3 + bend[0] * aside, end - along / 3 + bend[1] * aside
-    curve: Array = (1 - _T) ** 3 * start + 3 * _T * (1 - _T) * ((1 - _T) * first + _T * second) + _T**3 * end
+    t = np.linspace(0, 1, max(121, int(np.hypot(*along) * (0.5 + max(map(abs, bend))))))[:, None]
+    curve: Array = (1 - t) ** 3 * start + 3 * t * (1 - t) * ((1 - t) * first + t * second) + t**3 * end
     return curve

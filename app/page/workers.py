@@ -1,6 +1,7 @@
 """A process for each request, so that one that is moot or overdue can simply be ended."""
 
 import asyncio
+import gc
 import multiprocessing
 import signal
 from contextlib import suppress
@@ -16,12 +17,14 @@ MOST_SECONDS = 40  # a last guard: each search has a shorter limit of its own
 PRELOADED = [
     "mcid.cli", "mcid.page.workers", "mcid.api.assumptions", "mcid.api.sizing", "scipy.optimize",
     "mcid.solvers.branch_and_cut.auto", "mcid.solvers.branch_and_cut.tree", "mcid.instances.scripts.reading",
-    "highspy", "matplotlib.figure", "matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg",
+    "mcid.solvers.backends.rc2", "ortools.graph.python.max_flow", "highspy",
+    "matplotlib.figure", "matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg",
 ]  # fmt: skip
 
 
 def _work(question: str, body: bytes, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server decides
+    gc.freeze()  # a collection would else visit, and so copy, all that was loaded before the fork
     with suppress(BrokenPipeError):
         pipe.send(answer(question, body))
 

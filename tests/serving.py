@@ -3,9 +3,11 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -35,6 +37,45 @@ def served(*arguments, **settings):
         finally:
             process.send_signal(signal.SIGTERM)
             process.wait(20)
+
+
+class Forwarder:
+    """Another port that leads to a server, as with ssh -L. While it leads to None, the server seems stopped."""
+
+    def __init__(self, server):
+        self._listening, self._open, self._server = socket.create_server(("127.0.0.1", 0)), [], server
+        self.address = f"http://127.0.0.1:{self._listening.getsockname()[1]}/"
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while near := self._listening.accept()[0]:
+                if self._server is None:
+                    near.close()
+                    continue
+                far = socket.create_connection(("127.0.0.1", self._server.port))
+                self._open += [near, far]
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._copy, args=ends, daemon=True).start()
+
+    def _copy(self, source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sink.sendall(data)
+        self._end(sink)
+
+    def _end(self, connection):
+        with suppress(OSError), connection:
+            connection.shutdown(socket.SHUT_RDWR)
+
+    def lead_to(self, server):
+        self._server = server
+        while self._open:
+            self._end(self._open.pop())
+
+    def close(self):
+        self.lead_to(None)
+        self._end(self._listening)
 
 
 def browser_path():

@@ -1,6 +1,8 @@
 """The command that serves the page."""
 
+import uuid
 from argparse import Namespace
+from pathlib import PurePath
 from typing import Any
 
 from mcid.api.loading import diagram_of, with_others
@@ -26,7 +28,7 @@ def _serve(options: Namespace) -> int:
         from mcid.page.server import serve
     except ModuleNotFoundError:
         raise InputError("the page needs Tornado: pip install 'mcid[page]'") from None
-    from mcid.page.answers import as_document
+    from mcid.page.documents import as_document
 
     if not 0 <= options.port < 2**16:
         raise InputError(f"--port: {options.port} is not from 0 to 65535")
@@ -34,6 +36,7 @@ def _serve(options: Namespace) -> int:
     if options.file is not None:
         diagram = with_others(diagram_of(options.file, graph=options.graph), options.also, None, options.graph)
         with located(diagram.source):
-            start["file"] = as_document(diagram, {})
+            # By `run` a tab knows a new start from a reload.
+            start["file"] = as_document(diagram, {}) | {"name": PurePath(options.file).name, "run": uuid.uuid4().hex}
     serve(start, options.port, not options.no_browser)
     return Exit.DONE

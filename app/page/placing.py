@@ -9,7 +9,7 @@ from mcid.models.diagram import Diagram
 from mcid.views.layout import layered, scaled
 
 MAX_VARIABLES, MAX_EDGES = 150, 600
-LETTER, PADDING, HEIGHT, LONGEST = 7.6, 26, 36, 26  # of a variable's box, as the page draws it
+LETTER, PADDING, NARROWEST, HEIGHT, LONGEST = 7.6, 26, 80, 42, 26  # of a variable's box, as the page draws it
 FARTHEST = 5000
 
 Places = dict[str, tuple[float, float]]
@@ -21,7 +21,7 @@ def require_drawable(diagram: Diagram) -> None:
 
 
 def _size(name: str) -> tuple[float, float]:
-    return PADDING + LETTER * min(len(name), LONGEST), HEIGHT
+    return max(NARROWEST, PADDING + LETTER * min(len(name), LONGEST)), HEIGHT
 
 
 def _overlap(first: str, second: str, places: Places) -> bool:

@@ -1,119 +1,104 @@
-// The plan, its risks and its size, asked for anew after each change.
+// The answers. Each is asked for anew when what it depends on changes, and is dimmed from that moment until it comes.
 
-import { draw, showFeared, view } from "./canvas.js";
-import { arrow, byId, html, note, problem, sentence } from "./dom.js";
+import { byId, html, problem } from "./dom.js";
+import { isHalfTyped } from "./fields.js";
 import { download } from "./files.js";
-import { addEdge, names } from "./instance.js";
-import { ask, cancel } from "./server.js";
-import { edit, state } from "./state.js";
+import { showSelection } from "./forms.js";
+import { names, only, ROLES, unplaced } from "./instance.js";
+import { draw, showFeared, view } from "./picture.js";
+import { riskElements } from "./risks.js";
+import { whole } from "./sections.js";
+import { ask, cancel, server } from "./server.js";
+import { state } from "./state.js";
+import { sizingArguments } from "./target.js";
 
-const MOST_CLAUSES = 3;
-const FEW_EDGES = 8;
-const MOST_EDGES = 300;
+const PARTS = ["plan", "risks", "size"];
+const asked = { study: null, paths: null }; // the requests, as text
+const current = new Set(); // the parts that answer them
+
+export function showStaleness() {
+  const awaited = state.unread ? "the text has not been read" : isHalfTyped() ? "press Enter" : null;
+  const isStale = (part) => Boolean(awaited) || !current.has(part);
+  for (const id of PARTS) {
+    byId(id).classList.toggle("stale", isStale(id));
+    byId(id).inert = isStale(id);
+    byId(id).parentElement.firstElementChild.dataset.why = awaited ?? (server.isGone ? "no server" : "working");
+  }
+  byId("editor").classList.toggle("stale-plan", view.tool !== "adjust" && isStale("plan"));
+  byId("editor").classList.toggle("stale-paths", state.unread || !current.has("paths"));
+}
 
 function show(id, ...children) {
-  byId(id).replaceChildren(...children.flat().filter(Boolean));
-  byId(id).classList.remove("stale");
+  byId(id).replaceChildren(...children.flat(2).filter(Boolean));
+  current.add(id);
+  showStaleness();
 }
 
-function command(words) {
-  return html("p", { class: "command" }, "With the instance saved, the same answer: ", html("code", {}, words));
+async function refreshRisks(request) {
+  const reply = await ask("risks", request);
+  if (reply && !reply.isUnanswered) show("risks", reply.error ? problem(reply.error) : riskElements(reply));
 }
 
-// The server has escaped every name in it.
-function section(markup, kind) {
-  return html("div", { class: kind }, [...new DOMParser().parseFromString(markup, "text/html").body.childNodes]);
-}
-
-function riskElement({ repair, clauses, edges }) {
-  const pointing = (own) => ({
-    onmouseenter: () => showFeared(own),
-    onfocus: () => showFeared(own),
-    onblur: () => showFeared([]),
-  });
-  const buttons = edges.slice(0, MOST_EDGES).map((edge) =>
-    html("button", {
-      ...pointing([edge]),
-      title: "Add this edge, and plan for it",
-      onmouseleave: () => showFeared(edges),
-      onclick: () => edit((instance) => addEdge(instance, edge)),
-    }, arrow(edge))
-  );
-  const more = clauses.length > MOST_CLAUSES ? ", or others below" : "";
-  return html(
-    "div",
-    { class: "risk", ...pointing(edges), onmouseleave: () => showFeared([]) },
-    html(
-      "p",
-      {},
-      repair && html("strong", {}, `${sentence(repair).slice(0, -1)}, `),
-      `${repair ? "if" : "If"} ${clauses.slice(0, MOST_CLAUSES).join(", or ")}${more}.`,
-    ),
-    edges.length > FEW_EDGES ? html("details", {}, html("summary", {}, `${edges.length} edges`), buttons) : buttons,
-  );
-}
-
-async function refreshRisks() {
-  const reply = await ask("risks", { instance: state.instance });
-  if (!reply) return;
-  if (reply.error) return show("risks", problem(reply.error));
-  const groups = reply.groups.flatMap((group, k) => [
-    group.title !== reply.groups[k - 1]?.title && html("h3", {}, group.title),
-    riskElement(group),
-  ]);
-  const count = `Absent edges that would break the plan: ${reply.fatal}.`;
-  const hint = reply.groups.length ? " Point at one to see it, and click to plan for it." : "";
-  show("risks", html("p", {}, count + hint), groups, reply.notes.map(note), command(reply.command));
-}
-
-export async function refreshSize() {
-  cancel("size");
-  if (!state.target) return show("size", html("p", { class: "note" }, "Give a target, and what a participant costs."));
-  byId("size").classList.add("stale");
-  const reply = await ask("size", { instance: state.instance, target: state.target });
-  if (!reply) return;
-  if (reply.error) return show("size", problem(reply.error));
-  const [, target, tables, total, ...rest] = reply.sections;
+async function refreshChart(request) {
+  const reply = await ask("chart", request);
+  if (!reply || reply.isUnanswered) return;
   const source = `data:image/svg+xml,${encodeURIComponent(reply.chart)}`;
-  const save = () => download("plan.json", JSON.stringify(reply.plans, null, 1));
-  show(
-    "size",
-    section(target),
-    section(tables, "lead"),
-    total && section(total),
-    reply.chart && html("img", { src: source, alt: "Standard error against total cost, for the best plans" }),
-    rest.map((markup) => section(markup)),
-    reply.chart && html("button", { onclick: save }, "Save the sized plan"),
-    command(reply.command),
-  );
+  const chart = html("img", { src: source, alt: "Precision against cost or people, for the best plans" });
+  byId("size").append(reply.error ? problem(`there is no chart: ${reply.error}`) : chart);
 }
 
-export async function refreshAnswers() {
-  cancel("plan", "risks", "size");
+function showSize({ size, sizing, error }, isAskedFor) {
+  const placed = () => ({ ...sizing, instance: { ...sizing.instance, positions: state.instance.positions } });
+  const save = () => download("plan.json", JSON.stringify(placed(), null, 1));
+  const hint = "Give a target and what a participant costs. The plan and its risks are then those of the sized study.";
+  if (size) {
+    show("size", whole(size), sizing && html("p", {}, html("button", { onclick: save }, "Save the sized plan")));
+  } else show("size", isAskedFor && error ? problem(error) : html("p", { class: "note" }, hint));
+}
+
+async function refreshStudy(request) {
+  cancel("plan", "size", "risks", "chart");
+  for (const part of PARTS) current.delete(part);
   showFeared([]);
-  for (const id of ["plan", "risks", "size"]) byId(id).classList.add("stale");
-  const isEmpty = !names(state.instance).length;
-  const reply = isEmpty ? {} : await ask("plan", { instance: state.instance });
-  if (!reply) return;
-  view.plan = reply.result ?? null;
+  const isEmpty = !names(request.instance).length;
+  const reply = isEmpty ? {} : await ask(request.target ? "size" : "plan", request);
+  if (!reply || reply.isUnanswered) return;
+  const { marks, design, sizing } = reply;
+  view.marks = marks;
   draw();
-  if (!reply.result) {
-    show(
-      "plan",
-      isEmpty ? html("p", {}, "Add variables, paste a diagram under Text, or open an example.") : problem(reply.error),
-    );
-  } else {
-    const [read, plan, ...rest] = reply.sections;
-    show(
-      "plan",
-      section(read, "note"),
-      section(plan, "lead"),
-      rest.map((markup) => section(markup)),
-      command(reply.command),
-    );
+  const start = html("p", {}, "Add variables, paste a diagram under Text, or open an example.");
+  show("plan", isEmpty ? start : whole(reply.plan ?? reply));
+  showSize(reply, Boolean(request.target));
+  if (marks) refreshRisks({ instance: request.instance, design, sizing });
+  else show("risks", html("p", { class: "note" }, "This is shown once there is a plan."));
+  if (sizing) refreshChart(request);
+}
+
+async function refreshPaths(request) {
+  current.delete("paths");
+  cancel("paths");
+  const reply = names(request.instance).length ? await ask("paths", request) : { verdict: "" };
+  if (!reply || reply.isUnanswered) return;
+  view.paths = reply;
+  current.add("paths");
+  draw();
+  showSelection();
+  showStaleness();
+}
+
+export function refreshAnswers(isForced = false) {
+  const { instance, adjusted } = state;
+  const requests = [
+    ["study", refreshStudy, { instance: unplaced(instance), target: sizingArguments(state) }],
+    ["paths", refreshPaths, {
+      instance: only(instance, ...ROLES, "effects"),
+      adjusted: view.tool === "adjust" ? adjusted : [],
+    }],
+  ];
+  for (const [kind, refresh, request] of requests) {
+    if (!isForced && asked[kind] === JSON.stringify(request)) continue;
+    asked[kind] = JSON.stringify(request);
+    refresh(request);
   }
-  if (reply.result) refreshSize();
-  else show("size");
-  if (reply.result && reply.result.cost !== null) refreshRisks();
-  else show("risks");
+  showStaleness();
 }

@@ -2,7 +2,7 @@
 
 export const byId = (id) => document.getElementById(id);
 
-const HANDLERS = ["onchange", "onclick", "onkeydown", "onpointerdown"];
+const HANDLERS = ["onchange", "onclick"];
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -53,5 +53,5 @@ export function sentence(words) {
 }
 
 export const problem = (words) => html("p", { class: "error", role: "alert" }, sentence(words));
-export const note = (words) => html("p", { class: "note" }, `Note: ${words}.`);
+export const note = (words, ...more) => html("p", { class: "note" }, `Note: ${words}.`, ...more);
 export const arrow = ([tail, mark, head]) => `${tail} ${mark === "->" ? "→" : "↔"} ${head}`;

@@ -1,22 +1,16 @@
-// Opening and saving, and the text that stands beside the picture.
+// Opening and saving.
 
-import { byId, html, note, problem } from "./dom.js";
-import { ask, cancel } from "./server.js";
-import { announce, remember, replace, state, store } from "./state.js";
+import { showChoices } from "./choices.js";
+import { html, note, problem } from "./dom.js";
+import { valueOf } from "./instance.js";
+import { say } from "./messages.js";
+import { ask } from "./server.js";
+import { replace, state } from "./state.js";
+import { sizingArguments } from "./target.js";
+import { isTextRead } from "./text.js";
+import { fit } from "./zoom.js";
 
-const SAVED_AS = { json: "study.json", dagitty: "study.dagitty", svg: "study.svg", html: "protocol.html" };
-const TYPING_PAUSE = 120; // milliseconds
-let timer = null;
-let isTyping = false; // one spell of typing is one step to undo
-let retry = () => {};
-
-const choices = () => ({ graph: byId("graph").value || undefined, encoding: byId("encoding").value || undefined });
-
-export function showMessages(error, notes = state.notes) {
-  byId("messages").replaceChildren(...error ? [problem(error)] : [], ...notes.map(note));
-  const isAskedFor = /--graph|--encoding/.test(error ?? "") || Object.values(choices()).some(Boolean);
-  byId("choices").hidden = !(byId("choices").open = isAskedFor);
-}
+const SAVED_AS = { json: "study.json", dagitty: "study.dagitty", html: "protocol.html" };
 
 export function download(name, content) {
   const link = html("a", { download: name, href: URL.createObjectURL(new Blob([content])) });
@@ -24,60 +18,48 @@ export function download(name, content) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
+function notesOnCostsAside() {
+  const names = Object.keys(state.costsAside).filter((name) => valueOf(state.instance, "costs", name) === "inf");
+  return names.length
+    ? [`a file holds no cost for what is forbidden, so only the page has that of ${names.join(", ")}`]
+    : [];
+}
+
 export async function save(kind) {
-  showMessages(null, ["saving"]);
-  const reply = await ask("save", { kind, instance: state.instance, target: state.target });
-  if (reply) showMessages(reply.error, reply.notes);
-  if (reply?.content) download(SAVED_AS[kind], reply.content);
+  if (!await isTextRead()) {
+    return say("action", problem("nothing was saved, since the text has not been read. Mend it, or press Undo"));
+  }
+  const [{ instance }, name] = [state, SAVED_AS[kind] ?? `study.${kind}`];
+  const notes = ["json", "dagitty"].includes(kind) ? notesOnCostsAside() : [];
+  say("action", html("p", { class: "note" }, "Saving…"));
+  const reply = await ask("save", { kind, instance, target: sizingArguments(state) }, name);
+  if (!reply) return;
+  if (reply.error && kind !== "json") return say("action", problem(`nothing was saved: ${reply.error}`));
+  if (reply.error) {
+    // The instance is the user's work, so it is saved whatever the server does.
+    download(name, JSON.stringify({ format: 1, ...instance }, null, 1));
+    if (!reply.isUnanswered) {
+      notes.push(`it is saved as typed, and mcid will read it once this is mended: ${reply.error}`);
+    }
+  } else download(name, Uint8Array.from(atob(reply.content), (letter) => letter.charCodeAt(0)));
+  say("action", [...notes, ...reply.notes ?? []].map((words) => note(words)));
 }
 
 export async function open(request) {
-  retry = () => open(request);
-  const reply = await ask("open", { ...request, ...choices() });
-  if (reply?.error) showMessages(reply.error);
-  else if (reply) replace(reply.instance, reply.notes);
+  const reply = await ask("open", request);
+  if (!reply) return;
+  if (reply.error) say("action", problem(reply.error));
+  else {
+    replace(reply);
+    fit();
+  }
+  const needsEncoding = Boolean(request.encoding) || /Code page/.test([reply.error, reply.notes].join());
+  showChoices({ ...request, graphs: reply.graphs, needsEncoding }, (choice) => open({ ...request, ...choice }));
 }
 
 export function openFile(file) {
   const reader = new FileReader();
   reader.onload = () => open({ name: file.name, content: reader.result.split(",")[1] ?? "" });
+  reader.onerror = () => say("action", problem(`the file ${file.name} could not be read`));
   reader.readAsDataURL(file);
 }
-
-async function readText() {
-  retry = readText;
-  const reply = await ask("read", { text: state.text, instance: state.instance, graph: choices().graph });
-  if (reply?.error) {
-    return showMessages(`${reply.error}. The picture and the plan are those of the last text that was read`);
-  }
-  if (!reply) return;
-  Object.assign(state, { instance: reply.instance, notes: reply.notes, unread: false });
-  announce();
-}
-
-export async function refreshText() {
-  clearTimeout(timer);
-  cancel("read", "text");
-  showMessages();
-  if (state.text !== null) {
-    if (byId("text").value !== state.text) byId("text").value = state.text;
-    return state.unread && readText();
-  }
-  isTyping = false;
-  const reply = await ask("text", { instance: state.instance });
-  if (reply?.text) byId("text").value = reply.text;
-  else if (reply) showMessages(reply.error);
-}
-
-byId("text").addEventListener("input", ({ target }) => {
-  if (!isTyping) remember();
-  isTyping = true;
-  cancel("read", "text");
-  Object.assign(state, { text: target.value, unread: true });
-  store();
-  byId("undo").disabled = false;
-  clearTimeout(timer);
-  timer = setTimeout(readText, TYPING_PAUSE);
-});
-byId("text").addEventListener("blur", () => (isTyping = false));
-byId("choices").addEventListener("change", () => retry());

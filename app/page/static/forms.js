@@ -1,108 +1,119 @@
 // The tables and fields that edit the instance.
 
-import { view } from "./canvas.js";
-import { arrow, byId, html, problem, redraw } from "./dom.js";
+import { arrow, byId, html, problem, redraw, sentence } from "./dom.js";
+import { labelled, menu, numberField, removal, textField, tick } from "./fields.js";
 import * as read from "./instance.js";
-import { edit, state } from "./state.js";
+import { say } from "./messages.js";
+import { view } from "./picture.js";
+import { edit, rename, state } from "./state.js";
 
 const HINTS = {
   "move": "Select a variable to rename it or give it a role. Double-click to add one, and scroll to magnify.",
   "->": "Drag from a cause to its effect, or choose one and then the other.",
   "<->": "Drag between two variables that share a hidden cause, or choose one and then the other.",
+  "adjust": "Click a variable to put it in your set, or to take it out.",
 };
 const CAPS = { budget: "Budget for the plan", max_experiments: "Most experiments", max_size: "Most variables in one" };
-
-function field(label, value, change, more = {}) {
-  const onchange = ({ target }) => {
-    target.defaultValue = target.value;
-    edit((instance) => change(instance, target.value.trim()));
-  };
-  return html("input", { "aria-label": label, value: value ?? "", size: 6, onchange, ...more });
-}
-
-function menu(label, options, chosen, more = {}) {
-  const option = (value) => html("option", { value, selected: value === chosen }, value || "no role");
-  return html("select", { "aria-label": label, ...more }, options.map(option));
-}
-
-function button(text, label, change) {
-  return html("button", { type: "button", "aria-label": label, onclick: () => edit(change) }, text);
-}
+const COLUMNS = [
+  ["Variable"],
+  ["Role"],
+  ["Cost to randomise", "for each participant"],
+  ["Forbidden", "to randomise"],
+  ["Cost to measure", "for each participant"],
+  ["Spread", "as an SD"],
+  ["Share of yes", "if yes or no"],
+  [""],
+];
 
 export function isNewName(name) {
   const isNew = name !== "" && !read.names(state.instance).includes(name);
-  const fault = name ? `there is already a variable called ${name}` : "a variable needs a name";
-  if (!isNew) byId("messages").replaceChildren(problem(fault));
+  if (!isNew) say("action", problem(name ? `there is already a variable called ${name}` : "a variable needs a name"));
   return isNew;
 }
 
 function nameField(name, label) {
-  const rename = (instance, to) => {
+  const commit = (to) => {
     if (to === name || !isNewName(to)) return;
-    read.renameVariable(instance, name, to);
     if (view.variable === name) view.variable = to;
+    rename(name, to);
   };
-  return field(label, name, rename, { size: 16 });
+  return textField(label, name, commit, { size: 14 });
 }
 
 // A list of several effects is edited as text; here only latents can then be marked.
 function roleMenu(name, label) {
   const role = read.roleOf(state.instance, name);
   const isListed = state.instance.effects?.length > 0;
-  const onchange = ({ target }) => edit((instance) => read.setRole(instance, name, target.value));
-  const options = isListed ? [...new Set(["", "latent", role])] : ["", ...read.ROLES];
+  const roles = isListed ? [...new Set(["", "latent", role])] : ["", ...read.ROLES];
   const disabled = isListed && !["", "latent"].includes(role);
-  return menu(label, options, role, { onchange, disabled, title: disabled && "Change the effects in the text" });
+  const change = (instance, _, chosen) => read.setRole(instance, name, chosen);
+  const more = { disabled, title: disabled && "Change the effects in the text" };
+  return menu(label, roles.map((each) => [each, each || "no role"]), role, change, more);
 }
 
-function table(headings, rows) {
-  const line = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
-  return html(
-    "table",
-    {},
-    html("thead", {}, line("th", headings)),
-    html("tbody", {}, rows.map((row) => line("td", row))),
-  );
+function table(columns, rows) {
+  const heading = ([words, small]) => html("th", {}, words, small && html("small", {}, small));
+  const line = (cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell)));
+  return html("table", {}, html("thead", {}, html("tr", {}, columns.map(heading))), html("tbody", {}, rows.map(line)));
+}
+
+function setForbidden(instance, work, name, isForbidden) {
+  const [cost, aside] = [read.valueOf(instance, "costs", name), read.valueOf(work, "costsAside", name)];
+  read.setValue(instance, "costs", name, isForbidden ? "inf" : aside ?? "");
+  read.setValue(work, "costsAside", name, isForbidden ? cost ?? "" : "");
+}
+
+function costField(name) {
+  const { instance } = state;
+  const cost = read.valueOf(instance, "costs", name);
+  const isAssumed = Object.values(instance.costs ?? {}).every((each) => each === "inf");
+  const otherwise = cost === "inf" || instance.latent?.includes(name) ? "inf" : instance.default_cost;
+  const placeholder = otherwise === "inf" ? "not possible" : otherwise ?? (isAssumed ? "taken as 1" : "not given");
+  const change = (instance, work, value) =>
+    value === "inf" ? setForbidden(instance, work, name, true) : read.setValue(instance, "costs", name, value);
+  const shown = cost === "inf" ? read.valueOf(state, "costsAside", name) : cost;
+  return numberField(`Cost of ${name}`, shown, change, { placeholder, disabled: cost === "inf" });
 }
 
 function variableRow(name) {
   const { instance } = state;
-  const amount = (key, label, placeholder) =>
-    field(`${label} of ${name}`, read.valueOf(instance, key, name), (i, value) => read.setValue(i, key, name, value), {
-      placeholder,
-    });
-  const forbid = html("input", {
-    type: "checkbox",
-    "aria-label": `Forbid ${name}`,
-    checked: read.valueOf(instance, "costs", name) === "inf",
-    onchange: ({ target }) => edit((i) => read.setValue(i, "costs", name, target.checked ? "inf" : "")),
-  });
+  const amount = (key, label, placeholder) => {
+    const change = (instance, _, value) => read.setValue(instance, key, name, value);
+    return numberField(`${label} of ${name}`, read.valueOf(instance, key, name), change, { placeholder });
+  };
+  const role = read.roleOf(instance, name);
+  const price = role === "latent" ? "inf" : role ? undefined : instance.default_measure_cost;
+  const isForbidden = read.valueOf(instance, "costs", name) === "inf";
   return [
     nameField(name, `Name of ${name}`),
     roleMenu(name, `Role of ${name}`),
-    amount("costs", "Cost", instance.default_cost),
-    forbid,
-    amount(
-      "measure_costs",
-      "Price",
-      instance.latent?.includes(name) ? "hidden" : instance.default_measure_cost ?? "free",
-    ),
-    amount("spreads", "Spread", 1),
-    button("Delete", `Delete ${name}`, (i) => read.renameVariable(i, name)),
+    costField(name),
+    tick(`Forbid ${name}`, isForbidden, (instance, work, isTicked) => setForbidden(instance, work, name, isTicked)),
+    amount("measure_costs", "Price", price === "inf" ? "not possible" : price ?? "free"),
+    amount("spreads", "Spread", read.valueOf(instance, "binary", name) ? "" : 1),
+    amount("binary", "Share of yes", ""),
+    removal("✕", `Delete ${name}`, () => rename(name)),
   ];
 }
 
 function edgeRow(edge) {
-  const change = (instance, value) => read.setCoefficient(instance, edge, value);
+  const change = (instance, _, value) => read.setCoefficient(instance, edge, value);
+  const more = { placeholder: "not known", size: 10 };
   return [
     arrow(edge),
-    field(`Coefficient of ${arrow(edge)}`, read.coefficient(state.instance, edge), change, { placeholder: "drawn" }),
-    button("Delete", `Delete ${arrow(edge)}`, (instance) => read.removeEdge(instance, edge)),
+    numberField(`Coefficient of ${arrow(edge)}`, read.coefficient(state.instance, edge), change, more),
+    removal("Delete", `Delete ${arrow(edge)}`, () => edit((instance) => read.removeEdge(instance, edge))),
   ];
 }
 
-export function setOption(instance, key, value) {
-  instance[key] = value === "" ? undefined : value;
+export function optionField(key, label, more) {
+  return numberField(label, state.instance[key], (instance, _, value) => read.setOption(instance, key, value), more);
+}
+
+function forbidPair() {
+  const variables = [...byId("limits").querySelectorAll("select")].map((each) => each.value);
+  if (variables[0] === variables[1]) return say("action", problem("a pair is two different variables"));
+  edit((instance) => (instance.constraints ??= []).push({ type: "forbidden_pair", variables }));
 }
 
 function limits() {
@@ -110,54 +121,55 @@ function limits() {
   const isCap = (rule, type) => rule.type === type && !rule.weights && rule.per !== "experiment";
   const rules = instance.constraints ?? [];
   const shown = Object.keys(CAPS).map((type) => rules.findIndex((rule) => isCap(rule, type)));
-  const labelled = (label, ...rest) => html("label", {}, `${label} `, field(label, ...rest));
-  const option = (key, label) => labelled(label, instance[key], (i, value) => setOption(i, key, value));
   const cap = (type, k) =>
-    labelled(CAPS[type], rules[shown[k]]?.limit, (i, limit) => {
-      i.constraints = [...rules.filter((_, place) => place !== shown[k]), ...limit ? [{ type, limit }] : []];
-    });
-  const pair = ["First of a pair", "Second of a pair"].map((label) => menu(label, read.names(instance)));
-  const forbidPair = (
-    i,
-  ) => (i.constraints = [...rules, {
-    type: "forbidden_pair",
-    variables: [...byId("limits").querySelectorAll("select")].map((each) => each.value),
-  }]);
+    labelled(numberField(CAPS[type], rules[shown[k]]?.limit, (instance, _, limit) => {
+      instance.constraints = [...rules.filter((_, place) => place !== shown[k]), ...limit ? [{ type, limit }] : []];
+    }));
+  const names = read.names(instance).map((name) => [name, name]);
   const removable = (key, place, words) =>
-    html("p", {}, `${words} `, button("Remove", `Remove ${words}`, (i) => i[key].splice(place, 1)));
-  const inWords = (rule) => (rule.variables ? `Not both ${rule.variables.join(" and ")}` : JSON.stringify(rule));
-  const line = (...children) => html("form", { onsubmit: (event) => event.preventDefault() }, ...children);
+    html("p", {}, `${words} `, removal("Remove", `Remove ${words}`, () => edit((i) => i[key].splice(place, 1))));
+  const line = (title, ...children) => html("div", { class: "row" }, html("strong", {}, title), ...children);
   return [
-    line(Object.keys(CAPS).map(cap)),
     line(
-      option("default_cost", "Any other intervention"),
-      option("default_measure_cost", "Any other price"),
-      option("experiment_cost", "Set-up of an experiment"),
+      "For each participant",
+      labelled(optionField("default_cost", "Any other intervention", { title: "inf stands for not possible" })),
+      labelled(optionField("default_measure_cost", "Any other price"), "Any other measurement"),
     ),
-    line("Not in one experiment:", pair, button("Forbid the pair", "Forbid the pair", forbidPair)),
-    rules.map((rule, place) => !shown.includes(place) && removable("constraints", place, inWords(rule))),
+    line("Paid once", labelled(optionField("experiment_cost", "Set-up of an experiment"))),
+    line("Limits", Object.keys(CAPS).map(cap)),
+    line(
+      "Not in one experiment",
+      ["First of a pair", "Second of a pair"].map((label) => menu(label, names)),
+      html("button", { onclick: forbidPair }, "Forbid the pair"),
+    ),
+    rules.map((rule, place) =>
+      !shown.includes(place) && removable("constraints", place, sentence(read.ruleInWords(rule)))
+    ),
     (instance.available ?? []).map((each, place) => removable("available", place, `Already run: ${each.join(", ")}`)),
   ];
 }
 
 export function showSelection() {
-  const { variable, edge, tool } = view;
+  const { variable, edge, tool, paths } = view;
   let children = [HINTS[tool]];
   if (tool === "move" && variable !== null) {
-    const remove = button("Delete", "Delete the variable", (instance) => read.renameVariable(instance, variable));
+    const remove = removal("Delete", "Delete the variable", () => rename(variable));
     children = [nameField(variable, "Name"), roleMenu(variable, "Role"), remove];
   } else if (edge) {
-    children = [arrow(edge), button("Delete", "Delete the edge", (instance) => read.removeEdge(instance, edge))];
+    const remove = removal("Delete", "Delete the edge", () => edit((instance) => read.removeEdge(instance, edge)));
+    children = [arrow(edge), remove];
+  } else if (tool === "adjust" && paths) {
+    const verdict = html("span", { id: "verdict", role: "status" }, paths.verdict ?? sentence(paths.error));
+    children = [html("span", {}, verdict, !state.adjusted.length && ` ${HINTS.adjust}`)];
   }
   redraw(byId("selection"), children);
 }
 
 export function showForms() {
   const { instance } = state;
-  const headings = ["Variable", "Role", "To intervene", "Forbidden", "To record", "Spread", ""];
-  redraw(byId("variables"), [table(headings, read.names(instance).map(variableRow))]);
-  redraw(byId("coefficients"), [table(["Edge", "Standardised coefficient", ""], read.edges(instance).map(edgeRow))]);
+  const edgeColumns = [["Edge"], ["Standardised coefficient", "for the size, if you know it"], [""]];
+  redraw(byId("variables"), [table(COLUMNS, read.names(instance).map(variableRow))]);
+  redraw(byId("coefficients"), [table(edgeColumns, read.edges(instance).map(edgeRow))]);
   redraw(byId("limits"), limits());
-  if (document.activeElement !== byId("participant")) byId("participant").value = instance.participant_cost ?? "";
   showSelection();
 }

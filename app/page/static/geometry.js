@@ -1,62 +1,59 @@
-// Boxes, and curves between them that keep clear of the others.
+// The variables' boxes: their size, and places where they leave each other room.
 
 const LONGEST = 26;
-const HEIGHT = 30;
-const TAGGED_HEIGHT = 42;
-const LONG_EDGE = 300; // a longer one bows no wider
-const STEPS = 60;
-const BENDS = { "->": [0, 0.12, -0.12, 0.24, -0.24, 0.4, -0.4, 0.6, -0.6], "<->": [0.32, -0.32, 0.5, -0.5, 0.7, -0.7] };
+const NARROWEST = 80;
+const HEIGHT = 42; // whatever the plan writes in a box, so that a new plan moves nothing
+const GAP = 20; // between two boxes, which leaves room for an edge
+const ROUNDING = 13;
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "14px system-ui, sans-serif";
 
-export function box(name, tag, [x, y]) {
+export function box(name, [x, y], isSquare = false) {
   const label = [...name].length > LONGEST ? `${[...name].slice(0, LONGEST - 1).join("")}…` : name;
-  const width = Math.max(16, ruler.measureText(label).width, 0.85 * ruler.measureText(tag).width) + 22;
-  return { label, tag, x, y, width, height: tag ? TAGGED_HEIGHT : HEIGHT };
+  const width = Math.max(NARROWEST, Math.ceil(ruler.measureText(label).width) + 22);
+  return { label, x, y, width, height: HEIGHT, rounding: isSquare ? 0 : ROUNDING };
 }
 
-function isInside([x, y], box, margin) {
-  return Math.abs(x - box.x) < box.width / 2 + margin && Math.abs(y - box.y) < box.height / 2 + margin;
+// From the outline; inside it, 0 or less.
+export function distance(x, y, box, rounding = box.rounding) {
+  const across = Math.max(Math.abs(x - box.x) - box.width / 2 + rounding, 0);
+  const down = Math.max(Math.abs(y - box.y) - box.height / 2 + rounding, 0);
+  return Math.sqrt(across * across + down * down) - rounding;
 }
 
-function curve(from, to, share) {
-  const bend = share * Math.min(1, LONG_EDGE / Math.hypot(to.x - from.x, to.y - from.y));
-  const aside = [(to.y - from.y) * bend, (from.x - to.x) * bend];
-  const points = Array.from({ length: STEPS + 1 }, (_, step) => {
-    const t = step / STEPS;
-    const lift = 2 * t * (1 - t);
-    return [from.x + (to.x - from.x) * t + aside[0] * lift, from.y + (to.y - from.y) * t + aside[1] * lift];
-  });
-  return points.filter((point) => !isInside(point, from, 2) && !isInside(point, to, 2));
+function isFree(box, others, gap) {
+  return others.every((other) =>
+    Math.abs(box.x - other.x) >= (box.width + other.width) / 2 + gap || Math.abs(box.y - other.y) >= HEIGHT + gap
+  );
 }
 
-// `aside` keeps a feared edge off one that is already drawn, and `view` keeps it in sight.
-export function route([u, mark, v], boxes, aside = 0, view = null) {
-  const [from, to] = [boxes.get(u), boxes.get(v)];
-  const others = [...boxes.values()].filter((box) => box !== from && box !== to);
-  let best = { faults: Infinity, points: [] };
-  for (const bend of BENDS[mark]) {
-    const points = curve(from, to, bend + aside);
-    const hits = others.filter((box) => points.some((point) => isInside(point, box, 6))).length;
-    const isLost = ([x, y]) => x < view.x || y < view.y || x > view.x + view.width || y > view.y + view.height;
-    const faults = hits + (view && points.some(isLost) ? others.length + 1 : 0);
-    if (faults < best.faults) best = { faults, points };
-    if (!faults) break;
+// Along a sunflower's spiral, on which three places are seldom in line.
+export function nearestFree(box, others, gap = GAP, stride = 6) {
+  for (let k = 0;; k++) {
+    const [radius, angle] = [stride * Math.sqrt(k), 2.39996 * k];
+    const [x, y] = [1.5 * Math.cos(angle), Math.sin(angle)].map((share) => Math.round(radius * share));
+    const moved = { ...box, x: box.x + x, y: box.y + y };
+    if (isFree(moved, others, gap)) return moved;
   }
-  return best.points;
 }
 
-export function path(points) {
-  return points.map(([x, y], index) => `${index ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}`).join("");
+// Boxes that would touch give way, all but `fixed`.
+export function separated(boxes, fixed) {
+  const settled = new Map();
+  const names = [...boxes.keys()].sort((a, b) => (b === fixed) - (a === fixed));
+  for (const name of names) if (isFree(boxes.get(name), [...settled.values()], GAP)) settled.set(name, boxes.get(name));
+  for (const name of names) {
+    if (!settled.has(name)) settled.set(name, nearestFree(boxes.get(name), [...settled.values()]));
+  }
+  return new Map([...boxes.keys()].map((name) => [name, settled.get(name)]));
 }
 
-// The view that holds all the points, and magnifies them little.
-export function frame(points, width, height) {
-  const [xs, ys] = [0, 1].map((axis) => (points.length ? points.map((point) => point[axis]) : [0]));
-  const [left, right, top, bottom] = [xs, ys].flatMap((all) => [
-    all.reduce((a, b) => Math.min(a, b)),
-    all.reduce((a, b) => Math.max(a, b)),
-  ]);
-  const scale = Math.max(0.85, (right - left + 30) / width, (bottom - top + 20) / height);
-  return [(left + right - width * scale) / 2, (top + bottom - height * scale) / 2, width * scale, height * scale];
+export function corners({ x, y, width, height }) {
+  return [[x - width / 2, y - height / 2], [x + width / 2, y + height / 2]];
 }
+
+export function coordinates(points) {
+  return points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join(" ");
+}
+
+export const path = (points) => `M${coordinates(points).replaceAll(" ", "L")}`;

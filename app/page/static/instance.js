@@ -2,7 +2,8 @@
 
 const QUERY = ["treatment", "outcome", "given"];
 export const ROLES = [...QUERY, "latent"];
-const BY_NAME = ["costs", "measure_costs", "spreads", "binary", "positions"];
+export const AMOUNTS = ["costs", "measure_costs", "spreads", "binary"];
+export const DEFAULTS = ["default_cost", "default_measure_cost", "experiment_cost", "participant_cost"];
 const EDGES = { "->": "directed", "<->": "bidirected" };
 
 export const names = (instance) => instance.nodes ?? [];
@@ -17,6 +18,11 @@ export function setValue(instance, key, name, value) {
   if (value === "") entries.delete(name);
   else entries.set(name, value);
   instance[key] = Object.fromEntries(entries);
+}
+
+export function setOption(object, key, value) {
+  if (value) object[key] = value;
+  else delete object[key];
 }
 
 export function roleOf(instance, name) {
@@ -34,9 +40,8 @@ export function edges(instance) {
   return Object.entries(EDGES).flatMap(([mark, key]) => (instance[key] ?? []).map(([u, v]) => [u, mark, v]));
 }
 
-export function sameEdge([u, mark, v], [a, other, b]) {
-  return mark === other && ((u === a && v === b) || (mark === "<->" && u === b && v === a));
-}
+export const edgeKey = ([u, mark, v]) => JSON.stringify(mark === "<->" && v < u ? [v, mark, u] : [u, mark, v]);
+export const sameEdge = (one, other) => edgeKey(one) === edgeKey(other);
 
 export function addEdge(instance, edge) {
   const [u, mark, v] = edge;
@@ -56,10 +61,17 @@ export function setCoefficient(instance, edge, value) {
   if (value !== "") instance.coefficients.push([...edge, value]);
 }
 
-export function addVariable(instance, name, position) {
+export function addVariable(instance, name) {
   instance.nodes = [...names(instance), name];
-  setValue(instance, "positions", name, position);
 }
+
+// Just what a question about the graph needs, so that a cost which is no number cannot stand in its way.
+export function only(instance, ...keys) {
+  return Object.fromEntries(["nodes", ...Object.values(EDGES), ...keys].map((key) => [key, instance[key]]));
+}
+
+// As it is compared: where a variable stands changes no answer.
+export const unplaced = (instance) => ({ ...instance, positions: undefined });
 
 // With no new name, the variable goes, and so does all that cannot stand without it.
 export function renameVariable(instance, from, to) {
@@ -71,7 +83,7 @@ export function renameVariable(instance, from, to) {
     for (const key of keys) if (object[key]) object[key] = change(object[key]);
   };
   for (const part of [instance, ...instance.effects ?? []]) update(part, ["nodes", ...ROLES], inList);
-  update(instance, BY_NAME, inKeys);
+  update(instance, [...AMOUNTS, "positions"], inKeys);
   update(instance, ["directed", "bidirected", "available"], whole);
   update(instance, ["effects"], (all) => all.filter((each) => each.treatment.length && each.outcome.length));
   update(
@@ -84,4 +96,12 @@ export function renameVariable(instance, from, to) {
     update(rule, ["variables"], inList);
   }
   update(instance, ["constraints"], (all) => all.filter((rule) => !rule.variables || rule.variables.length === 2));
+}
+
+export function ruleInWords({ type, limit, per, variables, weights }) {
+  if (type === "forbidden_pair") return `not both ${variables.join(" and ")}${per === "study" ? " in the study" : ""}`;
+  if (type === "max_size") return `at most ${limit} variables in an experiment`;
+  if (type === "max_experiments") return `at most ${limit} experiments`;
+  const uses = weights ? `, of which ${Object.entries(weights).map((each) => each.join(" uses ")).join(", ")}` : "";
+  return `a budget of ${limit} for ${per === "experiment" ? "each experiment" : "the plan"}${uses}`;
 }

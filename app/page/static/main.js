@@ -1,85 +1,76 @@
 // Ties the parts together, and starts.
 
-import { refreshAnswers, refreshSize } from "./answers.js";
-import { add, draw, select, view } from "./canvas.js";
-import { byId, html } from "./dom.js";
-import { open, openFile, refreshText, save, showMessages } from "./files.js";
-import { isNewName, setOption, showForms, showSelection } from "./forms.js";
-import { edges, names, sameEdge } from "./instance.js";
-import { ask, cancel, limits } from "./server.js";
-import { announce, edit, onChange, redo, replace, state, store, undo } from "./state.js";
+import { refreshAnswers, showStaleness } from "./answers.js";
+import { add, select } from "./canvas.js";
+import { showChoices } from "./choices.js";
+import { byId, html, note, problem } from "./dom.js";
+import { begin } from "./earlier.js";
+import { open, openFile, save } from "./files.js";
+import { isNewName, showForms, showSelection } from "./forms.js";
+import { edges, names, only, sameEdge } from "./instance.js";
+import { say } from "./messages.js";
+import { draw, view } from "./picture.js";
+import { ask, cancel, server } from "./server.js";
+import { showSizing } from "./sizing.js";
+import { edit, onChange, redo, replace, state, undo } from "./state.js";
+import { chooseGraph, refreshText } from "./text.js";
+import { fit } from "./zoom.js";
 
-const TARGET_HINTS = { error: "0.05", power: "0.8", spend: "10000" };
+const GONE = "there is no answer from mcid serve. Start it again, and the page will catch up. Your work is kept here " +
+  "meanwhile, and the instance can be saved";
 const on = (id, event, listener) => byId(id).addEventListener(event, listener);
 
 // A row of buttons of which one is pressed.
 function oneOf(key, choose) {
   const buttons = [...document.querySelectorAll(`[data-${key}]`)];
   for (const button of buttons) {
+    button.setAttribute("aria-pressed", button === buttons[0]);
     button.addEventListener("click", () => {
       for (const other of buttons) other.setAttribute("aria-pressed", other === button);
       choose(button.dataset[key]);
     });
   }
-  buttons[0].click();
-}
-
-function showTargetKind() {
-  byId("detecting").hidden = byId("target-kind").value !== "power";
-  byId("target-value").placeholder = TARGET_HINTS[byId("target-kind").value];
-}
-
-function setParticipantCost() {
-  edit((instance) => setOption(instance, "participant_cost", byId("participant").value.trim()));
-}
-
-function setTarget(event) {
-  event.preventDefault();
-  const kind = byId("target-kind").value;
-  const typed = (id) => byId(`target-${id}`).value.trim() || undefined;
-  byId("target-value").value = typed("value") ?? TARGET_HINTS[kind];
-  state.target = {
-    [kind]: typed("value"),
-    detect: kind === "power" ? typed("detect") : undefined,
-    existing: typed("existing"),
-  };
-  store();
-  setParticipantCost();
-  refreshSize();
-}
-
-function showTarget() {
-  const kind = Object.keys(TARGET_HINTS).find((key) => state.target?.[key]) ?? "error";
-  byId("target-kind").value = kind;
-  for (const [id, key] of [["value", kind], ["detect", "detect"], ["existing", "existing"]]) {
-    byId(`target-${id}`).value = state.target?.[key] ?? "";
-  }
-  showTargetKind();
 }
 
 async function arrange() {
-  const reply = await ask("arrange", { instance: state.instance });
-  if (reply?.error) showMessages(reply.error);
-  else if (reply) edit((instance) => (instance.positions = reply.instance.positions), true);
+  const reply = await ask("arrange", { instance: only(state.instance) });
+  if (!reply) return;
+  if (reply.error) return say("action", problem(reply.error));
+  edit((instance) => (instance.positions = reply.instance.positions));
+  fit();
 }
 
-onChange((onlyMoved) => {
+function showFields() {
+  showForms();
+  showSizing();
+}
+
+onChange(() => {
   cancel("arrange");
   if (!names(state.instance).includes(view.variable)) view.variable = null;
   if (view.edge && !edges(state.instance).some((edge) => sameEdge(edge, view.edge))) view.edge = null;
   byId("undo").disabled = !state.past.length;
   byId("redo").disabled = !state.future.length;
-  draw();
-  if (onlyMoved) return;
-  showForms();
   refreshAnswers();
   refreshText();
+  draw();
+  showFields();
+  showChoices(state.typing ?? {}, chooseGraph);
+  say("action");
+  say("start");
+  say("notes", state.notes.map((words) => note(words)));
+  say("storage", !state.isKept && problem("the browser has no room to keep this work, so save the instance"));
 });
 
-view.onSelect = showSelection;
+server.onChange = () => {
+  say("server", server.isGone && problem(GONE));
+  refreshAnswers(!server.isGone);
+  refreshText(!server.isGone);
+};
 oneOf("tool", (tool) => {
   view.tool = tool;
   select(null);
+  refreshAnswers();
 });
 oneOf("tab", (id) => {
   for (const panel of byId("panels").children) panel.hidden = panel.id !== id;
@@ -87,10 +78,15 @@ oneOf("tab", (id) => {
 for (const button of document.querySelectorAll("[data-save]")) {
   button.addEventListener("click", () => save(button.dataset.save));
 }
-on("new", "click", () => replace({}));
+on("canvas", "selected", showSelection);
+on("new", "click", () => {
+  replace({ instance: {} });
+  fit();
+});
 on("undo", "click", undo);
 on("redo", "click", redo);
 on("arrange", "click", arrange);
+on("fit", "click", fit);
 on("open", "click", () => byId("file").click());
 on("file", "change", ({ target }) => {
   openFile(target.files[0]);
@@ -105,30 +101,18 @@ on("add", "submit", (event) => {
   add(name);
   byId("new-name").value = "";
 });
-on("participant", "change", setParticipantCost);
-on("target", "submit", setTarget);
-on("target-kind", "change", () => {
-  byId("target-value").value = "";
-  showTargetKind();
-});
+addEventListener("committed", showFields); // a field that was refused shows the work's value again
+for (const event of ["input", "committed", "focusout"]) addEventListener(event, showStaleness);
+addEventListener("beforeunload", () => document.activeElement.blur()); // which enters what is half typed
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") select(null);
-  if (event.key.toLowerCase() !== "z" || !(event.ctrlKey || event.metaKey) || event.target.matches("input, textarea")) {
-    return;
-  }
+  const isInText = event.target.matches("input:not([type=checkbox]), textarea");
+  if (event.key.toLowerCase() !== "z" || !(event.ctrlKey || event.metaKey) || isInText) return;
   event.preventDefault();
   (event.shiftKey ? redo : undo)();
 });
 
 const start = await (await fetch("api/start")).json();
-limits.bytes = start.most_bytes;
+server.mostBytes = start.most_bytes;
 byId("examples").append(...start.examples.map((name) => html("option", { value: name }, name)));
-showTarget();
-if (start.file && JSON.stringify(start.file) !== state.file) {
-  state.file = JSON.stringify(start.file);
-  replace(start.file.instance, start.file.notes); // earlier work is one undo away
-} else if (!state.past.length && !names(state.instance).length) {
-  open({ example: "tutoring" });
-} else {
-  announce();
-}
+begin(start.file);

@@ -1,70 +1,9 @@
-import os
 import shlex
-from pathlib import Path
 
 import pytest
-from serving import LAPTOP, browser_path, chromium, served
+from browsing import expect, node, paste, press, saved, type_in
 
 import mcid
-
-if not os.environ.get("MCID_NEEDS_BROWSER"):
-    pytest.importorskip("tornado")
-    pytest.importorskip("playwright")
-    if not browser_path():
-        pytest.skip("the page is tested in Chromium, and there is none on the path", allow_module_level=True)
-
-from playwright.sync_api import expect
-
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def site():
-    with served() as server, chromium() as browser:
-        yield server, browser
-
-
-@pytest.fixture
-def page(site):
-    """It must raise no error, open no dialog and ask nothing of another host."""
-    server, browser = site
-    context, faults = browser.new_context(viewport=LAPTOP), []
-    page = context.new_page()
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.on(
-        "request", lambda request: request.url.startswith((server.address, "data:", "blob:")) or faults.append(request)
-    )
-    page.goto(server.address)
-    expect(page.locator("#plan")).to_contain_text("Total cost 15")
-    yield page
-    context.close()
-    assert faults == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def type_in(page, label, value):
-    page.get_by_label(label, exact=True).fill(str(value))
-    page.get_by_label(label, exact=True).press("Enter")
-
-
-def node(page, name):
-    return page.locator(".node").filter(has=page.locator("title").get_by_text(name, exact=True)).locator("rect").first
-
-
-def paste(page, text):
-    press(page, "Text")
-    page.locator("#text").fill(text)
-
-
-def saved(page, button, folder):
-    with page.expect_download() as started:
-        press(page, button)
-    started.value.save_as(path := Path(folder, started.value.suggested_filename))
-    return path
 
 
 def test_the_tutoring_example_from_nothing(page):
@@ -86,9 +25,9 @@ def test_the_tutoring_example_from_nothing(page):
             type_in(page, f"{label} of {name}", value)
     press(page, "Budget and limits")
     type_in(page, "Any other intervention", "inf")
-    for words in ("Total cost 15", "intervene on voucher", "Adjust for income", "2. cost 65"):
+    for words in ("Total cost 15", "Randomise voucher", "Adjust for income", "2. cost 65"):
         expect(page.locator("#plan")).to_contain_text(words)
-    expect(page.locator(".node.assigned")).to_have_attribute("aria-label", "voucher intervene")
+    expect(page.locator(".node.assigned")).to_have_attribute("aria-label", "voucher randomise")
     press(page, "Text")
     assert "income -> grades" in page.locator("#text").input_value()
 
@@ -137,7 +76,7 @@ def test_size_save_reload_and_reopen(page, run, tmp_path):
 @pytest.mark.parametrize("name", ["<img src=x onerror=alert(1)>", "__proto__"])
 def test_names_stay_text(page, name, tmp_path):
     type_in(page, "Name of voucher", name)
-    expect(page.locator("#plan")).to_contain_text(f"intervene on {name if name[0] == '_' else repr(name)}: cost 10")
+    expect(page.locator("#plan")).to_contain_text(f"Randomise {name if name[0] == '_' else repr(name)}")
     type_in(page, "Cost of a participant", 20)
     expect(page.locator("#size")).to_contain_text(name)
     expect(page.locator("#risks")).to_contain_text(name)
@@ -145,7 +84,7 @@ def test_names_stay_text(page, name, tmp_path):
     assert "<img src=x" not in saved(page, "Protocol", tmp_path).read_text()
     press(page, "Text")
     page.locator("#text").fill(page.locator("#text").input_value().replace('cost="10"', 'cost="11"'))
-    expect(page.locator("#plan")).to_contain_text("Total cost 16")
+    expect(page.locator("#plan")).to_contain_text("It costs 36 for each participant")
 
 
 def test_a_cycle_and_bad_text_lose_nothing(page):

@@ -5,7 +5,6 @@ import json
 import os
 import signal
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import psutil
@@ -17,10 +16,9 @@ import mcid
 pytest.importorskip("tornado")
 
 
-@pytest.fixture(scope="module")
-def server():
-    with served("tutoring") as running:
-        yield running
+@pytest.fixture
+def server(server_of_a_file):
+    return server_of_a_file
 
 
 def connect(server):
@@ -95,8 +93,7 @@ def test_a_request_that_is_dropped_just_as_its_work_ends_prints_nothing(caplog):
             await asyncio.wait_for(done.wait(), 20)
         server.stop()
 
-    with ThreadPoolExecutor() as apart:  # the browser's driver may hold this thread's loop
-        apart.submit(asyncio.run, once()).result()
+    asyncio.run(once())
     assert caplog.text == ""
 
 
@@ -114,10 +111,14 @@ def test_text_is_never_a_path(server, write):
         ("plan", {"instance": path}),
         ("plan", {"instance": {"directed": [["a", "b"]], "costs": path}}),
         ("size", {"instance": mcid.load("bow").to_dict(), "target": {"plan": path}}),
+        ("size", {"instance": mcid.load("bow").to_dict(), "target": {"error": 1, "pilot": path}}),
+        ("risks", {"instance": mcid.load("bow").to_dict(), "sizing": path}),
     ]:
         reply = ask(server, question, request)[1]
         assert "private_a" not in str(reply)
         assert "voucher" not in str(reply)
+        assert "sizing" not in request or reply["error"].startswith("expected an object")
+        assert "target" not in request or reply["error"].startswith("unknown key")
         assert not reply.get("error", "").startswith("mcid failed")
 
 

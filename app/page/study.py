@@ -106,7 +106,7 @@ def _assumptions(request: Request) -> tuple[mcid.Assumptions, str]:
     own = design.get("experiments"), design.get("measure")
     if design.get("status") == "optimal":  # knowing that, the repairs are found sooner
         found = mcid.assumptions(problem, time_limit=SECONDS)
-        if (found.experiments, found.measure) == own:
+        if found.identified and (found.experiments, found.measure) == own:
             return found, source
     found = mcid.assumptions(problem, *own, time_limit=SECONDS)
     flags = [flag("--experiment", each) for each in found.experiments]

@@ -48,6 +48,7 @@ ADVICE = [
     (r"ask as in --effect .*", 'list them in the text, as in effects="Y | do(X); Y | do(Z)"'),
     (r"Name what is conditioned on with --given, .*", "Give what is conditioned on the role given"),
     (r", or say which holds with --.*", ", or type the one that holds; until then it is left out"),
+    (r"(?<=^the mark 'adjusted' does not bind the plan):", ", but “Try adjusting” starts from it:"),
     (r"--graph chooses one", "choose one, or give the roles yourself"),
     (r", or --costs\)", ")"),
     (r"; (?:with --time-limit the search goes on for that long|(?:--json|mcid \w+) (?:says why|has them all))", ""),
@@ -99,11 +100,16 @@ def _reworded(words: str) -> str:
     return words
 
 
+def _could_be_reworded(name: str) -> bool:
+    uses = f"{name}: {name} on"
+    return bool(re.search(r"[^\w .]", name)) or _reworded(without_flags(uses)) != uses
+
+
 class Everyday:
     """Leaves the user's names as they are, even one such as `record` or `--power`."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        at_risk = [name for name in names if re.search(r"[^\w .]", name) or _reworded(f"{name} on") != f"{name} on"]
+        at_risk = filter(_could_be_reworded, names)
         self._kept = sorted({form(name) for name in at_risk for form in (shown, repr)}, key=len, reverse=True)
 
     def words(self, words: str) -> str:

@@ -17,7 +17,7 @@ const asked = { study: null, paths: null }; // the requests, as text
 const current = new Set(); // the parts that answer them
 
 export function showStaleness() {
-  const awaited = state.unread ? "the text has not been read" : isHalfTyped() ? "press Enter" : null;
+  const awaited = state.unread ? "text not read" : isHalfTyped() ? "press Enter" : null;
   const isStale = (part) => Boolean(awaited) || !current.has(part);
   for (const id of PARTS) {
     byId(id).classList.toggle("stale", isStale(id));

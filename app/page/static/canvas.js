@@ -76,7 +76,11 @@ canvas.addEventListener("keydown", (event) => {
 
 canvas.addEventListener("pointerdown", (event) => {
   const name = nameAt(event.target);
-  if (name === undefined) return select(null, edgeAt(event.target));
+  if (name === undefined) {
+    const edge = edgeAt(event.target);
+    canvas.focus(); // which enters a name that is half typed, before its field goes
+    return select(null, edge);
+  }
   event.preventDefault();
   const [[x, y], own] = [pointOf(event), boxes.get(name)];
   // The keys act on what has the focus, so the mouse gives it only to what it selects.

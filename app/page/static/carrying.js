@@ -7,6 +7,9 @@ import { aimOf, AT_HAND, isSameExperiment } from "./target.js";
 // `inText`: the page's own text holds these, so whoever edits them out of it means it.
 // `isData`: they were gathered for one study, and on another diagram would pass for evidence.
 const KINDS = {
+  available: { title: "Experiments already run", isData: true },
+  atHand: { title: "Participants at hand", isData: true },
+  overruled: { title: "Yours, where the text has others", inText: true },
   costs: { title: "Costs to randomise", inText: true },
   measure_costs: { title: "Costs to measure", inText: true },
   defaults: { title: "Other costs", inText: true },
@@ -15,10 +18,7 @@ const KINDS = {
   coefficients: { title: "Coefficients", inText: true },
   question: { title: "The question", inText: true },
   latent: { title: "Latent variables", inText: true },
-  overruled: { title: "Your numbers, where the text has others", inText: true },
   constraints: { title: "Limits" },
-  available: { title: "Experiments already run", isData: true },
-  atHand: { title: "Participants at hand", isData: true },
   settings: { title: "Settings of the size" },
   title: { title: "Name and description" },
 };
@@ -71,9 +71,11 @@ function* lacking({ instance: old, target }, fresh) {
     const put = (instance) => (instance.effects ??= []).push(effect);
     yield { kind: "question", words, fits: Object.values(effect).flat().every(isFree), put };
   }
-  for (const rule of fresh.constraints ? [] : old.constraints ?? []) {
+  const stated = (fresh.constraints ?? []).map(read.ruleInWords);
+  for (const rule of (old.constraints ?? []).filter((each) => !stated.includes(read.ruleInWords(each)))) {
     const fits = has(...rule.variables ?? [], ...Object.keys(rule.weights ?? {}));
-    yield { kind: "constraints", words: read.ruleInWords(rule), fits, put: (i) => (i.constraints ??= []).push(rule) };
+    const put = (instance) => (instance.constraints ??= []).push(rule);
+    yield { kind: stated.length ? "overruled" : "constraints", words: read.ruleInWords(rule), fits, put };
   }
   for (
     const names of (old.available ?? []).filter((each) => !fresh.available?.some((e) => isSameExperiment(e, each)))

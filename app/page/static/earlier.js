@@ -5,7 +5,7 @@ import { open } from "./files.js";
 import { names, unplaced } from "./instance.js";
 import { say } from "./messages.js";
 import { announce, replace, resume, state, undo, workOf } from "./state.js";
-import { isInherited, otherWork } from "./storage.js";
+import { isInherited, leaveInherited, otherWork } from "./storage.js";
 import { fit } from "./zoom.js";
 
 function title({ instance, changed }) {
@@ -37,6 +37,7 @@ function beginWith(file) {
   };
   if (state.run !== file.run) {
     const hadWork = differs && (names(state.instance).length || state.text);
+    if (hadWork) leaveInherited();
     state.run = file.run;
     showFile();
     if (hadWork) offer(`this is ${file.name}, as the file has it`, "Go back to your earlier work", undo);

@@ -66,7 +66,7 @@ function setForbidden(instance, work, name, isForbidden) {
 function costField(name) {
   const { instance } = state;
   const cost = read.valueOf(instance, "costs", name);
-  const isAssumed = Object.values(instance.costs ?? {}).every((each) => each === "inf");
+  const isAssumed = !state.isSized && Object.values(instance.costs ?? {}).every((each) => each === "inf");
   const otherwise = cost === "inf" || instance.latent?.includes(name) ? "inf" : instance.default_cost;
   const placeholder = otherwise === "inf" ? "not possible" : otherwise ?? (isAssumed ? "taken as 1" : "not given");
   const change = (instance, work, value) =>
@@ -89,7 +89,7 @@ function variableRow(name) {
     roleMenu(name, `Role of ${name}`),
     costField(name),
     tick(`Forbid ${name}`, isForbidden, (instance, work, isTicked) => setForbidden(instance, work, name, isTicked)),
-    amount("measure_costs", "Price", price === "inf" ? "not possible" : price ?? "free"),
+    amount("measure_costs", "Price", price === "inf" ? "not measured" : price ?? "free"),
     amount("spreads", "Spread", read.valueOf(instance, "binary", name) ? "" : 1),
     amount("binary", "Share of yes", ""),
     removal("✕", `Delete ${name}`, () => rename(name)),

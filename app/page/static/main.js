@@ -105,7 +105,10 @@ addEventListener("committed", showFields); // a field that was refused shows the
 for (const event of ["input", "committed", "focusout"]) addEventListener(event, showStaleness);
 addEventListener("beforeunload", () => document.activeElement.blur()); // which enters what is half typed
 addEventListener("keydown", (event) => {
-  if (event.key === "Escape") select(null);
+  if (event.key === "Escape") {
+    if (byId("selection").contains(event.target)) event.target.blur();
+    select(null);
+  }
   const isInText = event.target.matches("input:not([type=checkbox]), textarea");
   if (event.key.toLowerCase() !== "z" || !(event.ctrlKey || event.metaKey) || isInText) return;
   event.preventDefault();

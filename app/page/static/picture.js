@@ -153,7 +153,8 @@ function layOut() {
   layout = { key, ...routed(drawable, boxes, drawable.length > MOST_REROUTED ? layout : null) };
   const arrivals = [...boxes].filter(([name, { x, y }]) => before.get(name)?.x !== x || before.get(name).y !== y);
   const points = [...[...boxes.values()].flatMap(corners), ...[...layout.courses.values()].flatMap(thinned)];
-  follow(points, arrivals.map(([, { x, y }]) => [x, y]));
+  const known = [...before.keys()].filter((name) => boxes.has(name));
+  follow(points, arrivals.map(([, { x, y }]) => [x, y]), before.size - known.length > Math.max(known.length, 1));
 }
 
 export function draw() {

@@ -16,19 +16,22 @@ const TARGETS = {
 const FOLDED = ["alpha", "allocation", "cluster_size", "icc", "cluster_cost", "cluster_cv", "instruments"];
 
 function setting(key, label, placeholder, more = {}) {
-  const change = (_, work, value) => setOption(work.target, key, value);
+  const change = (_, work, value) => {
+    setOption(work.target, key, value);
+    fillInTarget(work);
+  };
   return labelled(numberField(label, state.target[key], change, { id: `target-${key}`, placeholder, ...more }));
 }
 
-function fillInTarget({ target }) {
-  target[target.kind] ??= TARGETS[target.kind].usual;
+function fillInTarget({ target, isSized }) {
+  if (isSized) target[target.kind] ??= TARGETS[target.kind].usual;
 }
 
 function aim() {
   const { kind } = state.target;
   const choose = (_, work, chosen) => {
     work.target.kind = chosen;
-    if (work.isSized) fillInTarget(work);
+    fillInTarget(work);
   };
   const kinds = Object.entries(TARGETS).map(([key, { words }]) => [key, words]);
   return [
@@ -85,12 +88,13 @@ export function showSizing() {
   ]);
   byId("further-title").textContent = `Arms, clusters and instruments${inUse ? ` (${inUse} in use)` : ""}`;
   redraw(byId("further"), [
-    grid(setting("alpha", "Significance level", 0.05), setting("allocation", "Share randomised to yes", 0.5)),
     grid(
       setting("cluster_size", "People in a cluster", "no clusters"),
       setting("icc", "ICC", "", { title: "The correlation of the outcomes of two people in one cluster" }),
-      setting("cluster_cost", "Cost of a cluster", "", { title: "With no number of people, the cheapest is chosen" }),
       setting("cluster_cv", "Variation in size", 0, { title: "The clusters' standard deviation over their mean" }),
+      setting("cluster_cost", "Cost of a cluster", "", { title: "With no number of people, the cheapest is chosen" }),
+      setting("allocation", "Share randomised to yes", 0.5),
+      setting("alpha", "Significance level", 0.05),
     ),
     grid(instruments()),
   ]);

@@ -45,6 +45,11 @@ export function otherWork() {
 
 export const isInherited = (record) => record.key === inherited && !last;
 
+// The work that this tab began with is put aside for another, so its copy stays.
+export function leaveInherited() {
+  if (inherited !== SINGLE) inherited = null;
+}
+
 export function restored() {
   const single = read("localStorage", SINGLE);
   const record = single ? { ...single, key: SINGLE } : read("sessionStorage", OWN) ?? otherWork()[0];

@@ -76,28 +76,30 @@ function keep(kind, isKept) {
   update({ ...work, instance: { ...work.instance, positions: state.instance.positions }, typing });
 }
 
+function named(title, words) {
+  const all = words.filter(Boolean);
+  const more = all.length > MOST_NAMED ? ` and ${all.length - MOST_NAMED} more` : "";
+  return all.length ? `${title}: ${all.slice(0, MOST_NAMED).join(", ")}${more}` : title;
+}
+
+function choice({ kind, title, isKept, fitting }) {
+  return html(
+    "label",
+    { class: isKept ? "kept" : "dropped" },
+    html("input", { type: "checkbox", checked: isKept, onchange: ({ target }) => keep(kind, target.checked) }),
+    html("span", {}, html("strong", {}, isKept ? "Kept. " : "Dropped. "), named(title, fitting)),
+  );
+}
+
 function showAccount() {
-  const entries = state.typing?.fresh && !state.unread && names(state.instance).length ? account(state.typing) : [];
-  const named = (title, words) => {
-    const [all, more] = [words.filter(Boolean), words.length - MOST_NAMED];
-    return title +
-      (all.length
-        ? `: ${all.slice(0, MOST_NAMED).join(", ")}${more > 0 && all[MOST_NAMED] ? ` and ${more} more` : ""}`
-        : "");
-  };
-  const choice = ({ kind, title, isKept, fitting }) =>
-    html(
-      "label",
-      { class: isKept ? "kept" : "dropped" },
-      html("input", { type: "checkbox", checked: isKept, onchange: ({ target }) => keep(kind, target.checked) }),
-      html("span", {}, html("strong", {}, isKept ? "Kept. " : "Dropped. "), named(title, fitting)),
-    );
-  const gone = entries.filter(({ gone }) => gone.length).map(({ title, gone }) => named(title, gone));
+  const entries = state.typing?.fresh && names(state.instance).length ? account(state.typing) : [];
+  const open = entries.filter(({ fitting }) => fitting.length);
+  const gone = entries.filter(({ gone }) => gone.length).map(({ title, gone }) => named(title, gone)).join(". ");
+  byId("carried").inert = state.unread;
   redraw(byId("carried"), [
-    entries.some(({ fitting }) => fitting.length) && html("p", {}, "The text lacks these. Tick what to keep:"),
-    entries.filter(({ fitting }) => fitting.length).map(choice),
-    gone.length > 0 &&
-    html("p", {}, html("strong", {}, "Dropped, "), `with variables or edges that are gone. ${gone.join(". ")}.`),
+    gone && html("p", { class: "dropped" }, html("strong", {}, "Dropped, "), `with what is no longer drawn. ${gone}.`),
+    open.length > 0 && html("p", {}, "The text lacks these. Tick what to keep:"),
+    open.map(choice),
   ]);
 }
 

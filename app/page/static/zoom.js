@@ -38,9 +38,9 @@ export function fit() {
 export const holdStill = () => (isFollowing = false);
 
 // What Fit must show. A variable that turns up out of sight is looked for even if the view holds still.
-export function follow(points, arrivals) {
+export function follow(points, arrivals, isAnotherDiagram) {
   content = points;
-  if (isFollowing || !arrivals.every(isInSight)) fit();
+  if (isFollowing || isAnotherDiagram || !arrivals.every(isInSight)) fit();
 }
 
 export function pointAt(clientX, clientY) {

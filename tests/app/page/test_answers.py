@@ -55,12 +55,12 @@ def test_the_page_speaks_for_itself(problem, target, words):
     assert TERMINAL.search(prose(replies)) is None, prose(replies)
 
 
-@pytest.mark.parametrize("name", ["record", "rows", "assigned arm", "--power", "{a}", "a -> b", "intervene"])
+@pytest.mark.parametrize("name", ["record", "rows", "assigned arm", "--power", "{a}", "a -> b", "intervene", "power"])
 def test_rewording_leaves_a_name_as_it_is(name):
     problem = mcid.load({"directed": [[name, "Y"]], "bidirected": [[name, "Y"]]}, treatment=name, outcome="Y")
     shown = repr(name) if "{" in name else name
     assert f"What is the effect of {shown} on Y?" in prose(ask("plan", problem))
-    assert Everyday([name]).words(f"{{Y, {shown}}} needs --icc") == f"Y, {shown} needs “ICC”"
+    assert Everyday([name]).words(f"{shown}: {{Y, {shown}}} needs --icc") == f"{shown}: Y, {shown} needs “ICC”"
 
 
 def test_every_setting_of_the_size_is_in_its_command(run, write):

@@ -16,8 +16,9 @@ NODE_GAP = 30
 LANE = 10  # the room kept for an edge that passes through a layer
 CLEARANCE = 5
 ROUNDING = 11
-ON_A_NODE = 1000  # worse than any bend, since the edge would seem to join that node
-TOUCHING, LONGEST_TOUCH = 2.3, 20  # two edges lie on each other if they are so close for so long
+ON_A_NODE, ON_AN_EDGE = 1000, 100  # worse than any bend, since the picture would show another graph
+STRETCHES = (1, 1.25, 1.6, 2.1)
+TOUCHING, LONGEST_TOUCH = 2.3, 24  # two edges lie on each other if they are so close for so long
 # How far a curve's two control points lie to the side, as shares of its length: even bows first, then lopsided ones.
 _SIDEWAYS = (0, 0.08, 0.16, 0.25, 0.36, 0.5, 0.7, 1)
 BENDS = [(sign * a, sign * b) for a in _SIDEWAYS for b in _SIDEWAYS for sign in (1, -1) if abs(a - b) < 0.37]
@@ -107,35 +108,53 @@ def scaled(positions: Mapping[int, tuple[float, float]], sizes: Sizes) -> dict[i
     return None
 
 
+def with_room(
+    edges: Sequence[tuple[int, int, bool]], centres: Mapping[int, Array], sizes: Sizes, square: Set[int]
+) -> tuple[dict[int, Array], list[Array], bool]:
+    """The centres, moved apart until each edge has a course of its own; the curves; and whether that was reached."""
+    for stretch in STRETCHES:
+        apart = {v: stretch * centre for v, centre in centres.items()}
+        curves = routed(edges, apart, sizes, square)
+        if is_clear := _is_clear(edges, curves, _Boxes(apart, sizes, square)):
+            break
+    return apart, curves, is_clear
+
+
+class _Boxes:
+    def __init__(self, centres: Mapping[int, Array], sizes: Sizes, square: Set[int]) -> None:
+        self._nodes = list(sizes)
+        self._middles = np.array([centres[v] for v in sizes])
+        self._rounding = np.array([0 if v in square else ROUNDING for v in sizes])
+        self._cores = np.array(list(sizes.values())) / 2 - self._rounding[:, None]
+
+    def between(self, curve: Array, tail: int, head: int) -> tuple[Array, Array]:
+        """The part that its own two boxes leave visible, and how near that comes to each of the others."""
+        across, down = (np.maximum(abs(curve[:, [k]] - self._middles[:, k]) - self._cores[:, k], 0) for k in (0, 1))
+        distance, ends = np.sqrt(across**2 + down**2) - self._rounding, list(map(self._nodes.index, (tail, head)))
+        visible = (distance[:, ends] > 1.5).all(1)
+        return curve[visible], np.delete(distance[visible], ends, axis=1).min(0, initial=np.inf)
+
+
 def routed(
     edges: Sequence[tuple[int, int, bool]], centres: Mapping[int, Array], sizes: Sizes, square: Set[int]
 ) -> list[Array]:
     """For each (tail, head, is bidirected), the points of the gentlest curve that clears the other nodes and edges."""
     from scipy.spatial import KDTree
 
-    nodes = list(sizes)
-    middles = np.array([centres[v] for v in nodes])
-    rounding = np.array([0 if v in square else ROUNDING for v in nodes])
-    cores = np.array([sizes[v] for v in nodes]) / 2 - rounding[:, None]
-    curves: dict[int, Array] = {}
+    boxes, curves = _Boxes(centres, sizes, square), dict[int, Array]()
     drawn, tips = np.empty((0, 2)), np.full((1, 2), np.inf)
     length = [float(np.hypot(*(centres[u] - centres[v]))) for u, v, _ in edges]
     for i in sorted(range(len(edges)), key=lambda i: (edges[i][2], length[i])):
-        u, v, arc = edges[i]
-        ends, earlier = [nodes.index(u), nodes.index(v)], KDTree(drawn)
+        (u, v, arc), earlier = edges[i], KDTree(drawn)
         least, curves[i] = np.inf, np.array([centres[u], centres[v]])
         for penalty, bend in sorted((_bend_penalty(bend, arc), bend) for bend in BENDS):
             if penalty >= least:
                 break
-            curve = _bezier(centres[u], centres[v], bend)
-            across, down = (np.maximum(abs(curve[:, [k]] - middles[:, k]) - cores[:, k], 0) for k in (0, 1))
-            distance = np.sqrt(across**2 + down**2) - rounding
-            visible = (distance[:, ends] > 1.5).all(1)
-            curve, others = curve[visible], np.delete(distance[visible], ends, axis=1)
-            penalty += ON_A_NODE * (others <= 1).any(0).sum() + 8 * (others < CLEARANCE).any(0).sum()
+            curve, room = boxes.between(_bezier(centres[u], centres[v], bend), u, v)
+            penalty += ON_A_NODE * (room <= 1).sum() + 8 * (room < CLEARANCE).sum()
             if penalty < least and len(curve) > 1:
                 apart = earlier.query(curve, distance_upper_bound=4)[0]
-                penalty += 14 * (apart < 4).mean() + 2 * max(0, _longest(curve, apart < TOUCHING) - LONGEST_TOUCH)
+                penalty += 14 * (apart < 4).mean() + ON_AN_EDGE * _lies_on_another(curve, apart)
                 penalty += 4 * (abs(curve[[0, -1] if arc else [-1], None] - tips).max(2) < 6).any(1).sum()
                 if penalty < least:
                     least, curves[i] = penalty, curve
@@ -144,10 +163,20 @@ def routed(
     return [curves[i] for i in range(len(edges))]
 
 
-def _longest(curve: Array, holds: Array) -> float:
-    """The length of the longest stretch at whose points this holds."""
+def _is_clear(edges: Sequence[tuple[int, int, bool]], curves: Sequence[Array], boxes: _Boxes) -> bool:
+    from scipy.spatial import KDTree
+
+    trees = list(map(KDTree, curves))
+    if any((boxes.between(curve, u, v)[1] <= 1).any() for (u, v, _), curve in zip(edges, curves, strict=True)):
+        return False
+    touching = (pair for pair in combinations(trees, 2) if pair[0].count_neighbors(pair[1], TOUCHING))
+    return not any(_lies_on_another(one.data, other.query(one.data)[0]) for one, other in touching)
+
+
+def _lies_on_another(curve: Array, apart: Array) -> bool:
+    """`apart` is each point's distance from it."""
     along = np.append(0, np.hypot(*np.diff(curve, axis=0).T).cumsum())
-    return float((along - np.maximum.accumulate(np.where(holds, 0, along))).max())
+    return bool((along - np.maximum.accumulate(np.where(apart < TOUCHING, 0, along))).max() > LONGEST_TOUCH)
 
 
 def _bend_penalty(bend: tuple[float, float], arc: bool) -> float:

@@ -18,7 +18,7 @@ from mcid.instances.files import PathLike
 from mcid.models.edges import CONFOUNDER, Arrow
 from mcid.models.problem import Problem
 from mcid.views.excerpts import is_small, worth_drawing
-from mcid.views.layout import ROUNDING, layered, routed, scaled
+from mcid.views.layout import ROUNDING, layered, scaled, with_room
 from mcid.views.text import amount
 
 INK, FAINT, CHOSEN, ARC = "#1a1a1a", "#555555", "#ffdf9e", "#2b5d9b"
@@ -109,7 +109,9 @@ class _Picture:
         centres = centres or layered(order, sizes, directed, bidirected)
         edges = [(u, v, False) for u, v in directed] + [(u, v, True) for u, v in bidirected]
         self.risks = self._drawable(risks, shown)
-        curves = routed(edges + self.risks, centres, sizes, square=self.roles["treatment"])
+        centres, curves, is_clear = with_room(edges + self.risks, centres, sizes, square=self.roles["treatment"])
+        if not is_clear:
+            self.notes.append("the picture is so crowded that an edge runs behind a box, or along another edge")
         for number, (curve, (_, _, arc)) in enumerate(zip(curves, edges + self.risks, strict=True)):
             self._edge(curve, arc, is_risk=number >= len(edges))
         for v in order:

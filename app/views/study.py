@@ -41,12 +41,11 @@ def solved_plan(result: Answer, details: Details) -> list[Section]:
         late = f"No plan was found in the page's time. Any plan costs at least {amount(result.lower_bound)}."
         lead = designs.why_infeasible(result) if result.status == "infeasible" else [late]
         return [*_question(problem), Section(lead, "lead"), Section([*hint, *by_instrument]), _notes(notes)]
-    words, formulas = _analysis(details)
-    sources = designs.the_sources(problem, details) if details.sources else []
+    words, formulas = _analysis(problem, details)
     return [
         *_question(problem),
         Section([*_steps(result), *map(sentence, no_effects)], "lead"),
-        Section([*_total(result), *designs.on_assumed_costs(result, details.without_experiments), *sources, *words]),
+        Section([*_total(result), *designs.on_assumed_costs(result, details.without_experiments), *words]),
         Section(hint),
         _notes(notes),
         Section(formulas, folded_under="The formula"),
@@ -87,16 +86,19 @@ def _pricing_hint(result: Answer) -> list[Block]:
     return [f"If a latent variable such as {shown(problem.latent[0])} could be measured, give what that would cost."]
 
 
-def _analysis(details: Details) -> tuple[list[Block], list[Block]]:
+def _analysis(problem: Problem, details: Details) -> tuple[list[Block], list[Block]]:
     """What words can say of it, and the formulas."""
     words, formulas = list[Block](), list[Block]()
-    for found in details.computations:
+    for effect, found in zip(problem.named_effects, details.computations, strict=False):
         lines = designs.computation_lines(found)
-        words.append(lines.pop(0) if found.adjusting else f"The analysis is a formula in {joined(found.variables)}.")
+        step = lines.pop(0) if found.adjusting else f"The analysis is a formula in {joined(found.variables)}."
+        which = f"For the effect of {joined(effect.treatment)} on {joined(effect.outcome)}: {step[0].lower()}"
+        words.append(which + step[1:] if len(problem.asked) > 1 else step)
         if found.text is None:
             formulas.append("It is too long to show here, and the protocol has it.")
         else:
             formulas += [Code([line.strip()]) if line in found.text.split("\n") else line for line in lines]
+    formulas += designs.the_sources(problem, details) if details.sources else []
     return words or ["The protocol has the formula to compute afterwards."], formulas
 
 

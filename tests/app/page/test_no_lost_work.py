@@ -1,7 +1,6 @@
 import json
 
 from browsing import append, expect, field, node, paste, press, saved, shows, type_in
-from serving import served
 
 import mcid
 
@@ -56,6 +55,7 @@ def test_each_tab_keeps_its_own_work(new_tab):
     type_in(first, "Price of income", 6)
     second = new_tab()
     type_in(second, "Price of income", 7)
+    first.bring_to_front()
     field(first, "Price of commute").fill("3")  # and not entered
     first.reload()
     expect(field(first, "Price of commute")).to_have_value("3")
@@ -68,18 +68,20 @@ def test_each_tab_keeps_its_own_work(new_tab):
     shows(first, "#plan", "Total cost 17")
 
 
-def test_a_second_start_shows_its_file(new_tab, forwarder, server_of_a_file):
-    forwarder.lead_to(server_of_a_file)
-    page = new_tab(forwarder.address)
+def test_a_second_start_shows_its_file(new_tab, server_of_a_file):
+    def from_another_start(route):
+        start = route.fetch().json()
+        route.fulfill(json=start | {"file": start["file"] | {"run": start["file"]["run"][::-1]}})
+
+    page = new_tab(server_of_a_file.address)
     type_in(page, "Price of income", 6)
     page.reload()
     expect(page.locator("#messages")).to_contain_text("differs from tutoring")
-    with served("tutoring") as again:
-        forwarder.lead_to(again)
-        page.reload()
-        expect(field(page, "Price of income")).to_have_value("5")
-        press(page, "Go back to your earlier work")
-        expect(field(page, "Price of income")).to_have_value("6")
+    page.route("**/api/start", from_another_start)
+    page.reload()
+    expect(field(page, "Price of income")).to_have_value("5")
+    press(page, "Go back to your earlier work")
+    expect(field(page, "Price of income")).to_have_value("6")
 
 
 def test_work_that_an_earlier_release_kept_opens(page):

@@ -8,6 +8,8 @@ from browsing import append, expect, field, paste, press, saved, shows, type_in
 
 import mcid
 from mcid.graphs.errors import joined
+from mcid.views.everyday import Everyday
+from mcid.views.text import sentence
 
 SEED = 1
 # All at one moment. What is dimmed is null.
@@ -54,23 +56,28 @@ def test_a_size_follows_its_target_and_its_costs(page):
 
 
 def require_true(view, problem):
-    sizing = view["target"] and mcid.size(problem, **view["target"])
+    sizing, unsized = None, "Give a target"
+    try:
+        if view["target"]:
+            sizing, unsized = mcid.size(problem, **view["target"]), "No plan meets"
+    except mcid.InputError as error:
+        unsized = sentence(Everyday([]).words(str(error)))
     if sizing and sizing.plans:
         plan, risks = sizing.plans[0], mcid.assumptions(problem, plan=sizing)
         experiments = [table["experiment"] for table in plan.tables if table["experiment"]]
-        size = [f"{sum(table['rows'] for table in plan.tables):,} participants"]
+        size = f"{sum(table['rows'] for table in plan.tables):,} participants"
         words = [f"Measure {joined(table['record'])}." for table in plan.tables]
         words += [f"{table['cost']:,} in all" for table in plan.tables if plan.cost]
     else:
         plan, risks = mcid.solve(problem), mcid.assumptions(problem)
-        experiments, size = plan.experiments, ["No plan meets" if sizing else "Give a target"]
+        experiments, size = plan.experiments, unsized
         words = [f"Measure {name}\t" for name in plan.measure]
         words += ["There is no plan"] if plan.cost is None else [f"Total cost {plan.cost} "] if plan.cost else []
     edges = [*(each["edge"] for each in risks.fatal), *risks.changing]
     if view["plan"] is not None:
         assert re.findall(r"Randomise (.*?)[\t.]", view["plan"]) == list(map(joined, experiments))
         assert [each for each in words if each not in view["plan"]] == []
-    assert view["size"] is None or view["size"].startswith(*size)
+    assert view["size"] is None or view["size"].startswith(size)
     assert view["assigned"] is None or set(view["assigned"]) == set().union(*experiments)
     arrows = {f"{tail} {'→' if mark == '->' else '↔'} {head}" for tail, mark, head in edges}
     assert view["risks"] is None or set(view["risks"]) == arrows
@@ -81,7 +88,7 @@ def test_random_edits_pastes_undos_and_reloads(page, tmp_path):
 
     def on_a_variable(label, act):
         press(page, "Variables and costs")
-        fields = page.locator(f'[aria-label^="{label} "]:enabled:not(#participant)')
+        fields = page.locator(f'#variables [aria-label^="{label} "]:enabled')
         act(fields.nth(chance.randrange(fields.count())))
 
     def enter(control, value):

@@ -13,6 +13,11 @@ NAMES = ["age", "sex", "smoking", "diet", "exercise", "body mass index", "diabet
 # As the keyboard does it, in one call.
 DRAW = """edges => edges.flat().forEach((name) => document.querySelector(`.node[data-key="${name}"]`)
   .dispatchEvent(new KeyboardEvent("keydown", {key: "Enter", bubbles: true})))"""
+# The geometry needs no answer, and working one out for each edit would take most of the time.
+UNANSWERED = """() => {
+  const real = fetch;
+  globalThis.fetch = (path, ...rest) => /plan|paths|text/.test(path) ? new Promise(() => {}) : real(path, ...rest);
+}"""
 
 
 def drag(page, name, x, y):
@@ -28,6 +33,7 @@ def middle(page, name):
 
 
 def test_variables_added_by_name_show_their_own_graph(page):
+    page.evaluate(UNANSWERED)
     press(page, "New")
     for name in NAMES:
         type_in(page, "Name of a new variable", name)
@@ -54,7 +60,8 @@ def test_variables_added_by_name_show_their_own_graph(page):
     assert node(page, "age").bounding_box()["x"] > 0
 
 
-def test_published_diagrams_show_their_own_graph(page, public_graphs):
+def test_published_diagrams_show_their_own_graph(public_graphs, page):
+    page.evaluate(UNANSWERED)
     paths = [path for path in sorted(public_graphs.glob("*/*.dagitty*")) if path.stem != "didelez2010"]  # refused
     assert len(paths) > 10
     for path in paths:

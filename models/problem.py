@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError, flag, listed, located
 from mcid.graphs.identification import OBSERVATION, Checker, Effect, Query, Vertices, all_districts, without_causal_path
+from mcid.graphs.paths import Paths
 from mcid.graphs.projection import project
 from mcid.graphs.recording import with_links
 from mcid.models.amounts import Amount, Cost
@@ -251,7 +251,7 @@ class Problem:
         if hidden := [name for name in self.adjusted if name not in self.graph.index]:
             return f"{listed(hidden)} is latent"
         covariates = self.graph.vertices(self.adjusted)
-        faults = (AdjustmentQuery(self.graph, e).fault(OBSERVATION, covariates - e.given) for e in self.asked)
+        faults = (Paths(self.graph, e, covariates).fault(OBSERVATION, covariates - e.given) for e in self.asked)
         return next(filter(None, faults), None)
 
     def standing_notes(self) -> list[str]:

@@ -21,14 +21,13 @@ Places = Mapping[str, tuple[float, float]]
 
 _SEVERAL = re.compile(r"the text holds (\d+) graphs")
 _LISTED = re.compile(r"^  \d+\. (.*)", re.MULTILINE)
-_EFFECTS_UNUSED = "these settings are not known, and are not used: effects"  # the reader says so, though it uses them
 
 
 def as_document(diagram: Diagram, positions: Places) -> Reply:
     """`positions` are those that the variables had before."""
     require_drawable(diagram)
     diagram.positions = placed(diagram, positions)
-    notes = [note for note in diagram.all_notes() if note != _EFFECTS_UNUSED] + list(diagram.disputes.values())
+    notes = diagram.all_notes() + list(diagram.disputes.values())
     if names := [version.name for version in diagram.versions]:
         notes.append(f"these are all the edges and latents of {listed(names, 8)}, so the plan is right for each")
     return {"instance": diagram.to_dict(), "adjusted": diagram.adjusted, "notes": list(map(without_flags, notes))}

@@ -278,5 +278,5 @@ class _Parser:
             self.builder.set_options(options)
         except InputError as error:
             raise self.fail(str(error), token) from None
-        for key in () if self.dot else options.keys() - {"bb", *GRAPH_OPTIONS}:
+        for key in () if self.dot else options.keys() - {"bb", "effects", *GRAPH_OPTIONS}:
             self.builder.remark("these settings are not known, and are not used:", key)

@@ -3,6 +3,7 @@ from itertools import combinations, pairwise
 
 import networkx as nx
 
+import mcid
 from mcid.graphs import paths
 from mcid.graphs.admg import ADMG
 from mcid.graphs.identification import OBSERVATION, Effect
@@ -52,3 +53,8 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
     graph = ADMG("XYAB", [("A", "X"), ("A", "Y"), ("B", "X"), ("B", "Y")])
     found = Paths(graph, Effect(frozenset([0]), frozenset([1]), OBSERVATION), OBSERVATION)
     assert (len(found.biasing()), found.is_complete) == (2, False)
+
+
+def test_a_files_own_set_is_judged_also_where_there_is_no_causal_path():
+    text = "dag { X [exposure] Y [outcome] W [adjusted]  Z -> X  Z -> Y }"
+    assert "leaves open the path X <- Z -> Y" in mcid.solve(mcid.load(text)).to_dict()["adjusted"]["fault"]

@@ -69,13 +69,19 @@ def assigned(values: Mapping[str, str]) -> str:
 
 def flag(option: str, names: Iterable[object], value: str = "") -> str:
     """An option with these names, and perhaps a value for them, as it can be pasted into a shell."""
-    import shlex
-
     texts = [str(name) if str(name).isprintable() else repr(name) for name in names]
     if len(texts) > 1 or value:
         texts = ['"' + text.replace('"', '""') + '"' if {",", '"'} & set(text) else text for text in texts]
     word = ",".join(texts) + (f"={value}" if value else "")
-    return option + ("=" if word.startswith("-") else " ") + shlex.quote(word)
+    return option + ("=" if word.startswith("-") else " ") + shell_word(word)
+
+
+def shell_word(text: str) -> str:
+    """In double quotes wherever those serve, since Windows' cmd knows no others."""
+    import shlex
+
+    quoted = shlex.quote(text)
+    return quoted if quoted == text or not set(text).isdisjoint('"$`\\!') else f'"{text}"'
 
 
 def line_at(text: str, offset: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from mcid.api.loading import add_costs, amend, ask, diagram_of, with_others
 from mcid.commands.output import note
-from mcid.graphs.errors import InputError, excerpt, flag, located
+from mcid.graphs.errors import InputError, excerpt, flag, located, shell_word
 from mcid.instances.formats import instance_json
 from mcid.instances.reading import is_pasted
 from mcid.models.constraints.base import Constraint, read_constraint
@@ -72,12 +72,12 @@ def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=FILE_HELP)
     parser.add_argument("--graph", metavar="NAME", help="one of a file's graphs, by variable or number; or A,B or all")
     repeatable(parser, "--also", "FILE", "another diagram of the same question; the plan is then right for each")
-    repeatable(parser, "--edge", "'A <-> B'", "add this edge to the diagram")
+    repeatable(parser, "--edge", '"A <-> B"', "add this edge to the diagram")
     group = parser.add_argument_group("query and costs")
     repeatable(group, "--treatment", "A,B", "replaces the file's treatment")
     repeatable(group, "--outcome", "A,B", "replaces the file's outcome")
     repeatable(group, "--given", "A,B", "the effect within the subgroups of these variables")
-    repeatable(group, "--effect", "'P(Y | do(X), Z)'", "in place of those three; repeat it for one design for all")
+    repeatable(group, "--effect", '"P(Y | do(X), Z)"', "in place of those three; repeat it for one design for all")
     repeatable(group, "--latent", "A,B", "more unobserved variables")
     group.add_argument("--costs", metavar="TABLE", help="a CSV, TSV or xlsx table of names and costs")
     repeatable(group, "--cost", "A=3", "one variable's cost")
@@ -91,7 +91,7 @@ def add_problem_flags(parser: ArgumentParser, many: bool = False) -> None:
         "--default-measure-cost", metavar="PRICE", help="for the others that are not latent or in an effect"
     )
     group = parser.add_argument_group("for sizing")
-    repeatable(group, "--coefficient", "'X -> Y=0.3'", "standardised; on <-> it is the covariance of the errors")
+    repeatable(group, "--coefficient", '"X -> Y=0.3"', "standardised; on <-> it is the covariance of the errors")
     repeatable(group, "--spread", "Y=10", "a variable's standard deviation (1)")
     repeatable(group, "--binary", "X=0.3", "a yes-or-no variable, and its share of yes; for an outcome, if untreated")
     group.add_argument("--participant-cost", metavar="COST", help="what any new row costs")
@@ -122,7 +122,7 @@ def add_presolve_flag(parser: ArgumentParser) -> None:
 
 
 def add_program_flag(parser: ArgumentParser) -> None:
-    repeatable(parser, "--program", "'NAME=COMMAND {wcnf}'", "a MaxSAT or MIP program of yours, as a solver")
+    repeatable(parser, "--program", '"NAME=COMMAND {wcnf}"', "a MaxSAT or MIP program of yours, as a solver")
 
 
 def add_solver_flags(parser: ArgumentParser) -> None:
@@ -245,9 +245,7 @@ def read_problem(options: Namespace, file: str | None = None) -> Problem:
 
 def restated(options: Namespace) -> str:
     """The file and the flags that shape the diagram and the question, to paste after another command."""
-    import shlex
-
-    words = ["FILE" if options.file == "-" or is_pasted(options.file) else shlex.quote(options.file)]
+    words = ["FILE" if options.file == "-" or is_pasted(options.file) else shell_word(options.file)]
     for key in SHAPING_FLAGS:
         values = getattr(options, key)
         for value in values if isinstance(values, list) else filter(None, [values]):

@@ -6,7 +6,7 @@ import json
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from mcid.graphs.errors import InputError, excerpt, located, suggestion
 from mcid.instances import generators
 from mcid.instances.files import MAX_NESTING, PathLike, decode, read_bytes
 from mcid.instances.reading import example_names, read_diagram
+from mcid.models.constraints.base import read_constraint
 from mcid.models.fields import as_list, as_mapping, as_text, only_keys
 from mcid.models.presolve import find_needs
 from mcid.models.problem import Problem
@@ -171,6 +172,27 @@ def _contenders(data: Mapping[str, Any], remote: bool) -> list[Contender]:
 
 
 def _block(table: dict[str, Any], folder: Path) -> Block:
+    with located("constraints"):
+        rules = [
+            read_constraint(entry, number) for number, entry in enumerate(as_list(table.pop("constraints", [])), 1)
+        ]
+    block = _unconstrained_block(table, folder)
+    if rules:
+        stored = [rule.to_dict() for rule in rules]
+        block.variants = [
+            each._replace(
+                name=_fingerprinted(f"{each.name}_rules", stored), parameters=each.parameters | {"constraints": stored}
+            )
+            for each in block.variants
+        ]
+    if any(rule.names() for rule in rules):  # a name that an instance lacks is refused now, and not in every run
+        for instance in islice(block.instances(), len(block.variants)):
+            with located(instance.name):
+                build(instance)
+    return block
+
+
+def _unconstrained_block(table: dict[str, Any], folder: Path) -> Block:
     if "files" in table:
         only_keys(table, ["files"])
         with located("files"):
@@ -250,6 +272,8 @@ def _file_instance(name: str, folder: Path) -> Instance:
 
 
 def build(instance: Instance) -> Problem:
+    parameters = dict(instance.parameters)
+    rules = parameters.pop("constraints", [])
     if instance.family == "file":
-        return Problem.from_dict(instance.content or {})
-    return Problem(generators.generate(instance.family, instance.parameters, instance.content))
+        return Problem.from_dict(instance.content or {}).with_constraints(*rules)
+    return Problem(generators.generate(instance.family, parameters, instance.content)).with_constraints(*rules)

@@ -90,7 +90,9 @@ def _series() -> "defaultdict[Setting, array[float]]":
 
 
 def _setting(row: Row) -> Setting:
-    return (row.get("family", "file"), *map(row.get, AXES))
+    """Instances under rules count as a family of their own."""
+    rules = "".join(f", {' '.join(map(str, rule.values()))}" for rule in row.get("constraints", ()))
+    return (row.get("family", "file") + rules, *map(row.get, AXES))
 
 
 def pooled(series: dict[Setting, Any], family: str, axes: tuple[str, ...]) -> Iterator[tuple[Setting, list[float]]]:

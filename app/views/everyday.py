@@ -20,7 +20,7 @@ FIELDS = {
 }  # fmt: skip
 FLAG_OF_KEY = {"costs": "cost", "measure_costs": "measure", "spreads": "spread", "coefficients": "coefficient"}
 
-_QUOTED = r"""'(?:[^']|'"'"')*'"""
+_QUOTED = r"""(?:"[^"]*"|'(?:[^']|'"'"')*')"""
 _NAME = rf"(?:{_QUOTED}|\S*[^\s,.])"
 _VALUE = rf"(?:[ =](?:{_QUOTED}|\S+=[\w.]*\w|[A-Z]\b|[\d.]*\d|cp\d+))?"
 _FLAG = re.compile(

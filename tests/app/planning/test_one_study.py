@@ -189,7 +189,7 @@ def test_what_the_diagrams_disagree_on_is_refused_until_it_is_settled(other, wor
 
 def test_several_marked_treatments_are_said_to_be_joint():
     text = "dag { A [exposure] B [exposure] Y [outcome] {A B} -> Y }"
-    assert "--effect 'P(Y | do(A))' --effect 'P(Y | do(B))'" in mcid.load(text).notes[0]
+    assert '--effect "P(Y | do(A))" --effect "P(Y | do(B))"' in mcid.load(text).notes[0]
     assert mcid.load(text, treatment=["A", "B"]).notes == ()
 
 

@@ -1,5 +1,8 @@
+import json
+
 import pytest
 
+import mcid
 from mcid.studies.spec import read_spec, shipped_names
 
 ER = '\n[[instances]]\nfamily = "er"\nn = 5\np = 0.5\nq = 0.5\n'
@@ -32,3 +35,21 @@ def test_the_shipped_specs_are_valid():
     pytest.importorskip("gymnasium")
     assert len(shipped_names()) == 11
     assert all(next(read_spec(name).instances()).family == "er" for name in shipped_names())
+
+
+def test_constraints_on_a_generated_family(write, tmp_path):
+    block = 'family = "er"\nn = 8\np = 0.6\nq = 0.6\ndistricts = 2\nseeds = 3\n'
+    rule = 'constraints = [{type = "max_size", limit = 2}]'
+    text = f'solvers = ["auto"]\n[[instances]]\n{block}[[instances]]\n{block}{rule}\n'
+    mcid.study(write("spec.toml", text), tmp_path / "out")
+    rows = [json.loads(line) for line in (tmp_path / "out" / "results.jsonl").read_text().splitlines()]
+    assert len({row["instance"] for row in rows}) == 6
+    assert len({(row["seed"], row["cost"]) for row in rows}) > 3
+    for row in rows:
+        problem = mcid.generate("er", n=8, p=0.6, q=0.6, districts=2, seed=row["seed"])
+        assert row["cost"] == mcid.solve(problem.with_constraints(*row.get("constraints", ()))).cost
+    with pytest.raises(mcid.InputError, match=r"instances 2: .*nobody"):
+        mcid.study(
+            write("bad.toml", text.replace('"max_size", limit = 2', '"forbidden_pair", variables = ["v0", "nobody"]')),
+            tmp_path / "bad",
+        )

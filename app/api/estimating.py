@@ -76,7 +76,7 @@ def estimate(
     progress: Callable[[str], None] = lambda step: None,
     categorical: NameOrNames = (),
     numeric: NameOrNames = (),
-    cluster: str | None = None,
+    cluster: NameOrNames | None = None,
     weight_kind: str | None = None,
     event: Mapping[Any, object] | None = None,
     reference: Mapping[Any, object] | None = None,
@@ -84,6 +84,7 @@ def estimate(
     adjust_for: NameOrNames | None = None,
     method: str | None = None,
     plan: PlanLike | None = None,
+    missing: Mapping[Any, object] | None = None,
 ) -> Estimate:
     """Each effect as numbers, with intervals, and checked against the data.
 
@@ -95,8 +96,9 @@ def estimate(
         encoding: the code page of files that are not Unicode.
         weight: a column of weights.
         weight_kind: "counts", "survey" or "exact"; without it there is a guess, and a note.
-        cluster: a column; rows that share its value are not independent.
+        cluster: a column, or several; rows that share their values are not independent.
         categorical, numeric: columns that are so, whatever they look like.
+        missing: by column, the values or labels that stand for no answer, as in {"Y": [998, 999]}.
         drop_missing: use each row as far as its values go, in place of refusing the table.
         mean: the outcome's mean, also if it has few values.
         event: by outcome, the value whose risk is wanted.
@@ -120,7 +122,7 @@ def estimate(
     require_problem(problem)
     chosen = chosen_method(method, outcome_model, treatment_model)
     request = Request(
-        structure=Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing),
+        structure=Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing, missing),
         method=chosen,
         mean=mean or treated or bool(reference) or plan is not None or bool(chosen and chosen.gives_slopes),
         do=_values(problem, "do", do, problem.treated | problem.conditioned, "a treatment"),
@@ -137,6 +139,9 @@ def estimate(
         raise InputError(FOR_EVERYONE)
     own_set = None if adjust_for is None else _own_set(problem, adjust_for)
     tables = gather(problem.graph, data, experiments or {}, regimes, encoding, request.structure)
+    for table in tables.values():
+        for name in filter(table.has, problem.graph.named(problem.treated | problem.measured)):
+            table.meaning(name).is_measured = True
     if plan is None:
         return Estimate(**vars(estimated(problem, tables, request, own_set, treated)))
     if treated or own_set is not None:

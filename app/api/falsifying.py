@@ -1,6 +1,7 @@
 """Whether the data refutes the diagram."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from mcid.api.arguments import NameOrNames, Source
 from mcid.api.loading import diagram_of
@@ -36,13 +37,14 @@ def falsify(
     regimes: Iterable[str] = (),
     weight: str | None = None,
     weight_kind: str | None = None,
-    cluster: str | None = None,
+    cluster: NameOrNames | None = None,
     categorical: NameOrNames = (),
     numeric: NameOrNames = (),
     drop_missing: bool = False,
     encoding: str | None = None,
     progress: Callable[[str], None] = lambda step: None,
     graph: str | int | None = None,
+    missing: Mapping[Any, object] | None = None,
 ) -> Falsification:
     """Test the independences that the diagram implies among the columns of each table.
 
@@ -52,7 +54,7 @@ def falsify(
         data, experiments, regimes, encoding: the tables, as for `estimate`.
         alpha: the chance that any test rejects a true diagram.
         min_strength: the least partial correlation, or its like for categories, that is rejected.
-        weight, weight_kind, cluster, categorical, numeric: what the rows and columns are, as for `estimate`.
+        weight, weight_kind, cluster, categorical, numeric, missing: what the rows and columns are, as for `estimate`.
         drop_missing: leave out rows with no weight or cluster. Each test always takes the rows that have its columns.
         progress: is told of each step, in words.
 
@@ -70,7 +72,7 @@ def falsify(
         asking = Problem(diagram) if diagram.effects or (diagram.treatment and diagram.outcome) else None
         recordable = asking.graph if asking else diagram.recordable_graph()
         notes = [] if diagram is problem else diagram.all_notes()
-    structure = Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing)
+    structure = Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing, missing)
     tables = gather(recordable, data, experiments or {}, regimes, encoding, structure)
     found = tested(recordable, asking, tables, structure, alpha, min_strength, progress)
     found.notes[:0] = notes

@@ -2,7 +2,7 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from mcid.commands import options as flags
@@ -25,7 +25,8 @@ def _add_table_flags(parser: ArgumentParser) -> None:
     )  # fmt: skip
     flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
     flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
-    group.add_argument("--cluster", metavar="COLUMN", help="rows that share a value are not independent")
+    flags.repeatable(group, "--missing", "Y=998,999", "these values or labels stand for no answer")
+    flags.repeatable(group, "--cluster", "A,B", "rows that share the values of these columns are not independent")
     group.add_argument("--weight", metavar="COLUMN", help="a column of counts, probabilities or sampling weights")
     group.add_argument("--weight-kind", metavar="KIND", help="counts, survey or exact (default: a guess, with a note)")
     group.add_argument(
@@ -72,14 +73,32 @@ def _names_and_table(text: str, known: Collection[str]) -> tuple[tuple[str, ...]
     return tuple(flags.split_names(text[:cut], known)), os.path.expanduser(text[cut + 1 :])
 
 
+def _missing_values(texts: Iterable[str], known: Collection[str]) -> dict[str, list[str]]:
+    """NAME=VALUE, with more values or more such pairs after commas."""
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        whole_names = [name for name in known if text.startswith(f"{name}=")]
+        name = max(whole_names, key=len, default=text.partition("=")[0])
+        if not (name.strip() and (values := flags.split_names(text[len(name) + 1 :]))):
+            raise InputError(f"--missing: expected NAME=VALUE, not {excerpt(text)}")
+        for value in values:
+            other, equals, rest = value.partition("=")
+            if equals and other in known:
+                name, value = other, rest
+            found.setdefault(name if name in known else name.strip(), []).append(value)
+    return found
+
+
 def _table_arguments(options: Namespace, known: Collection[str]) -> dict[str, Any]:
     experiments = dict(_names_and_table(text, known) for text in options.experiment)
     if len(experiments) < len(options.experiment):
         raise InputError("--experiment: the same experiment is given twice")
-    plain = ("data", "weight", "weight_kind", "cluster", "drop_missing", "encoding")
+    plain = ("data", "weight", "weight_kind", "drop_missing", "encoding")
     return {key: getattr(options, key) for key in plain} | {
         "experiments": experiments,
         "regimes": options.regime,
+        "cluster": flags.all_names(options.cluster, known),
+        "missing": _missing_values(options.missing, known),
         "categorical": flags.all_names(options.categorical, known),
         "numeric": flags.all_names(options.numeric, known),
     }

@@ -1,27 +1,32 @@
 """Parquet, Stata, SPSS and SAS files, with their labels and categories."""
 
 import io
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mcid.data.columns import Column, canonical_level
-from mcid.data.frames import Frame, factorised, in_memory
+from mcid.data.columns import canonical_level
+from mcid.data.frames import Frame, in_memory
 from mcid.graphs.errors import InputError
+from mcid.instances.files import decode
 from mcid.instances.tables import MAX_CELLS
 
 SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
+STATA_IN_UNICODE = 118  # the first version of the format that is
+
+Labels = Mapping[int, Mapping[Any, str]]  # by column and value
 
 
-def read_binary(data: bytes, encoding: str | None) -> Frame | None:
+def read_binary(data: bytes, encoding: str | None, notes: list[str]) -> Frame | None:
     """None if the file is of none of these kinds."""
     reader: Callable[[], Frame]
     if data.startswith(b"PAR1") and b"\0" in data:
         kind, reader = "Parquet", lambda: _parquet(data)
     elif data.startswith(b"<stata_dta>") or (data[1:4] in (b"\1\1\0", b"\2\1\0") and data[0] > 100):
-        kind, reader = "Stata", lambda: _stata(data)
+        kind, reader = "Stata", lambda: _stata(data, encoding, notes)
     elif data.startswith((b"$FL2", b"$FL3")) and b"\0" in data:
         kind, reader = "SPSS", lambda: _by_readstat(data, "read_sav", encoding)
     elif data[12:28] == SAS_MARK:
@@ -53,23 +58,76 @@ def _parquet(data: bytes) -> Frame:
 
     file = ParquetFile(io.BytesIO(data))
     _require_small(file.metadata.num_rows, file.metadata.num_columns)
-    frame = in_memory(file.read().to_pandas(ignore_metadata=True))
+    frame = in_memory(file.read())
     # A category of numbers is stored as plain numbers, and only the notes that pandas leaves say what it was.
-    described = (file.schema_arrow.pandas_metadata or {}).get("columns", ())
-    coded = {entry.get("field_name") for entry in described if entry.get("pandas_type") == "categorical"}
-    categories: dict[int, Any] = {c: [] for c, name in enumerate(frame.header) if name in coded}
-    return frame._replace(categories=categories | dict(frame.categories))
+    described = {
+        entry.get("field_name"): entry for entry in (file.schema_arrow.pandas_metadata or {}).get("columns", ())
+    }
+    categories, remarks = dict(frame.categories), {}
+    for c, name in enumerate(frame.header):
+        if c not in categories and described.get(name, {}).get("pandas_type") == "categorical":
+            categories[c] = []
+            if (described[name].get("metadata") or {}).get("ordered"):
+                remarks[c] = (
+                    "is an ordered category of numbers, and Parquet does not store their order, so they are in rising "
+                    "order; --reference names the level to compare with"
+                )
+    return frame._replace(categories=categories, remarks=remarks)
 
 
-def _stata(data: bytes) -> Frame:
+def _stata_version(data: bytes) -> int:
+    tagged = re.match(rb"<stata_dta><header><release>(\d+)", data)
+    return int(tagged[1]) if tagged else data[0]
+
+
+def _stata_label_sets(data: bytes, columns: int) -> list[bytes]:
+    """The name of each column's set of labels, which pandas does not tell. They stand in fields of equal width."""
+    if data.startswith(b"<"):
+        block = data.partition(b"</formats><value_label_names>")[2].partition(b"</value_label_names>")[0]
+    else:
+        version = _stata_version(data)
+        header = 10 + (81 if version > 105 else 32) + (18 if version > 104 else 0)  # sizes, title and time
+        name = 33 if version > 108 else 9
+        display = next(width for first, width in ((114, 49), (105, 12), (0, 7)) if version >= first)
+        start = header + columns * (1 + name + display) + 2 * (columns + 1)  # past types, names, formats and sorting
+        block = data[start : start + columns * name]
+    width = len(block) // columns
+    return [block[c * width : (c + 1) * width].partition(b"\0")[0] for c in range(columns)]
+
+
+def _stata(data: bytes, encoding: str | None, notes: list[str]) -> Frame:
     from pandas import read_stata
 
     with read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader:
-        table = reader.read()
-        sets = reader.value_labels()
-        # pandas has no public way to say which set of labels belongs to which column.
-        labels = {name: sets[used] for name, used in zip(table.columns, reader._lbllist, strict=True) if used in sets}
-    return _labelled(table, labels, set())
+        table, sets = reader.read(), reader.value_labels()
+    is_unicode = _stata_version(data) >= STATA_IN_UNICODE
+    used = [
+        name.decode("utf-8" if is_unicode else "latin-1", "replace") for name in _stata_label_sets(data, table.shape[1])
+    ]
+    labels: Labels = {c: sets[name] for c, name in enumerate(used) if name in sets}
+    if not is_unicode:
+        table, labels = _recoded(table, labels, encoding, notes)
+    return _labelled(in_memory(table), labels)
+
+
+def _recoded(table: Any, labels: Labels, encoding: str | None, notes: list[str]) -> tuple[Any, Labels]:
+    """An old Stata file does not say its code page, and pandas reads it as Latin-1."""
+    texts = table.select_dtypes(["object", "string"])
+    cells = [*table.columns, *(cell for name in texts for cell in texts[name].unique())]
+    cells += [label for own in labels.values() for label in own.values()]
+    foreign = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str) and not cell.isascii()]
+    if not foreign:
+        return table, labels
+    lines = "\n".join(" ".join(re.split("[\r\n]", cell)) for cell in foreign)
+    try:
+        decoded = decode(lines.encode("latin-1"), notes, encoding).split("\n")
+    except InputError as error:  # its line is none of the file's
+        raise InputError(re.sub(r"^line \d+: ", "", str(error))) from None
+    right = dict(zip(foreign, decoded, strict=True))
+    for name in texts:
+        table[name] = table[name].map(lambda cell: right.get(cell, cell))
+    labels = {c: {value: right.get(label, label) for value, label in own.items()} for c, own in labels.items()}
+    return table.rename(columns=right), labels
 
 
 def _by_readstat(data: bytes, function: str, encoding: str | None) -> Frame:
@@ -82,34 +140,11 @@ def _by_readstat(data: bytes, function: str, encoding: str | None) -> Frame:
         _, about = read(str(path), metadataonly=True, **options)
         _require_small(about.number_rows, about.number_columns)
         table, about = read(str(path), **options)
-    nominal = {name for name, measure in about.variable_measure.items() if measure == "nominal"}
-    return _labelled(table, about.variable_value_labels, nominal)
+    labels = {c: about.variable_value_labels.get(name, {}) for c, name in enumerate(table.columns)}
+    nominal = {c for c, name in enumerate(table.columns) if about.variable_measure.get(name) == "nominal"}
+    return _labelled(in_memory(table), labels)._replace(nominal=nominal)
 
 
-def _labelled(table: Any, labels: Mapping[str, Mapping[Any, str]], nominal: set[str]) -> Frame:
-    """A column is a category if most of its values have labels. A few labels only mark special numbers."""
-    frame = in_memory(table)
-    words = {
-        c: {canonical_level(str(value)): label for value, label in labels[name].items()}
-        for c, name in enumerate(frame.header)
-        if name in labels
-    }
-
-    def column(c: int) -> Column:
-        plain, known = factorised(table.iloc[:, c]), words.get(c, {})
-        return plain._replace(
-            labels={x: known[key] for x in plain.cells if known and (key := canonical_level(x)) in known}
-        )
-
-    def is_category(c: int) -> bool:
-        values = table.iloc[:, c].dropna().unique()
-        if frame.header[c] in nominal:  # SPSS calls a column nominal by default, whatever it holds
-            return values.dtype.kind != "f" or bool((values == values.round()).all())
-        return 2 * len(column(c).labels) > len(values)
-
-    marked = [c for c, name in enumerate(frame.header) if c in words or name in nominal]
-    return frame._replace(
-        column=column,
-        numbers=lambda c: None if c in words else frame.numbers(c),
-        categories={c: [] for c in marked if is_category(c)},
-    )
+def _labelled(frame: Frame, labels: Labels) -> Frame:
+    words = {c: {canonical_level(str(value)): label for value, label in own.items()} for c, own in labels.items()}
+    return frame._replace(labels=words)

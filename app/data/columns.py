@@ -15,13 +15,15 @@ MISSING = frozenset({
     "", ".", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "NULL", "<NA>", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?",
     "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!", "#NV", "#WERT!", "#ZAHL!", "#BEZUG!", "#VALEUR!", "#N/D",
 })  # fmt: skip
+FEW_LEVELS = 10  # a column of numbers with no more is taken as categories
+_MIDNIGHT = re.compile(r"(?<=^\d{4}-\d\d-\d\d)[T ]00:00:00(\.0+)?$")
 _NUMBER = re.compile(r"[-+−]?(?:[0-9]+[.,][0-9]*|[.,][0-9]+|[0-9]+(?=[eE]))(?:[eE][-+]?[0-9]{1,2})?")
 
 
 class Column(NamedTuple):
     cells: list[str]  # the different texts
     codes: Array  # for each row, its place in `cells`
-    labels: Mapping[str, str] = {}  # the file's words for some cells
+    gaps: frozenset[str] = frozenset()  # the cells that stand for no value
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Column":
@@ -33,10 +35,10 @@ class Column(NamedTuple):
         codes = self.codes[rows]
         present = np.bincount(codes, minlength=len(self.cells)) > 0
         cells = [cell for cell, kept in zip(self.cells, present.tolist(), strict=True) if kept]
-        return Column(cells, (np.cumsum(present) - 1)[codes], self.labels)
+        return Column(cells, (np.cumsum(present) - 1)[codes], self.gaps)
 
     def missing(self) -> Array:
-        lacking: Array = np.array(list(map(is_missing, self.cells)), bool)[self.codes]
+        lacking: Array = np.array([cell in self.gaps for cell in self.cells], bool)[self.codes]
         return lacking
 
 
@@ -52,12 +54,16 @@ def is_missing(cell: str) -> bool:
 
 
 def canonical_level(cell: str) -> str:
-    """1.0 and 1 are one level, as are 0,5 and 5E-01, and the two spellings of an accent."""
+    """1.0 and 1 are one level, as are 0,5 and 5E-01, a date and its midnight, and the two spellings of an accent."""
     if len(cell) < 60 and _NUMBER.fullmatch(cell):
         text = f"{Decimal(cell.replace(',', '.').replace('−', '-')):f}"
         text = text.rstrip("0").rstrip(".") if "." in text else text
         return "0" if text == "-0" else text
-    return unicodedata.normalize("NFC", cell)
+    return unicodedata.normalize("NFC", _MIDNIGHT.sub("", cell))
+
+
+def is_whole(level: str) -> bool:
+    return bool(re.fullmatch(r"-?[0-9]+", level))
 
 
 def level_order(level: str) -> tuple[float, str]:

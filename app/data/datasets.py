@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from mcid.data.binary_tables import read_binary
-from mcid.data.columns import Column, Levels, canonical_level, is_missing
+from mcid.data.columns import FEW_LEVELS, MISSING, Column, Levels, canonical_level, is_whole
+from mcid.data.dates import Dates
 from mcid.data.frames import Frame, in_memory
+from mcid.data.meanings import Meaning
 from mcid.data.plain_csv import read_plain
+from mcid.data.remarks import Remark, on_levels, on_numbers
 from mcid.graphs.arrays import Array
-from mcid.graphs.errors import InputError, excerpt, listed, located, shown, suggestion
+from mcid.graphs.errors import InputError, excerpt, flag, located, shown, suggestion
 from mcid.instances.files import read_bytes, source_name
 from mcid.instances.numerals import Numerals, looks_numeric
 from mcid.instances.tables import Table, table_from
@@ -23,7 +26,6 @@ from mcid.models.fields import Spellings
 
 MAX_LEVELS = 100
 MAX_FRACTIONAL_LEVELS = 20
-FEW_LEVELS = 10  # a column of numbers with no more is taken as categories
 SAMPLED_LEVELS = 1000
 
 
@@ -34,22 +36,21 @@ class Dataset:
         is_file = isinstance(source, str | os.PathLike)
         self.title = source_name(source) if is_file else title
         self.notes: list[str] = []
+        self.warnings: list[str] = []  # like the notes, they grow as columns are read
         self._variables = variables
         self._delimiter = ""
         self._lines: Sequence[int] = ()
         names = Spellings(variables)
         with located(self.title):
             data = read_bytes(source) if is_file else b""
-            frame = read_binary(data, encoding) if is_file else in_memory(source)
+            frame = read_binary(data, encoding, self.notes) if is_file else in_memory(source)
             if frame is None and (plain := read_plain(data)) and any(map(names.find, plain.header)):
                 frame, self._lines = plain, range(2, plain.length + 2)
             self._frame = frame or self._from_text(table_from(data, variables, self.notes, encoding, True), names)
             if not self._frame.length:
                 raise InputError("the table has no rows under a header")
         self._header = [names.find(cell) or cell for cell in self._frame.header]
-        self._whole: dict[int, Column] = {}
-        self._categories = dict(self._frame.categories)
-        self._numeric: set[int] = set()
+        self._meanings = [Meaning(self._frame, place) for place in range(len(self._header))]
         self._samples: dict[str, list[str]] = {}
         self._rows: Array | None = None  # those that are kept, if not all
 
@@ -74,7 +75,7 @@ class Dataset:
 
     def only(self, kept: Array, title: str = "") -> "Dataset":
         part = copy.copy(self)
-        part.title, part.notes = title or self.title, self.notes.copy()
+        part.title, part.notes, part.warnings = title or self.title, self.notes.copy(), self.warnings.copy()
         part._samples = {}
         part._rows = np.flatnonzero(kept) if self._rows is None else self._rows[kept]
         return part
@@ -101,24 +102,31 @@ class Dataset:
             raise InputError(f"{self.title}: the column {shown(name)} {problem}{advice}")
         return found[0]
 
-    def declare(self, name: str, category: bool) -> None:
+    def meaning(self, name: str) -> Meaning:
+        return self._meanings[self.require(name)]
+
+    def declare(self, name: str, category: bool | None = None, no_answers: Iterable[str] = ()) -> None:
         """The user's word on a column, which counts for more than the file's."""
-        place = self.require(name)
-        if category:
-            self._categories.setdefault(place, [])
-        else:
-            self._categories.pop(place, None)
-            self._numeric.add(place)
+        self.meaning(name).declare(category, no_answers)
+        self._samples.pop(name, None)
+
+    def _say(self, remarks: Iterable[Remark]) -> None:
+        for words, is_warning in remarks:
+            said = self.warnings if is_warning else self.notes
+            if words not in said:
+                said.append(words)
 
     def column(self, name: str) -> Column:
-        place = self.require(name)
-        if place not in self._whole:
-            self._whole[place] = self._frame.column(place)
-        return self._whole[place] if self._rows is None else self._whole[place].only(self._rows)
+        whole = self.meaning(name).column
+        return whole if self._rows is None else whole.only(self._rows)
+
+    def _kept(self, values: Array) -> Array:
+        return values if self._rows is None else values[self._rows]
 
     def _held_as_numbers(self, name: str) -> Array | None:
-        values = self._frame.numbers(self.require(name))
-        return values if values is None or self._rows is None else values[self._rows]
+        meaning = self.meaning(name)
+        values = meaning.held_as_numbers
+        return None if values is None or meaning.dates else self._kept(values)
 
     def missing(self, name: str) -> Array:
         values = self._held_as_numbers(name)
@@ -131,32 +139,35 @@ class Dataset:
     def first_gap(self, gaps: dict[str, Array]) -> str:
         first = min(int(rows.argmax()) for rows in gaps.values())
         name = next(name for name, rows in gaps.items() if rows[first])
-        column = self.column(name)
-        return f"{self._place(first)}: {shown(name)} has no value ({column.cells[column.codes[first]]!r})"
+        return f"{self._place(first)}: {shown(name)} has no value ({self._cell(name, first)!r})"
 
     def some_levels(self, name: str) -> list[str]:
         """The different values, or enough of them to tell what kind of column it is."""
         if name not in self._samples:
             if (values := self._held_as_numbers(name)) is None:
-                cells = self.column(name).cells
+                column = self.column(name)
+                cells, gaps = column.cells, column.gaps
             else:
                 distinct = np.unique(values[: 10 * SAMPLED_LEVELS])
                 distinct = distinct if len(distinct) > SAMPLED_LEVELS else np.unique(values)
-                cells = list(map(str, distinct[:: 1 + len(distinct) // SAMPLED_LEVELS].tolist()))
-            present = (canonical_level(cell) for cell in cells[:SAMPLED_LEVELS] if not is_missing(cell))
+                cells, gaps = list(map(str, distinct[:: 1 + len(distinct) // SAMPLED_LEVELS].tolist())), MISSING
+            present = (canonical_level(cell) for cell in cells[:SAMPLED_LEVELS] if cell not in gaps)
             self._samples[name] = list(dict.fromkeys(present))
         return self._samples[name]
 
     def is_declared(self, name: str) -> bool:
-        return self.require(name) in self._categories or self.require(name) in self._numeric
+        return self.meaning(name).is_category is not None
 
     def is_category(self, name: str) -> bool:
         """Whether it is declared to be one, or holds text. A stray word among many numbers is an error instead."""
-        if self.is_declared(name):
-            return self.require(name) in self._categories
-        if self._frame.numbers(self.require(name)) is not None:
+        meaning = self.meaning(name)
+        if (declared := meaning.is_category) is not None:
+            return declared
+        if meaning.held_as_numbers is not None:
             return False
         levels = self.some_levels(name)
+        if meaning.dates:  # a few dates are the waves of a study, and a level for each assumes least
+            return len(meaning.present()) <= FEW_LEVELS
         words = sum(not looks_numeric(level) for level in levels)
         return 2 * words > len(levels) or (words > 0 and not self._has_many_values(name))
 
@@ -176,14 +187,8 @@ class Dataset:
             return not self.is_category(name)
         return not self.is_category(name) and (len(self.some_levels(name)) > FEW_LEVELS or self.is_continuous(name))
 
-    def labels(self, name: str) -> dict[str, str]:
-        if self._held_as_numbers(name) is not None:
-            return {}
-        column = self.column(name)
-        return {cell: column.labels[cell] for cell in column.cells if cell in column.labels}
-
     def is_whole(self, name: str) -> bool:
-        return all(re.fullmatch(r"-?[0-9]+", level) for level in self.some_levels(name))
+        return all(map(is_whole, self.some_levels(name))) and not self.meaning(name).dates
 
     def too_many_levels(self, name: str) -> str:
         return (
@@ -192,38 +197,54 @@ class Dataset:
         )
 
     def levels(self, name: str, missing_as_level: bool = False) -> Levels:
-        column = self.column(name)
-        present = [cell for cell in column.cells if missing_as_level or not is_missing(cell)]
-        written = {cell: canonical_level(cell) for cell in present}
-        names = {
-            cell: canonical_level(column.labels[cell]) if cell in column.labels else written[cell] for cell in present
-        }
+        column, meaning = self.column(name), self.meaning(name)
+        written = {cell: canonical_level(cell) for cell in column.cells if missing_as_level or cell not in column.gaps}
+        labelled = {cell: meaning.labels[level] for cell, level in written.items() if level in meaning.labels}
+        names = written | {cell: canonical_level(label) for cell, label in labelled.items()}
         # Two values that the labels would call alike are still two values.
-        uses = Counter(level for level, _ in {(names[cell], written[cell]) for cell in present})
-        for cell in column.labels.keys() & names.keys():
+        uses = Counter(level for level, _ in {(names[cell], written[cell]) for cell in written})
+        for cell in labelled:
             if uses[names[cell]] > 1:
                 names[cell] = f"{names[cell]} [{written[cell]}]"
         places = {level: i for i, level in enumerate(dict.fromkeys(names.values()))}
-        spelled: dict[str, str] = {}
-        if alike := [(spelled[x.casefold()], x) for x in places if spelled.setdefault(x.casefold(), x) != x]:
-            self.notes.append(
-                f"{shown(name)} has levels that differ only in case, and are kept apart: {listed(alike[0])}"
-            )
         codes = np.array([places[names[cell]] if cell in names else -1 for cell in column.cells])[column.codes]
-        order = self._categories.get(self.require(name), ())
+        order = meaning.order
+        if not order and meaning.dates:
+            order = [meaning.column.cells[place] for place in np.argsort(meaning.dates.values)]
         ranks = {canonical_level(cell): rank for rank, cell in enumerate(order)}
-        return Levels(list(places), codes, {names[cell]: written[cell] for cell in present}, ranks)
+        found = Levels(list(places), codes, {names[cell]: written[cell] for cell in written}, ranks)
+        if not missing_as_level:
+            self._say(on_levels(name, meaning, found))
+        return found
 
     def numbers(self, name: str) -> Array:
         """NaN where a value is missing."""
         values = self._held_as_numbers(name)
-        if values is None:
+        if values is None and (dates := self.meaning(name).dates):
+            values = self._from_dates(name, dates)
+        elif values is None:
             column = self.column(name)
-            filled = column._replace(cells=["0" if is_missing(cell) else cell for cell in column.cells])
+            filled = column._replace(cells=["0" if cell in column.gaps else cell for cell in column.cells])
             values = np.nan_to_num(self._parsed(name, filled), nan=np.inf, posinf=np.inf, neginf=np.inf)[column.codes]
             values[column.missing()] = np.nan
         if (endless := np.isinf(values)).any():
             raise InputError(f"{self._place(int(endless.argmax()))}: {shown(name)} must be a finite number")
+        if name in self._variables:
+            self._say(on_numbers(name, self.meaning(name), values, lambda row: self._cell(name, row)))
+        return values
+
+    def _cell(self, name: str, row: int) -> str:
+        column = self.column(name)
+        return column.cells[int(column.codes[row])]
+
+    def _from_dates(self, name: str, dates: Dates) -> Array:
+        values = dates.values[self._kept(self.meaning(name).column.codes)]
+        if (unread := np.isnan(values) & ~self.missing(name)).any():
+            cell = self._cell(name, row := int(unread.argmax()))
+            raise InputError(
+                f"{self._place(row)}: {shown(name)} holds {dates.reading}, and {excerpt(cell)} does not fit. "
+                f"Correct it, or give {flag('--missing', [name], cell)} or {flag('--categorical', [name])}"
+            )
         return values
 
     def _parsed(self, name: str, column: Column) -> Array:
@@ -243,16 +264,17 @@ class Dataset:
             try:
                 values.append(float(numerals.read(size)) * (1 if cell == size else -1))
             except InputError as error:
-                raise InputError(
-                    f"{self._place(int((column.codes == code).argmax()))}: {shown(name)}: {error}"
-                ) from None
+                place = self._place(int((column.codes == code).argmax()))
+                is_stray = self._has_many_values(name) and not looks_numeric(size)
+                advice = f". If it stands for no value, give {flag('--missing', [name], cell)}" if is_stray else ""
+                raise InputError(f"{place}: {shown(name)}: {error}{advice}") from None
         return values
 
     def weights(self, name: str) -> Array:
         weights = self.numbers(name)
         if (weights < 0).any():
-            row, column = int(weights.argmin()), self.column(name)
-            raise InputError(f"{self._place(row)}: {shown(name)}: {column.cells[column.codes[row]]!r} is negative")
+            row = int(weights.argmin())
+            raise InputError(f"{self._place(row)}: {shown(name)}: {self._cell(name, row)!r} is negative")
         if not weights.any():
             raise InputError(f"{self.title}: every weight in {shown(name)} is zero")
         return weights

@@ -1,6 +1,6 @@
 """Columns from data in memory, with what it declares about them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,10 @@ class Frame(NamedTuple):
     column: Callable[[int], Column]  # built only for the columns that are used
     numbers: Callable[[int], Array | None] = lambda c: None  # where a column is held as numbers, which spares its text
     categories: Mapping[int, Sequence[str]] = {}  # the columns declared to be such, with their order if they have one
+    typed: Collection[int] = ()  # the columns that have a mark of their own for no value
+    labels: Mapping[int, Mapping[str, str]] = {}  # by column, the file's words for some of its levels
+    nominal: Collection[int] = ()  # the columns that SPSS calls so
+    remarks: Mapping[int, str] = {}  # by column, a note for whoever reads its levels
 
 
 def factorised(series: Any) -> Column:
@@ -44,7 +48,14 @@ def _declared(columns: Sequence[Any]) -> dict[int, list[str]]:
     return found
 
 
+def _text(cell: object) -> str:
+    is_nan = isinstance(cell, float | np.floating | np.datetime64 | np.timedelta64) and cell != cell
+    return "" if cell is None or is_nan else str(cell)
+
+
 def in_memory(source: Any) -> Frame:
+    if hasattr(source, "column_names") and type(source).__module__.startswith("pyarrow"):
+        source = source.to_pandas(ignore_metadata=True)
     try:
         if hasattr(source, "iloc") and hasattr(source, "columns"):
             header = list(source.columns)
@@ -63,6 +74,7 @@ def in_memory(source: Any) -> Frame:
     def column(c: int) -> Column:
         if hasattr(columns[c], "factorize"):
             return factorised(columns[c])
-        return Column.of("" if cell is None else str(cell) for cell in columns[c])
+        return Column.of(map(_text, columns[c]))
 
-    return Frame(list(map(str, header)), length, column, lambda c: _as_numbers(columns[c]), _declared(columns))
+    typed = {c for c, values in enumerate(columns) if hasattr(values, "dtype") and not isinstance(values, np.ndarray)}
+    return Frame(list(map(str, header)), length, column, lambda c: _as_numbers(columns[c]), _declared(columns), typed)

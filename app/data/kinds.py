@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcid.data.columns import Levels, canonical_level, level_order
-from mcid.data.datasets import FEW_LEVELS, Dataset
+from mcid.data.columns import FEW_LEVELS, Levels, level_order
+from mcid.data.datasets import Dataset
 from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, flag, listed, shown
 
@@ -86,7 +86,3 @@ def note_numbers(table: Dataset, names: list[str]) -> None:
             f"these columns of whole numbers are taken as numbers: {listed(guessed, None)}. "
             "If one holds codes, name it with --categorical"
         )
-    for name in guessed:
-        if labels := table.labels(name):
-            special = listed((f"{canonical_level(cell)} = {label}" for cell, label in labels.items()), 4)
-            table.notes.append(f"the labelled values of {shown(name)} count as numbers too ({special})")

@@ -34,4 +34,4 @@ def read_plain(data: bytes) -> Frame | None:
     numeric = all(dtype.kind in "if" for dtype in table.dtypes)
     if not numeric or table.shape[1] != len(header) or table.isna().all(axis=1).any():
         return None
-    return in_memory(table)._replace(header=header)
+    return in_memory(table)._replace(header=header, typed=())

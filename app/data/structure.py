@@ -1,8 +1,8 @@
 """What the user declares about the rows and columns of every table, and the sampling that follows from it."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from mcid.data.datasets import Dataset
 from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, listed, located, shown
-from mcid.models.fields import as_choice, as_names
+from mcid.models.fields import as_choice, as_mapping, as_names
 
 WEIGHT_KINDS = ("counts", "survey", "exact")
 NAMES_OF_COUNTS = ("n", "count", "counts", "freq", "frequency")
@@ -40,19 +40,32 @@ class Sampling(NamedTuple):
 class Structure:
     weight: str | None = None
     weight_kind: str | None = None
-    cluster: str | None = None
+    cluster: Sequence[str] | None = None  # rows that share the values of all these columns are one cluster
     categorical: Sequence[str] = ()
     numeric: Sequence[str] = ()
     drop_missing: bool = False
+    missing: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by column, the values that stand for none
 
     @classmethod
     def declared(
-        cls, weight: object, weight_kind: str | None, cluster: object, categorical: object, numeric: object, drop: bool
+        cls,
+        weight: object,
+        weight_kind: str | None,
+        cluster: object,
+        categorical: object,
+        numeric: object,
+        drop: bool,
+        missing: object = None,
     ) -> "Structure":
-        weight, cluster = (None if name is None else str(name) for name in (weight, cluster))
+        with located("cluster"):
+            clusters = [] if cluster is None else as_names(cluster)
         with located("categorical and numeric"):
             categorical, numeric = ([] if names is None else as_names(names) for names in (categorical, numeric))
-        return cls(weight, weight_kind, cluster, categorical, numeric, drop)
+        with located("missing"):
+            codes = {str(name): _as_texts(values) for name, values in as_mapping(missing or {}).items()}
+        return cls(
+            None if weight is None else str(weight), weight_kind, clusters or None, categorical, numeric, drop, codes
+        )
 
     def __post_init__(self) -> None:
         if self.weight_kind is not None:
@@ -67,15 +80,53 @@ class Structure:
         """Mark the declared columns. Each must be in some table."""
         if self.weight is not None and self.weight in variables:
             raise InputError(f"the weight column {shown(self.weight)} is a variable of the graph")
-        for name in filter(None, [self.weight, self.cluster, *self.categorical, *self.numeric]):
+        clusters = () if any(map(self.cluster_columns, tables)) else self.cluster or ()
+        for name in filter(None, [self.weight, *clusters, *self.categorical, *self.numeric, *self.missing]):
             if tables and not any(table.has(name) for table in tables):
                 next(iter(tables)).require(name)
         for table in tables:
             for name in filter(table.has, [*self.categorical, *self.numeric]):
                 table.declare(name, category=name in self.categorical)
+            for name in filter(table.has, self.missing):
+                table.declare(name, no_answers=self.missing[name])
+                if absent := table.meaning(name).absent_no_answers():
+                    table.notes.append(f"{shown(name)} is never {listed(absent)}, which --missing names")
+
+    def cluster_columns(self, table: Dataset) -> list[str]:
+        """None of them, or all."""
+        names = list(self.cluster or ())
+        if not all(map(table.has, names)):
+            # The command line cuts at commas, which one column's name may hold.
+            if whole := list(filter(table.has, (comma.join(names) for comma in (",", ", ")))):
+                return whole[:1]
+            if not any(map(table.has, names)):
+                return []
+        for name in names:
+            table.require(name)
+        return names
 
     def own_columns(self, table: Dataset) -> list[str]:
-        return [name for name in (self.weight, self.cluster) if name is not None and table.has(name)]
+        weight = [self.weight] if self.weight is not None and table.has(self.weight) else []
+        return weight + self.cluster_columns(table)
+
+
+def _as_texts(values: object) -> list[str]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [str(values)]
+    return list(map(str, values))
+
+
+def cluster_labels(table: Dataset, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Array]:
+    """The combinations of these columns' levels, and each row's place among them; -1 where it lacks a value."""
+    columns = [table.levels(name) for name in names]
+    complete = np.all([column.codes >= 0 for column in columns], axis=0)
+    combined = np.zeros(int(complete.sum()), int)
+    for column in columns:
+        combined = combined * len(column.names) + column.codes[complete]
+        _, firsts, combined = np.unique(combined, return_index=True, return_inverse=True)
+    places = np.full(len(table), -1)
+    places[complete] = combined
+    return [tuple(each.names[each.codes[row]] for each in columns) for row in np.flatnonzero(complete)[firsts]], places
 
 
 class Sampler:
@@ -85,7 +136,7 @@ class Sampler:
         self.structure = structure
         self.variables = list(variables)
         self.warnings: list[str] = []
-        self._cluster_numbers: dict[str, int] = {}
+        self._cluster_numbers: dict[tuple[str, ...], int] = {}
 
     def sampling(self, table: Dataset) -> Sampling:
         weight = self.structure.weight
@@ -134,16 +185,16 @@ class Sampler:
 
     def _clusters(self, table: Dataset) -> Array | None:
         """A label that two tables share is one cluster. If it is really two, the intervals still hold."""
-        name, numbers = self.structure.cluster, self._cluster_numbers
-        if name is None:
+        names, numbers = self.structure.cluster, self._cluster_numbers
+        if names is None:
             return None
-        if not table.has(name):
-            table.notes.append(f"it has no column {shown(name)}, so its rows are taken as independent")
+        if not (columns := self.structure.cluster_columns(table)):
+            table.notes.append(f"it has no column {listed(names)}, so its rows are taken as independent")
             return None
-        levels = table.levels(name)
-        if len(levels.names) < 2:
-            raise InputError(f"{table.title}: all rows are in one cluster of {shown(name)}, so no error can be told")
-        clusters: Array = np.array([numbers.setdefault(level, len(numbers)) for level in levels.names])[levels.codes]
+        labels, places = cluster_labels(table, columns)
+        if len(labels) < 2:
+            raise InputError(f"{table.title}: all rows are in one cluster of {listed(names)}, so no error can be told")
+        clusters: Array = np.array([numbers.setdefault(label, len(numbers)) for label in labels])[places]
         return clusters
 
 

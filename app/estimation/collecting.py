@@ -39,6 +39,7 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
         elif source not in used and not found:
             notes.append(f"{table.title} gives a second estimate, which does not contradict this one")
     warnings = ["the data contradicts the diagram"] if found else []
+    warnings += [text for each in chain(*runs) for text in each.data.table_warnings()]
     warnings += [text for each in mains for text in each.warnings]
     own_notes = [text for each in chain(*runs) for text in each.notes]
     methods = list(dict.fromkeys(each.method for each in mains))

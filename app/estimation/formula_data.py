@@ -85,6 +85,9 @@ class FormulaData:
     def notes(self) -> list[str]:
         return [f"{table.title}: {note}" for table in self.tables.values() for note in table.notes]
 
+    def table_warnings(self) -> list[str]:
+        return [f"{table.title}: {words}" for table in self.tables.values() for words in table.warnings]
+
     def continuous(self, among: Vertices) -> str | None:
         """The words for the first of these variables that has too many levels."""
         found = ((self.tables[e], self.names[v]) for e, own in self.columns.items() for v in own if v in among)

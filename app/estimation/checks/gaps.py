@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcid.data.kinds import Coded
-from mcid.data.structure import Sampling
+from mcid.data.structure import Sampling, cluster_labels
 from mcid.estimation.checks.independence import Tester
 from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.errors import listed, shown
@@ -47,8 +47,8 @@ def _sampling(data: FormulaData, experiment: Vertices) -> Sampling:
     weights, clusters = np.ones(len(table)), None
     if structure.weight is not None and table.has(structure.weight):
         weights = np.nan_to_num(table.numbers(structure.weight), nan=np.median(data.sampling[experiment].weights))
-    if structure.cluster is not None and table.has(structure.cluster):
-        clusters = table.levels(structure.cluster).codes
+    if names := structure.cluster_columns(table):
+        clusters = cluster_labels(table, names)[1]
         clusters = np.where(clusters < 0, clusters.max() + np.cumsum(clusters < 0), clusters)
     return Sampling(weights, kind, clusters)
 

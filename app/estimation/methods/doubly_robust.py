@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcid.data.datasets import FEW_LEVELS
+from mcid.data.columns import FEW_LEVELS
 from mcid.data.kinds import coded, note_numbers
 from mcid.data.structure import Sampling
 from mcid.estimation.checks.codes import codes_taken_as_numbers

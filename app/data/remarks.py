@@ -1,0 +1,78 @@
+"""What a user should hear about a column once it is read as levels, or as numbers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from mcid.data.columns import FEW_LEVELS, Levels, canonical_level, is_missing
+from mcid.data.meanings import Meaning
+from mcid.data.suspects import alike_levels, no_answer_codes
+from mcid.graphs.arrays import Array
+from mcid.graphs.errors import counted, flag, listed, shown
+
+MOST_NAMED = 4
+
+
+class Remark(NamedTuple):
+    words: str
+    is_warning: bool = False
+
+
+def on_levels(name: str, meaning: Meaning, levels: Levels) -> Iterator[Remark]:
+    if meaning.remark:
+        yield Remark(f"{shown(name)} {meaning.remark}")
+    if len(levels.names) > FEW_LEVELS and meaning.is_only_nominal:
+        yield Remark(
+            f'{shown(name)} is taken as a category, since SPSS calls it "nominal". If it is a quantity, give '
+            f"{flag('--numeric', [name])}"
+        )
+    for level in filter(is_missing, levels.names):
+        yield Remark(
+            f"{level!r} is a level of the category {shown(name)}. If it stands for no value, give "
+            f"{flag('--missing', [name], level)}"
+        )
+    if meaning.held_as_numbers is not None:
+        return
+    counts = dict(zip(levels.names, np.bincount(levels.codes[levels.codes >= 0]).tolist(), strict=True))
+    for level, meant, is_slip in islice(alike_levels(counts), MOST_NAMED):
+        if is_slip:
+            yield Remark(
+                f"the level {level!r} of {shown(name)}, in {counted(counts[level], 'row')}, looks like a slip for "
+                f"{meant!r}. It is kept apart; correct it, or give {flag('--missing', [name], level)}",
+                is_warning=True,
+            )
+        else:
+            yield Remark(
+                f"{shown(name)} has levels that differ only in case or punctuation, and are kept apart: "
+                f"{listed([meant, level])}"
+            )
+
+
+def on_numbers(name: str, meaning: Meaning, values: Array, cell_of_row: Callable[[int], str]) -> Iterator[Remark]:
+    if dates := meaning.dates:
+        yield Remark(f"{shown(name)} holds {dates.reading}")
+        if dates.doubt:
+            advice = "If that is wrong, write the dates as 2021-12-31"
+            yield Remark(f"in {shown(name)}, {dates.doubt}. {advice}", is_warning=True)
+    labels: dict[float, str] = {}
+    for level, label in meaning.labels.items():
+        with suppress(ValueError):  # a label may be that of a text
+            if (values == float(level)).any():
+                labels[float(level)] = label
+    codes = no_answer_codes(values, labels, are_dates=bool(dates))
+    if codes:
+        cells = {code: canonical_level(cell_of_row(int((values == code).argmax()))) for code in codes}
+        words = [f"{cell} = {labels[code]}" if code in labels else cell for code, cell in cells.items()]
+        rows = counted(int(np.isin(values, codes).sum()), "row")
+        yield Remark(
+            f"{shown(name)} has {listed(words, MOST_NAMED)} in {rows}. That looks like a code for no answer, and was "
+            "taken as a number, which can put every figure far off. If it is one, give "
+            f"{flag('--missing', [name], ','.join(cells.values()))} --drop-missing",
+            is_warning=meaning.declared_category is None or not labels.keys().isdisjoint(codes),
+        )
+    others = [f"{value:.15g} = {label}" for value, label in sorted(labels.items()) if value not in codes]
+    if others and len(meaning.present()) > 2:
+        yield Remark(f"the labelled values of {shown(name)} count as numbers too ({listed(others)})")

@@ -3,12 +3,15 @@
 import sys
 import tempfile
 from contextlib import suppress
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from measure import heading, row, timed
-from simulations import ADJUSTED, binary, curved, problem
+from scipy.stats import norm
+from simulations import ADJUSTED, SEED, arms, binary, curved, kang_schafer, pairs, problem, straight, villages
 
 import mcid
 
@@ -41,7 +44,7 @@ def strata(runs=200):
             (5000, 1, False),
             (5000, 2, True),
         ):
-            rng, found = np.random.default_rng(n), []
+            rng, found = np.random.default_rng(SEED + n), []
             for _ in range(runs):
                 sample, effect = binary(problem(text), rng, strength)
                 data = sample(n)
@@ -53,14 +56,91 @@ def strata(runs=200):
             coverage_row(f"{name}, {n:,} rows, strength {strength}" + (", mean" if numeric else ""), found)
 
 
-def models(runs=90):
+def adjusting(table, **options):
+    covariates = " ".join(name for name in table if name in "ABCDES")
+    graph = problem(f"{{{covariates}}} -> {{X Y}}  X -> Y" if covariates else "X -> Y")
+    found = mcid.estimate(graph, table, mean=True, **options)
+    return bool(found.warnings), (found.contrasts or found.slopes)[-1]
+
+
+def design_row(name, draw, truth, runs, **options):
+    rng = np.random.default_rng([SEED, *name.encode()])
+    found = [adjusting(draw(rng), **options) for _ in range(runs)]
+    coverage_row(name, [(warned, covers(entry, truth)) for warned, entry in found])
+
+
+def models(runs=100):
     heading("95% intervals of a difference, doubly robust under curved confounding", *COLUMNS)
-    for n, strength in ((200, 1), (500, 1), (2000, 1), (2000, 2), (2000, 3)):
-        rng = np.random.default_rng(n)
-        results = (mcid.estimate(problem(ADJUSTED), curved(rng, n, strength, run % 3)) for run in range(runs))
-        coverage_row(
-            f"{n:,} rows, strength {strength}", [(bool(r.warnings), covers(r.contrasts[0], 2)) for r in results]
+    for shape in range(3):
+        for n, strength in ((200, 1), (500, 1), (2000, 1), (2000, 3)):
+            name = f"shape {shape + 1}, {n:,} rows, strength {strength}"
+            design_row(name, partial(curved, n=n, strength=strength, shape=shape), 2, runs)
+    for n in (200, 1000):
+        design_row(f"Kang and Schafer, {n:,} rows", partial(kang_schafer, n=n), 0, runs)
+
+
+def levels(runs=100):
+    heading("95% intervals, doubly robust with a confounder of many levels", *COLUMNS)
+    for n, count in ((1300, 490), (1300, 150), (100, 25)):
+        design_row(f"{n:,} rows in {count} villages", partial(villages, n=n, count=count), 0, runs, categorical="S")
+
+
+def efficiency(runs=60):
+    columns = "error / least possible", "width / least possible", "covered"
+    heading("Doubly robust, where straight models are right", "outcome", "rows", "covariates", *columns)
+    for yes_or_no, n, covariates in product((False, True), (200, 2000), (1, 5)):
+        rng, found = np.random.default_rng([SEED, n, covariates]), []
+        for _ in range(runs):
+            table, truth, bound = straight(rng, n, covariates, yes_or_no)
+            entry = adjusting(table)[1]
+            width = np.ptp(entry["interval"]) / (2 * norm.ppf(0.975))
+            found.append((entry["error"] / bound, width / bound, covers(entry, truth)))
+        error, width, covered = np.mean(found, axis=0)
+        row(
+            "yes or no" if yes_or_no else "number",
+            f"{n:,}",
+            covariates,
+            f"{error:.2f}",
+            f"{width:.2f}",
+            f"{covered:.0%}",
         )
+
+
+def trial(rng, sizes, risks):
+    return {"X": np.repeat([0, 1], sizes), "Y": (rng.random(sum(sizes)) < np.repeat(risks, sizes)).astype(int)}
+
+
+def few(runs=400):
+    heading("95% intervals with few rows or clusters behind a contrast", *COLUMNS)
+    designs = {
+        "15 pairs": (partial(pairs, count=15), 0, {}),
+        "15 pairs as clusters": (partial(pairs, count=15), 0, {"cluster": "S"}),
+        "8 + 8 clusters": (partial(arms, sizes=(8, 8), members=20), 0, {"cluster": "g"}),
+        "a third arm of 2 clusters": (partial(arms, sizes=(10, 10, 2), members=20), 0, {"cluster": "g"}),
+        "a third arm of 1 cluster": (partial(arms, sizes=(10, 10, 1), members=20), 0, {"cluster": "g"}),
+        "an arm of 4 rows": (partial(arms, sizes=(50, 4)), 0, {}),
+        "an arm of 1 row": (partial(arms, sizes=(50, 50, 1)), 0, {}),
+        "a risk of 3% among 40": (partial(trial, sizes=(400, 40), risks=(0.1, 0.03)), -0.07, {}),
+    }
+    for (name, (draw, truth, options)), method in product(designs.items(), ("strata", "linear", "doubly-robust")):
+        with suppress(mcid.InputError):  # too few rows for a model
+            count = runs // 4 if method == "doubly-robust" else runs
+            design_row(f"{name}, {method}", draw, truth, count, method=method, **options)
+
+
+def power(runs=1000):
+    heading("The power of a two-arm trial of a risk", "risks", "rows in each arm", "pooled z test", "linear", "strata")
+    for risks, size in (((0.3, 0.5), 93), ((0.1, 0.2), 199), ((0.1, 0.25), 100), ((0.02, 0.06), 376), ((0.3, 0.7), 24)):
+        rng, found = np.random.default_rng([SEED, size]), []
+        for _ in range(runs):
+            table = trial(rng, (size, size), risks)
+            first, second = table["Y"].reshape(2, size).mean(1)
+            pooled = (first + second) / 2
+            by_z = second - first > norm.ppf(0.975) * np.sqrt(2 * pooled * (1 - pooled) / size)
+            found.append(
+                [by_z, *(adjusting(table, method=each)[1]["interval"][0] > 0 for each in ("linear", "strata"))]
+            )
+        row(f"{risks[0]:.0%} and {risks[1]:.0%}", size, *(f"{share:.0%}" for share in np.mean(found, axis=0)))
 
 
 def alarms(runs=150):
@@ -141,6 +221,8 @@ def speed():
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
-    parts = {part.__name__: part for part in (strata, models, alarms, linear, million, speed)}
+    parts = {
+        part.__name__: part for part in (strata, few, power, models, levels, efficiency, alarms, linear, million, speed)
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

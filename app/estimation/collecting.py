@@ -27,9 +27,12 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
     rows: dict[str, list[Any]] = {key: [] for key in QUANTITIES}
     for main in mains:
         if main.method.gives_slopes:
-            _add_slopes(rows, main, len(problem.asked) > 1, len(mains) > 1)
+            _add_slopes(rows, main, main, _effect(main, problem), len(mains) > 1)
         else:
             _add_rows(rows, main, bool(problem.conditioned) or len(problem.asked) > 1, len(mains) > 1)
+    for main in mains:
+        for subgroup in main.subgroups:
+            _add_slopes(rows, subgroup, main, _effect(main, problem), len(mains) > 1)
     found = disagreements([(main, other) for main, *others in runs for other in others])
     used = {source for each in mains for source in each.data.formula.sources}
     checked = {source for each in chain(*runs) for source in each.data.formula.sources}
@@ -89,19 +92,26 @@ def _ratio(found: FormulaValues, row: int, against: int) -> Row:
     return entry
 
 
-def _add_slopes(rows: dict[str, list[Row]], found: FormulaValues, with_effect: bool, with_name: bool) -> None:
-    """A category gives contrasts, and one of two levels a slope as well."""
+def _effect(found: FormulaValues, problem: Problem) -> Row:
+    """Its name, if there are several."""
     formula = found.data.formula
-    effect = {"effect": str(NamedEffect(*map(formula.graph.named, formula.asked)))} if with_effect else {}
-    columns = Counter(key.slope for key in found.keys)
+    return {"effect": str(NamedEffect(*map(formula.graph.named, formula.asked)))} if len(problem.asked) > 1 else {}
+
+
+def _add_slopes(
+    rows: dict[str, list[Row]], found: FormulaValues, pooled: FormulaValues, effect: Row, with_name: bool
+) -> None:
+    """A category gives contrasts, and one of two levels a slope as well. `found` is `pooled`, or a subgroup of it."""
+    columns = Counter(key.slope for key in pooled.keys)
     for number, key in enumerate(found.keys):
         about = dict(key.slope)
+        given = {"given": dict(key.given)} if key.given else {}
         if columns[key.slope] == 1:
-            rows["slopes"].append(effect | about | _value(found, "slope", number))
+            rows["slopes"].append(effect | about | given | _value(found, "slope", number))
         if key.do:
             row: Row = effect | ({"of": about["outcome"]} if with_name else {})
             row |= {"do": dict(key.do), "against": {about["treatment"]: found.references[about["treatment"]]}}
-            rows["contrasts"].append(row | _value(found, "difference", number))
+            rows["contrasts"].append(row | given | _value(found, "difference", number))
 
 
 def _value(found: FormulaValues, name: str, row: int, against: int | None = None) -> Row:
@@ -109,5 +119,6 @@ def _value(found: FormulaValues, name: str, row: int, against: int | None = None
     if row in found.robustness:
         entry["robustness_value"] = found.robustness[row]
     if found.uncertainty:
-        entry |= {"error": found.uncertainty.error(row, against), "interval": found.uncertainty.interval(row, against)}
+        spread, interval = found.uncertainty
+        entry |= {"error": spread(row, against).error, "interval": interval(row, against)}
     return entry

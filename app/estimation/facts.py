@@ -54,6 +54,7 @@ class SlopeRow(_Uncertain):
     outcome: str
     slope: float
     effect: NotRequired[str]  # if there are several
+    given: NotRequired[Values]  # the subgroup; without it, the slope is pooled over any conditions
     robustness_value: NotRequired[float]
 
 
@@ -121,15 +122,18 @@ class IndependenceTest(TypedDict):
     between: list[str]
     given: list[str]
     experiment: list[str]
-    strength: float | None  # None, as is p, where the table leaves nothing to test
+    strength: float | None  # None, as is p, where it could not be tested
     p: float | None
     rejected: bool
+    untested_because: NotRequired[str]
     explained_by: NotRequired[list[Explanation]]
+    matters: NotRequired[bool]  # of a rejection: whether an edge that explains it could make the plan's formula wrong
 
 
 @dataclass(frozen=True, kw_only=True)
 class FalsificationFacts:
     contradicted: bool
+    matters: bool | None = None  # whether any rejection does; None where there is no plan
     tests: list[IndependenceTest]
     alpha: float
     min_strength: float

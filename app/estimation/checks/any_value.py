@@ -11,9 +11,8 @@ from mcid.data.datasets import Dataset
 from mcid.data.kinds import coded
 from mcid.data.tables import Source, Tables
 from mcid.designs.formulas import Formula
-from mcid.estimation.checks.agreement import EXACT_TOLERANCE, FALSE_ALARMS, disagreements
+from mcid.estimation.checks.agreement import EXACT_TOLERANCE, disagreements, explained_by_chance, scale_of
 from mcid.estimation.methods.choice import evaluated
-from mcid.estimation.methods.intervals import quantile
 from mcid.estimation.methods.resampling import STRATA
 from mcid.estimation.methods.values import FormulaValues
 from mcid.estimation.phrases import disagreement_in_words
@@ -94,12 +93,10 @@ def _between_values(found: FormulaValues, tables: Tables, v: int, request: Reque
 
 
 def _largest_gap(found: FormulaValues, pairs: Sequence[tuple[int, int | None]], words: str) -> str | None:
-    errors = found.cautious_errors() if found.cautious_errors else np.zeros(len(found.keys))
-    limit = quantile(1 - FALSE_ALARMS / max(len(pairs), 1), found.freedom)
-    least = EXACT_TOLERANCE * max(np.nanmax(abs(found.values)), EXACT_TOLERANCE)
-    gaps = []
+    scale, gaps = scale_of(found), []
     for row, other in pairs:
-        error = errors[row] + (0 if other is None else errors[other])
-        if (gap := abs(found.difference(row, other))) > max(limit * error, least):
+        spreads = [found.cautious_spread(each) for each in (row, other) if each is not None]
+        limit = explained_by_chance(spreads, False, len(pairs), scale)
+        if (gap := abs(found.difference(row, other))) > max(limit, EXACT_TOLERANCE * scale):
             gaps.append(gap)
     return f"{words} {max(gaps):.3g}" if gaps else None

@@ -14,7 +14,7 @@ from mcid.data.datasets import Dataset
 from mcid.data.kinds import Coded, coded, is_row_id
 from mcid.data.structure import Sampling
 from mcid.estimation.checks.residuals import ROWS_PER_TERM, residuals, standardised
-from mcid.estimation.methods.intervals import independent_parts
+from mcid.estimation.methods.intervals import by_unit
 from mcid.graphs.arrays import Array
 
 LEAST_STRENGTH = 0.05
@@ -108,7 +108,8 @@ def _correlated(
     total = float(correlations @ correlations)
     if sampling.kind == "exact":
         return Dependence(min(1, math.sqrt(total)), float(total < NOTHING_LEFT))
-    parts = independent_parts(products, sampling) * math.sqrt(size / (size - terms))
+    units = math.inf if sampling.clusters is None else len(np.unique(sampling.clusters))
+    parts = by_unit(products, sampling) * math.sqrt(size / (size - terms) * (1 + 1 / max(units - 1, 1)))
     robust = np.linalg.eigvalsh(parts.T @ parts)
     # The robust variance can be far too small where events are rare, and the plain one where the spread varies.
     plain = np.full(len(robust), (weights**2 / np.maximum(sampling.copies, 1)).sum() * size / (size - terms))

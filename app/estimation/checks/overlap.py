@@ -46,7 +46,20 @@ def _gaps(covariate: Coded, weights: Array, population: Array, everyone: Array) 
     return np.asarray(abs(np.bincount(values, weights - population)) / np.sqrt(np.maximum(shares * (1 - shares), 0.01)))
 
 
-def overlap_measures(arm: ArmWeights, covariates: Sequence[Coded], sampling: Sampling) -> dict[str, Any]:
+def _is_unmatched(arm: ArmWeights, category: Coded) -> Array:
+    return np.asarray(np.bincount(category.values, arm.members)[category.values] == 0)
+
+
+def unmatched_levels(arm: ArmWeights, many: Sequence[Coded]) -> tuple[float, str]:
+    """The largest share of the population that is in levels without a member, and the category that has them."""
+    return max(((float(arm.population @ _is_unmatched(arm, each)), each.name) for each in many), default=(0.0, ""))
+
+
+def overlap_measures(
+    arm: ArmWeights, covariates: Sequence[Coded], many: Sequence[Coded], sampling: Sampling
+) -> dict[str, Any]:
+    """`many` are the categories whose levels are too small for a model to see that one lacks the arm."""
+    has_low_chance = np.any([arm.chance < LOW_CHANCE, *(_is_unmatched(arm, each) for each in many)], axis=0)
     plain = sampling.weights * arm.members / (sampling.weights @ arm.members)
     everyone = (plain + arm.population) / 2
     before = [_gaps(each, plain, arm.population, everyone).max() for each in covariates]
@@ -54,7 +67,7 @@ def overlap_measures(arm: ArmWeights, covariates: Sequence[Coded], sampling: Sam
     return {
         "rows": round(float(sampling.copies @ arm.members)),
         "effective_rows": float(1 / (arm.inverse**2 / np.maximum(sampling.copies, 1)).sum()),
-        "low_chance": float(arm.population @ (arm.chance < LOW_CHANCE)),
+        "low_chance": float(arm.population @ has_low_chance),
         "clipped": round(float(sampling.copies @ (arm.members & (arm.chance < LEAST_CHANCE)))),
         "imbalance_before": float(max(before, default=0)),
         "imbalance_after": float(max(after, default=0)),
@@ -63,13 +76,24 @@ def overlap_measures(arm: ArmWeights, covariates: Sequence[Coded], sampling: Sam
     }
 
 
-def overlap_warnings(arms: Sequence[Mapping[str, Any]], title: str, outcome: str, sampling: Sampling) -> list[str]:
-    doubts = []
-    for arm in arms:
+def overlap_warnings(
+    arms: Sequence[Mapping[str, Any]],
+    unmatched: Sequence[tuple[float, str]],
+    title: str,
+    outcome: str,
+    sampling: Sampling,
+) -> list[str]:
+    doubts, advice = [], ""
+    for arm, (share, category) in zip(arms, unmatched, strict=True):
         where = assigned(arm.get("do", {}) | arm.get("given", {}))
         # Even a fair draw of so few rows leaves some covariate this far off.
         by_chance = quantile(1 - 0.05 / max(arm["covariates"], 1)) / math.sqrt(arm["effective_rows"])
-        if arm["low_chance"] > MOST_WITH_LOW_CHANCE:
+        if share > MOST_WITH_LOW_CHANCE:
+            doubts.append(
+                f"poor overlap, as {share:.0%} of the rows are in levels of {shown(category)} without {where}"
+            )
+            advice = ". It takes the effect in such levels to be as in the others, and so does --method linear"
+        elif arm["low_chance"] > MOST_WITH_LOW_CHANCE:
             doubts.append(f"poor overlap, as {arm['low_chance']:.0%} of the rows had almost no chance of {where}")
         elif arm["imbalance_after"] > max(MOST_IMBALANCE, by_chance):
             doubts.append(
@@ -82,5 +106,5 @@ def overlap_warnings(arms: Sequence[Mapping[str, Any]], title: str, outcome: str
         return []
     return [
         f"{title}: {'; '.join(doubts[:3])}. The estimate then leans on the model of {shown(outcome)}, and may be "
-        "further off than its interval says"
+        f"further off than its interval says{advice}"
     ]

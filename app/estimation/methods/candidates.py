@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, clone
 from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.kernel_approximation import Nystroem
@@ -65,13 +66,22 @@ class RidgeThenTrees(BaseEstimator):
         return np.asarray(self.ridge_.predict(features) + self.trees_.predict(features[:, self.start :]))
 
 
+def _is_nested(fine: Coded, coarse: Coded) -> bool:
+    """Whether each level of the one lies in a single level of the other, which then says nothing more."""
+    return bool(np.unique([fine.values, coarse.values], axis=1).shape[1] == len(np.unique(fine.values)))
+
+
 class Features:
     """No view depends on the treatment or the outcome, so each is made once for all folds."""
 
     def __init__(self, covariates: Sequence[Coded], rows: int, seed: int) -> None:
         self.covariates, self.rows, self.seed = covariates, rows, seed % 2**32
-        self.many = [each for each in covariates if each.levels is not None and len(each.levels) > MANY_LEVELS]
+        categories = sorted((each for each in covariates if each.levels), key=lambda each: -len(each.levels or ()))
+        self.many = [each for each in categories if len(each.levels or ()) > MANY_LEVELS]
+        # Shrinking leaves a bias of 1 / (rows of a level), which outgrows the error once there are root(rows) levels.
+        self.many = self.many or [each for each in categories[:1] if len(each.levels or ()) ** 2 > rows]
         crowded = {each.name for each in self.many}
+        self.many[1:] = [each for each in self.many[1:] if not _is_nested(self.many[0], each)]
         self.numbers = self._standardised([each for each in covariates if each.levels is None])
         self.plain = self._standardised([each for each in covariates if each.name not in crowded])
         # Trees take one column for each covariate, and numbers by their ranks, which spreads their cuts evenly.
@@ -89,7 +99,13 @@ class Features:
         return matrix if matrix.shape[1] else np.zeros((self.rows, 1))
 
     def _standardised(self, covariates: Sequence[Coded]) -> Array:
-        return np.asarray(StandardScaler().fit_transform(self._matrix(covariates)))
+        matrix = self._matrix(covariates)
+        return np.asarray(StandardScaler().fit_transform(matrix - matrix[0]))  # far from zero, it would seem constant
+
+    @cached_property
+    def positions(self) -> Array:
+        """For distances between rows. Ranks keep a skewed covariate from being judged by its tail alone."""
+        return np.asarray(StandardScaler().fit_transform(rankdata(self.plain, axis=0)))
 
     @cached_property
     def as_given(self) -> Array:

@@ -4,6 +4,7 @@ from typing import Any
 
 from mcid.data.tables import Tables
 from mcid.designs.formulas import Formula
+from mcid.estimation.checks.few_rows import check_few_rows
 from mcid.estimation.facts import Method
 from mcid.estimation.formula_data import FormulaData, UnsuitableDataError
 from mcid.estimation.methods.doubly_robust import DOUBLY_ROBUST, by_models, can_borrow
@@ -38,6 +39,8 @@ def evaluated(formula: Formula, tables: Tables, request: Request) -> FormulaValu
     found = _by_method(FormulaData(formula, tables, request))
     found.notes = found.data.notes() + found.notes
     found.warnings = found.data.sampler.warnings + found.warnings
+    if request.beside is None:
+        found.warnings += check_few_rows(found)
     return found
 
 

@@ -1,38 +1,44 @@
 """Adjustment on continuous or many covariates: augmented inverse weighting, cross-fitted (Chernozhukov et al. 2018)."""
 
+import functools
 import math
 from bisect import bisect
-from itertools import count
-from typing import TYPE_CHECKING
+from itertools import count, starmap
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mcid.data.columns import FEW_LEVELS
-from mcid.data.kinds import coded, note_numbers
-from mcid.data.structure import Sampling
 from mcid.estimation.checks.codes import codes_taken_as_numbers
-from mcid.estimation.checks.overlap import LEAST_CHANCE, ArmWeights, overlap_measures, overlap_warnings
+from mcid.estimation.checks.overlap import (
+    ArmWeights,
+    overlap_measures,
+    overlap_warnings,
+    unmatched_levels,
+)
+from mcid.estimation.checks.roughness import Side, is_too_rough
 from mcid.estimation.facts import Method
 from mcid.estimation.formula_data import FormulaData, Setting, UnsuitableDataError
-from mcid.estimation.methods.intervals import around, cluster_freedom, few_clusters, independent_parts, quantile
+from mcid.estimation.methods.intervals import Spread, around, by_unit
+from mcid.estimation.methods.observations import FEWEST_ROWS, Observations
 from mcid.estimation.methods.risks import allow_for_rare_events
+from mcid.estimation.methods.sandwich import Regression, combined, mean_of
 from mcid.estimation.methods.values import FormulaValues, Uncertainty
 from mcid.graphs.arrays import Array
-from mcid.graphs.errors import InputError, assigned
+from mcid.graphs.errors import InputError, shown
 from mcid.graphs.formulas.shapes import AdjustmentShape
-from mcid.graphs.identification import Vertices
 
 if TYPE_CHECKING:
     from mcid.estimation.methods.learners import CrossFitter
+    from mcid.estimation.methods.neighbours import Neighbours
 
 DOUBLY_ROBUST = Method(
     "doubly robust", "doubly robust, with cross-fitted models of the outcome and the treatment", takes_models=True
 )
-FEWEST_ROWS = 10  # for each value of the treatment
 MOST_FITS = 60  # values of the treatment times values of the outcome
 FEWER_SPLITS = (2000, 20_000)  # rows, from which there are two splits and one: the split then matters less
-MOST_UNFOLDED = 100_000  # rows that a table of counts is unfolded to
-FEWEST_PIECES = 10  # a multiple of the folds
+
+Wanted = dict[object, dict[int, int]]  # by value of the outcome: the arm of each setting
 
 
 def can_borrow(data: FormulaData, shape: AdjustmentShape) -> bool:
@@ -42,137 +48,143 @@ def can_borrow(data: FormulaData, shape: AdjustmentShape) -> bool:
     return len(among) > 1 or any(table.is_quantity(name) or len(table.some_levels(name)) > FEW_LEVELS for name in among)
 
 
-def _unfolded(rows: Array, sampling: Sampling) -> tuple[Array, Array, Array]:
-    """A whole cell must not be held out at once, so each row is cut into pieces that can go to different folds.
-
-    For each piece: its row, how many pieces that has, and the batch in which it is dealt to the folds.
-    """
-    copies, most = np.full(len(rows), np.inf), FEWEST_PIECES
-    if sampling.kind != "exact":
-        copies, most = sampling.copies[rows], FEWEST_PIECES * max(1, MOST_UNFOLDED // len(rows) // FEWEST_PIECES)
-    pieces = np.minimum(copies, most).astype(int)
-    rows, pieces, are_crowds = (np.repeat(each, pieces) for each in (rows, pieces, copies > most))
-    # A piece that stands for many rows would unbalance its fold, so those of one cell are dealt out in turn.
-    return rows, pieces, np.cumsum(~are_crowds | (np.diff(rows, prepend=-1) != 0)) - 1
+def _wanted(rows: Observations, settings: list[Setting]) -> Wanted:
+    wanted: Wanted = {}
+    for number, setting in enumerate(settings):
+        if (arm := rows.arm_of(setting)) is not None:
+            wanted.setdefault(rows.data.named(setting, rows.data.outcome), {})[number] = arm
+    if (fits := sum(len(set(arms.values())) for arms in wanted.values())) > MOST_FITS:
+        raise InputError(f"it would take {fits:,} models, and the limit is {MOST_FITS}; give --do or --mean")
+    return wanted
 
 
-class _Observations:
-    """The rows that have every covariate, with counts unfolded, in an order that does not depend on the table's."""
+class _Value(NamedTuple):
+    """One setting in one split: what a model expects of the population, plus a weighted sum of its misses."""
 
-    def __init__(self, data: FormulaData, shape: AdjustmentShape) -> None:
-        self.data, self.acting = data, shape.acting
-        experiment = shape.experiment
-        self.table, own, sampling = data.tables[experiment], data.columns[experiment], data.sampling[experiment]
-        self.subgroups = shape.subgroups - data.received.keys()
-        names = sorted(data.names[v] for v in own if v in shape.covariates | self.subgroups)
-        covariates = [coded(self.table, name) for name in names]
-        note_numbers(self.table, [each.name for each in covariates if each.levels is None])
-        codes = {v: data.codes(experiment, v) for v in own if v in data.levels}
-        self.scores = data.scores() if data.request.mean and data.outcome <= codes.keys() else None
-        y = min(data.outcome)
-        outcome = np.zeros(len(self.table)) if y in codes else self.table.numbers(data.names[y])
-        needed = [*names, *(data.names[v] for v in data.received)]
-        rows = np.flatnonzero(np.all([sampling.weights > 0, *(~self.table.missing(name) for name in needed)], axis=0))
-        keys = [outcome, *(each.values for each in covariates), *codes.values()]
-        if sampling.kind != "counts":  # a row of counts must sort as the rows that it stands for would
-            keys.append(sampling.weights)
-        rows, pieces, self.batches = _unfolded(rows[np.lexsort([key[rows] for key in keys])], sampling)
-        self.sampling = sampling.only(rows)._replace(weights=sampling.weights[rows] / pieces)
-        self.covariates = [each.only(rows) for each in covariates]
-        self.codes = {v: each[rows] for v, each in codes.items()}
-        self.numbers = outcome[rows]
-        self.has_outcome = ~np.any([self.table.missing(data.names[v])[rows] for v in data.outcome], axis=0)
-        levels = np.array([np.zeros(len(rows), int), *(self.codes[v] for v in sorted(self.acting))])
-        known = levels.min(0) >= 0
-        self.arms = np.full(len(rows), -1)
-        self.arms[known] = np.unique(levels[:, known], axis=1, return_inverse=True)[1].ravel()
-
-    def rows_of(self, setting: Setting, role: Vertices) -> Array:
-        matches = [self.codes[v] == setting[v] for v in role & setting.keys()]
-        return np.asarray(np.all([np.ones(len(self.arms), bool), *matches], axis=0))
-
-    def target(self, setting: Setting) -> Array:
-        """What is averaged, with zero where it is missing."""
-        if not self.data.request.mean:
-            return self.rows_of(setting, self.data.outcome).astype(float)
-        values = self.numbers if self.scores is None else self.scores[self.codes[min(self.data.outcome)]]
-        return np.where(self.has_outcome, values, 0)
-
-    def arm_of(self, setting: Setting) -> int | None:
-        """None for one with too few rows, in an estimate that is only compared."""
-        rows = self.rows_of(setting, self.acting) & self.has_outcome
-        inside = rows & self.rows_of(setting, self.subgroups)
-        if rows.sum() >= FEWEST_ROWS and inside.any():
-            return int(self.arms[rows.argmax()])
-        if self.data.request.beside is not None:
-            return None
-        where = assigned(dict(self.data.named(setting, self.acting | self.subgroups)))
-        raise InputError(
-            f"{self.table.title}: {f'only {inside.sum()} rows' if inside.any() else 'no data'} in the stratum "
-            f"{where}, and a model needs {FEWEST_ROWS} rows. Add data, or choose values with --do"
-        )
-
-    def weights(self, setting: Setting, arm: int, chances: Array, answered: Array) -> ArmWeights:
-        """The population that the setting speaks of, and the weights that make its arm look like that."""
-        weights, group = self.sampling.weights, self.rows_of(setting, self.subgroups)
-        members = group & (self.arms == arm) & self.has_outcome
-        population, odds = group, np.ones(len(weights))
-        if self.data.received:
-            population = group & self.rows_of(setting, frozenset(self.data.received))
-            if not population.any():
-                raise InputError(
-                    f"{self.table.title}: no row has {assigned(dict(self.data.named(setting, self.data.held)))}"
-                )
-            odds = chances[:, self.arms[population.argmax()]] * weights[group].sum() / weights[population].sum()
-        # Each row's chance of being among the members, as a multiple of the usual one.
-        relative = chances[:, arm] * answered * weights[group].sum() / weights[members].sum() / np.maximum(odds, 1e-12)
-        inverse = weights * members / np.maximum(relative, LEAST_CHANCE)
-        return ArmWeights(weights * population / weights[population].sum(), inverse / inverse.sum(), members, relative)
+    value: float
+    regression: Regression  # of the misses; all arms of a subgroup share both
+    misses: Array
+    loadings: Array
+    handed_on: Array  # the part of the loadings that is due to the neighbours
+    population: Array
+    fitted: Array  # each row's expected outcome
 
 
 class _Splits:
-    """For each split into folds and each setting: the value, and the independent parts of its error."""
+    """The value of each setting, in each split into folds."""
 
-    def __init__(self, rows: _Observations, settings: list[Setting]) -> None:
-        self.rows, self.settings, data = rows, settings, rows.data
-        self.wanted: dict[object, dict[int, int]] = {}  # by value of the outcome: the arm of each setting
-        for number, setting in enumerate(settings):
-            if (arm := rows.arm_of(setting)) is not None:
-                self.wanted.setdefault(data.named(setting, data.outcome), {})[number] = arm
-        if (fits := sum(len(set(arms.values())) for arms in self.wanted.values())) > MOST_FITS:
-            raise InputError(f"it would take {fits:,} models, and the limit is {MOST_FITS}; give --do or --mean")
-        self.values: list[Array] = []
-        self.parts: list[dict[int, Array]] = []
+    def __init__(self, rows: Observations, settings: list[Setting], wanted: Wanted, fitter: "CrossFitter") -> None:
+        self.rows, self.settings, self.wanted, self.fitter = rows, settings, wanted, fitter
+        self.found: list[dict[int, _Value]] = []
         self.weights: dict[int, ArmWeights] = {}  # averaged over the splits
+        self._neighbours: dict[object, Neighbours] = {}
+        self.spread = functools.cache(self._find_spread)
 
-    def add(self, fitter: "CrossFitter") -> None:
-        rows, request = self.rows, self.rows.data.request
+    def add(self) -> None:
+        rows, fitter, request = self.rows, self.fitter, self.rows.data.request
+        fitter.split(rows.batches)
         assigned_rows = rows.arms >= 0
         chances = fitter.chances("arm", np.maximum(rows.arms, 0), assigned_rows, request.treatment_model)
         arm_known = fitter.chances("arm known", assigned_rows.astype(int), np.ones(len(rows.arms), bool))[:, -1]
         answered = fitter.chances("outcome known", rows.has_outcome.astype(int), assigned_rows, by_arm=True)[:, -1]
-        values, parts = np.full(len(self.settings), np.nan), {}
+        self.found.append({})
         for outcome, arms in self.wanted.items():
             target = rows.target(self.settings[min(arms)])
             known = assigned_rows & rows.has_outcome
             expected = fitter.outcomes(outcome, target, known, sorted(set(arms.values())), request.outcome_model)
+            subgroups: dict[object, dict[int, ArmWeights]] = {}
             for number, arm in arms.items():
-                found = rows.weights(self.settings[number], arm, chances, arm_known * answered)
-                misses = target - expected[arm]
-                modelled, correction = found.population @ expected[arm], found.inverse @ misses
-                influence = found.population * (expected[arm] - modelled) + found.inverse * (misses - correction)
-                values[number], parts[number] = modelled + correction, independent_parts(influence, rows.sampling)
-                self.weights[number] = found.blended(self.weights.get(number), 1 / (len(self.values) + 1))
-        self.values.append(values)
-        self.parts.append(parts)
+                weights = rows.weights(self.settings[number], arm, chances, arm_known * answered)
+                subgroups.setdefault(rows.data.named(self.settings[number], rows.subgroups), {})[number] = weights
+                self.weights[number] = weights.blended(self.weights.get(number), 1 / len(self.found))
+            for own in subgroups.values():
+                self._add_subgroup(own, arms, target, expected, fitter.is_bent[outcome])
 
-    def error(self, row: int, against: int | None) -> float:
-        """The variance within a split, plus that between the splits."""
-        if row not in self.parts[0]:
-            return 0.0
-        values = [each[row] - (0 if against is None else each[against]) for each in self.values]
-        parts = [each[row] - (0 if against is None else each[against]) for each in self.parts]
-        return math.sqrt(np.mean([each @ each for each in parts]) + np.var(values))
+    def _add_subgroup(
+        self,
+        weights: dict[int, ArmWeights],
+        arms: dict[int, int],
+        target: Array,
+        expected: dict[int, Array],
+        is_bent: bool,
+    ) -> None:
+        """The weights then balance exactly the levels of the largest category, and a bent model's predictions."""
+        sampling, many = self.rows.sampling, self.fitter.features.many
+        members = {arms[number]: each.members for number, each in weights.items()}
+        terms = [(arm, np.ones(len(target))) for arm in members]
+        if is_bent:
+            enough = (arm for arm, rows in members.items() if sampling.copies @ rows >= FEWEST_ROWS)
+            terms += [(arm, expected[arm] - expected[arm].mean()) for arm in enough]
+        sampling = sampling._replace(weights=sampling.weights * np.any(list(members.values()), axis=0))
+        cells = many[0].values if many else np.zeros(len(target), int)
+        regression = Regression(np.column_stack([term * members[arm] for arm, term in terms]), sampling, cells)
+        misses = np.sum([(target - expected[arm]) * rows for arm, rows in members.items()], axis=0)
+        is_seen = np.bincount(cells, sampling.weights)[cells] > 0
+        for number, own in weights.items():
+            arm, population = arms[number], own.population
+            columns = np.column_stack([term * (arm == other) for other, term in terms])
+            # The rows of a level in which no outcome is known are taken to be like the others.
+            reached = population * is_seen / (population @ is_seen) if population @ is_seen else own.inverse
+            loadings = first_order = regression.balanced(own.inverse, reached, columns)
+            if is_bent:
+                handed_on = self._neighbours_in(number, own.members).handed_on(population - first_order)
+                loadings = regression.balanced(first_order + handed_on, reached, columns)
+            left = regression.predicted(misses, columns)
+            self.found[-1][number] = _Value(
+                value=population @ expected[arm] + loadings @ misses,
+                regression=regression,
+                misses=misses,
+                loadings=loadings,
+                handed_on=loadings - first_order,
+                population=population,
+                fitted=expected[arm] + np.where(is_seen, left, reached @ left),
+            )
+
+    def _neighbours_in(self, number: int, members: Array) -> "Neighbours":
+        from mcid.estimation.methods.neighbours import Neighbours
+
+        key = self.rows.data.named(self.settings[number], self.rows.acting | self.rows.subgroups)
+        if key not in self._neighbours:
+            self._neighbours[key] = Neighbours(self.fitter.features.positions, self.rows.sampling.weights * members)
+        return self._neighbours[key]
+
+    def differences(self, row: int, against: int | None) -> list[_Value]:
+        """For each split."""
+        if against is None:
+            return [split[row] for split in self.found]
+        changing = ("value", "loadings", "handed_on", "fitted")
+        pairs = ((split[row], split[against]) for split in self.found)
+        return [a._replace(**{name: getattr(a, name) - getattr(b, name) for name in changing}) for a, b in pairs]
+
+    def is_too_rough(self, row: int, against: int | None) -> bool:
+        if not self.fitter.is_bent[self.rows.data.named(self.settings[row], self.rows.data.outcome)]:
+            return False
+        sides = [
+            Side(own := self.weights[k], self.found[0][k].fitted, self._neighbours_in(k, own.members).distance)
+            for k in (row, against)
+            if k is not None
+        ]
+        return is_too_rough(sides, self.spread(row, against).error, self.fitter.features.plain, self.rows.sampling)
+
+    def _find_spread(self, row: int, against: int | None) -> Spread:
+        """The variance within a split, plus that between the splits, plus the square of the bias that may be left.
+
+        Neighbours are not exactly alike, so they take only part of the bias away, and as much again may be left. What
+        they took is known only roughly, and its square is expected to be the square of its estimate plus its variance.
+        """
+        found, spreads = self.differences(row, against), []
+        between = mean_of(found[0].population, self.rows.sampling)
+        for each in found:
+            loadings = each.regression.without_lone_cells(each.loadings) if self.fitter.features.many else each.loadings
+            spreads.append(
+                combined([[each.regression.contrast(loadings).share(each.misses), between.share(each.fitted)]])
+            )
+        errors, freedoms, borrowed = np.array(spreads).T
+        taken = np.mean([each.handed_on @ each.misses for each in found])
+        noise = [by_unit(each.handed_on * each.regression.residuals(each.misses), self.rows.sampling) for each in found]
+        bias_squared = taken**2 + np.mean([parts @ parts for parts in noise])
+        variance = np.mean(errors**2) + np.var([each.value for each in found]) + bias_squared
+        return Spread(math.sqrt(variance), float(freedoms.mean()), float(borrowed.mean()))
 
 
 def by_models(data: FormulaData) -> FormulaValues:
@@ -188,8 +200,9 @@ def by_models(data: FormulaData) -> FormulaValues:
     if words := data.continuous(discrete):
         raise InputError(f"{words}. Only --method linear lets more than covariates and a mean be continuous")
     data.find_levels(discrete)
-    rows = _Observations(data, shape)
-    splits, steps = _Splits(rows, data.settings()), count(1)
+    rows = Observations(data, shape)
+    settings, steps = data.settings(), count(1)
+    wanted = _wanted(rows, settings)
     with few_threads(len(rows.arms)):
         fitter = CrossFitter(
             rows.covariates,
@@ -198,51 +211,58 @@ def by_models(data: FormulaData) -> FormulaValues:
             request.seed,
             lambda: request.progress(f"fitting model {next(steps):,}"),
         )
+        splits = _Splits(rows, settings, wanted, fitter)
         for _ in range(3 - bisect(FEWER_SPLITS, len(rows.arms))):
-            fitter.split(rows.batches)
-            splits.add(fitter)
+            splits.add()
     return _summary(rows, splits)
 
 
-def _summary(rows: _Observations, splits: _Splits) -> FormulaValues:
-    data, sampling, request = rows.data, rows.sampling, rows.data.request
+def _summary(rows: Observations, splits: _Splits) -> FormulaValues:
+    data, sampling, request, many = rows.data, rows.sampling, rows.data.request, splits.fitter.features.many
     bounds = (-math.inf, math.inf) if request.mean else (0.0, 1.0)
     if rows.scores is not None:
         bounds = (rows.scores.min(), rows.scores.max())
-    values = np.mean(splits.values, axis=0)
+    values = np.full(len(splits.settings), np.nan)
     for number, weights in splits.weights.items():
+        values[number] = np.mean([split[number].value for split in splits.found])
         seen = rows.target(splits.settings[number])[weights.members]
         if not np.ptp(seen):  # what never varied in an arm is not a model's to guess
             values[number] = seen[0]
     found = FormulaValues.by_setting(data, DOUBLY_ROBUST, splits.settings, np.clip(values, *bounds))
     found.is_risk = rows.scores is not None and set(rows.scores) == {0, 1}
+    found.origin = float(rows.target(splits.settings[0])[rows.has_outcome].min()) if request.mean else 0.0
     groups = {found.keys[number]._replace(outcome=()): weights for number, weights in splits.weights.items()}
     for key, weights in groups.items():
         roles = {role: dict(each) for role, each in key._asdict().items() if each}
-        found.diagnostics.append(roles | overlap_measures(weights, rows.covariates, sampling))
-    found.warnings += overlap_warnings(found.diagnostics, rows.table.title, data.names[min(data.outcome)], sampling)
+        found.diagnostics.append(roles | overlap_measures(weights, rows.covariates, many, sampling))
+    unmatched = [unmatched_levels(weights, many) for weights in groups.values()]
+    title, outcome_name = rows.table.title, data.names[min(data.outcome)]
+    found.warnings += overlap_warnings(found.diagnostics, unmatched, title, outcome_name, sampling)
     if sampling.kind == "exact":
         return found
     answered, outcome = rows.has_outcome, rows.target(splits.settings[0])
     covariates = [each.only(answered) for each in rows.covariates]
     found.warnings += codes_taken_as_numbers(rows.table, covariates, outcome[answered], sampling.only(answered))
-    freedom = cluster_freedom(sampling, (rows.arms == arm for arm in range(rows.arms.max() + 1)))
-    found.freedom = max(freedom, 1)
-    found.warnings += few_clusters(rows.table.title, freedom)
-    found.cautious_errors = lambda: np.array([splits.error(row, None) for row in range(len(values))])
+    if request.beside is None and any(starmap(splits.is_too_rough, found.comparisons())):
+        found.warnings.append(
+            f"{title}: rough confounding. The covariates act on both the treatment and {shown(outcome_name)} through "
+            "curves that so many rows cannot pin down, and the estimate may be further off than its interval says. "
+            "More rows, or fewer and better covariates, would help"
+        )
+    found.cautious_spread = lambda row: splits.spread(row, None)
 
     def interval(row: int, against: int | None) -> list[float]:
-        half = quantile(request.confidence, found.freedom) * splits.error(row, against)
+        half = splits.spread(row, against).half_width(request.confidence)
         return (
             around(found.values[row], half, bounds) if against is None else around(found.difference(row, against), half)
         )
 
     def effective_rows(row: int) -> float:
-        parts = independent_parts(splits.weights[row].inverse, sampling)
+        parts = by_unit(splits.weights[row].inverse, sampling)
         return float(1 / (parts @ parts))
 
     if request.bootstrap:
-        found.uncertainty = Uncertainty(splits.error, interval)
+        found.uncertainty = Uncertainty(splits.spread, interval)
         if not request.mean or (rows.scores is not None and len(set(rows.scores)) == 2):
             allow_for_rare_events(found, bounds, effective_rows)
     return found

@@ -1,5 +1,6 @@
 """Cross-fitted predictions: the best average of several of scikit-learn's models, or the user's own."""
 
+import functools
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -17,12 +18,14 @@ from threadpoolctl import threadpool_limits
 from mcid.data.kinds import Coded
 from mcid.data.structure import Sampling
 from mcid.estimation.methods.candidates import Candidate, Features
+from mcid.estimation.methods.intervals import by_unit, quantile
 from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError
 
 FOLDS = 5
 MOST_TRAINING_ROWS = 50_000
 LEAST_SHARE = 0.05  # a model with less in the first split's average is not fitted again
+CLEARLY = 0.99  # the confidence at which a model predicts otherwise than a straight one
 UNSHRUNK = 100  # an indicator of this height escapes a ridge's penalty
 
 
@@ -54,7 +57,7 @@ class CrossFitter:
         self, covariates: Sequence[Coded], arms: Array, sampling: Sampling, seed: int, step: Callable[[], None]
     ) -> None:
         self.features = Features(covariates, len(arms), seed)
-        self.arms, self.weights, self.step = arms, sampling.weights, step
+        self.arms, self.sampling, self.weights, self.step = arms, sampling, sampling.weights, step
         self.dummies = UNSHRUNK * np.eye(arms.max() + 1)[:, 1:]
         self.random = np.random.default_rng(seed)
         self.units = np.arange(len(arms))  # what is held out together
@@ -63,6 +66,7 @@ class CrossFitter:
             if all(len(np.unique(clusters[arms == arm])) >= FOLDS for arm in range(arms.max() + 1)):
                 self.units = clusters
         self.useful: dict[Hashable, list[int]] = {}  # by what is predicted, the models that the first split kept
+        self.is_bent: dict[Hashable, bool] = {}  # by outcome: whether its model is clearly no straight one
 
     def split(self, batches: Array) -> None:
         """Deal each arm out evenly, so that each fold has some of it. The rows of a batch are dealt in turn."""
@@ -105,27 +109,43 @@ class CrossFitter:
         return chances
 
     def outcomes(self, what: Hashable, target: Array, known: Array, wanted: list[int], own: Any) -> dict[int, Array]:
-        """For each wanted arm, every row's expected outcome there: from that arm alone, or from all of them at once."""
-        if own is not None:
-            return {arm: self._by_own(own, target, known & (self.arms == arm)) for arm in wanted}
-        offsets = self._group_offsets(target, known)
+        """For each wanted arm, every row's expected outcome there: from that arm alone, or from all of them at once.
+
+        The effects of the category with the most levels are left out. A row's own level is too small to be held out.
+        """
+        offsets, of_largest = self._group_offsets(target, known)
         candidates = self.features.regressors()
-        pooled: dict[int, Array] = {}
-        expected = {}
-        for place, arm in enumerate(wanted):
-            members, found = known & (self.arms == arm), []
-            for number in self.useful.get((what, arm), range(2 * len(candidates))):
-                if number < len(candidates):
-                    found.append(self._regressed(candidates[number], target, members, offsets, [])[0])
-                    continue
-                if number not in pooled:
-                    pooled[number] = self._regressed(
-                        candidates[number - len(candidates)], target, known, offsets, wanted
-                    )
-                found.append(pooled[number][place])
-            misses = np.column_stack([(each - target)[members] for each in found])
-            expected[arm] = self._averaged((what, arm), found, _closest_shares(misses, self.weights[members]))
-        return expected
+
+        @functools.cache
+        def pooled(number: int) -> Array:
+            return self._regressed(candidates[number], target, known, offsets, wanted)
+
+        def predicted(arm: int, number: int) -> Array:
+            if number >= len(candidates):
+                return np.asarray(pooled(number - len(candidates))[wanted.index(arm)])
+            return np.asarray(self._regressed(candidates[number], target, known & (self.arms == arm), offsets, [])[0])
+
+        expected, gains = {}, np.zeros(len(target))
+        for arm in wanted:
+            members = known & (self.arms == arm)
+            if own is None:
+                found = [predicted(arm, number) for number in self.useful.get((what, arm), range(2 * len(candidates)))]
+                misses = np.column_stack([(each - target)[members] for each in found])
+                expected[arm] = self._averaged((what, arm), found, _closest_shares(misses, self.weights[members]))
+            else:
+                expected[arm] = self._by_own(own, target, members)
+            if what not in self.is_bent:
+                straight = [(target - predicted(arm, number)) ** 2 for number in (0, len(candidates))]
+                gain = min(straight, key=(self.weights * members).__matmul__) - (target - expected[arm]) ** 2
+                gains[members] = gain[members]
+        self.is_bent.setdefault(what, self._is_clear(gains))
+        return expected if own is not None else {arm: each - of_largest for arm, each in expected.items()}
+
+    def _is_clear(self, gains: Array) -> bool:
+        """Whether their mean is not zero."""
+        mean = np.average(gains, weights=self.weights)
+        error = np.linalg.norm(by_unit(self.weights * (gains - mean), self.sampling)) / self.weights.sum()
+        return bool(abs(mean) > quantile(CLEARLY) * error)
 
     def _by_own(self, model: Any, target: Array, known: Array) -> Array:
         features = self.features.as_given
@@ -135,16 +155,20 @@ class CrossFitter:
             self._regressed(Candidate(model, features), target, known, np.zeros((FOLDS, len(target))), [])[0]
         )
 
-    def _group_offsets(self, target: Array, known: Array) -> Array:
-        """By fold and row, the fixed effects of categories with many levels. Shrinking would leave confounding."""
-        offsets, groups = np.zeros((FOLDS, len(target))), self.features.groups
+    def _group_offsets(self, target: Array, known: Array) -> tuple[Array, Array]:
+        """By fold and row, the fixed effects of categories with many levels. Shrinking would leave confounding.
+
+        And by row, what its own fold has for the first of those categories.
+        """
+        offsets, of_largest, groups = np.zeros((FOLDS, len(target))), np.zeros(len(target)), self.features.groups
         if groups is not None:
             features = sparse.hstack([groups, self.features.curved, self.dummies[self.arms] / UNSHRUNK], "csr")
             for fold in range(FOLDS):
-                train, _ = self._rows(known, fold)
+                train, test = self._rows(known, fold)
                 fit = _fitted(Ridge(alpha=0.01, tol=1e-6), features[train], target[train], self.weights[train])
                 offsets[fold] = groups @ fit.coef_[: groups.shape[1]]
-        return offsets
+                of_largest[test] = fit.coef_[self.features.many[0].values[test]]
+        return offsets, of_largest
 
     def _regressed(self, candidate: Candidate, target: Array, known: Array, offsets: Array, arms: list[int]) -> Array:
         """With `arms`, the model is told each row's arm, and then asked about each of these."""

@@ -28,12 +28,9 @@ class Moments:
     weights: Array  # which sum to 1, and are 0 for the other rows
     covariance: Array  # with room for every table's columns
 
-    def influence(self, gradient: Array) -> Array:
-        """Each row's part in the error of a value with this gradient. That has few directions, which saves time."""
-        strengths, directions = np.linalg.eigh(gradient[block(self.places)])
-        kept = abs(strengths) > 1e-12 * abs(strengths).max()
-        values = strengths[kept] @ (directions[:, kept].T @ self.centred) ** 2
-        return np.asarray(self.weights * (values - self.weights @ values))
+    def columns(self, places: list[int]) -> Array:
+        """By row."""
+        return self.centred[[self.places.index(place) for place in places]].T
 
 
 class LinearColumns:

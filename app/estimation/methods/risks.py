@@ -6,10 +6,14 @@ at its effective sample size (Korn and Graubard), and a contrast is built from t
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from mcid.estimation.methods.intervals import quantile
+import numpy as np
+
+from mcid.data.structure import Sampling
+from mcid.estimation.methods.intervals import around, by_unit, quantile
 from mcid.estimation.methods.values import FormulaValues, Uncertainty
+from mcid.graphs.arrays import Array
 
 FEW_EVENTS = 10
 ROUNDING = 1e-12
@@ -24,6 +28,41 @@ def _exact_interval(risk: float, size: float, confidence: float) -> tuple[float,
     return float(low), float(high)
 
 
+def _if_rare(
+    risk: float, error: float, effective_rows: Callable[[], float], confidence: float
+) -> tuple[float, float] | None:
+    """The exact interval, unless there are enough events and enough rows without one."""
+    if min(risk, 1 - risk) < ROUNDING:
+        risk, size = round(risk), effective_rows()
+    elif error < ROUNDING:
+        size = effective_rows()
+    elif (size := risk * (1 - risk) / error**2) * min(risk, 1 - risk) >= FEW_EVENTS:
+        return None
+    return _exact_interval(risk, size, confidence)
+
+
+def _difference(a: float, around_a: Sequence[float], b: float, around_b: Sequence[float]) -> list[float]:
+    (a_low, a_high), (b_low, b_high) = around_a, around_b
+    return [float(a - b - math.hypot(a - a_low, b_high - b)), float(a - b + math.hypot(a_high - a, b - b_low))]
+
+
+def rare_slope(loadings: Array, events: Array, sampling: Sampling, confidence: float) -> list[float] | None:
+    """How far the interval of a slope of 0 and 1 reaches to either side, if events are few.
+
+    The loadings sum to zero, so the slope is a difference of two weighted risks: in a trial, those of the arms.
+    """
+
+    def side(weights: Array) -> tuple[float, Sequence[float], bool]:
+        risk = min(float(weights @ events), 1.0)
+        error = float(np.linalg.norm(by_unit(weights * (events - risk), sampling)))
+        exact = _if_rare(risk, error, lambda: 1 / float((by_unit(weights, sampling) ** 2).sum()), confidence)
+        return risk, exact or around(risk, quantile(confidence) * error), bool(exact)
+
+    total = float(np.maximum(loadings, 0).sum())
+    (a, around_a, a_is_rare), (b, around_b, b_is_rare) = (side(np.maximum(s * loadings, 0) / total) for s in (1, -1))
+    return [total * (end - a + b) for end in _difference(a, around_a, b, around_b)] if a_is_rare or b_is_rare else None
+
+
 def allow_for_rare_events(
     found: FormulaValues, bounds: tuple[float, float], effective_rows: Callable[[int], float]
 ) -> None:
@@ -35,14 +74,10 @@ def allow_for_rare_events(
 
     @functools.cache
     def exact(row: int) -> list[float] | None:
-        risk, error = min(max((found.values[row] - lowest) / span, 0), 1), plain.error(row, None) / span
-        if min(risk, 1 - risk) < ROUNDING:
-            risk, size = round(risk), effective_rows(row)
-        elif error < ROUNDING:
-            size = effective_rows(row)
-        elif (size := risk * (1 - risk) / error**2) * min(risk, 1 - risk) >= FEW_EVENTS:
+        risk, error = min(max((found.values[row] - lowest) / span, 0), 1), plain.spread(row, None).error / span
+        if not (ends := _if_rare(risk, error, lambda: effective_rows(row), confidence)):
             return None
-        low, high = (lowest + span * end for end in _exact_interval(risk, size, confidence))
+        low, high = (lowest + span * end for end in ends)
         usual = plain.interval(row, None)
         return [max(lowest, min(low, usual[0])), min(highest, max(high, usual[1]))]
 
@@ -51,11 +86,9 @@ def allow_for_rare_events(
             return exact(row) or plain.interval(row, None)
         if not (exact(row) or exact(against)):
             return plain.interval(row, against)
-        a, b = found.values[row], found.values[against]
-        (a_low, a_high), (b_low, b_high) = interval(row, None), interval(against, None)
-        return [float(a - b - math.hypot(a - a_low, b_high - b)), float(a - b + math.hypot(a_high - a, b - b_low))]
+        return _difference(found.values[row], interval(row, None), found.values[against], interval(against, None))
 
-    found.uncertainty = Uncertainty(plain.error, interval)
+    found.uncertainty = Uncertainty(plain.spread, interval)
 
 
 def ratio(found: FormulaValues, row: int, against: int) -> dict[str, object]:
@@ -64,12 +97,12 @@ def ratio(found: FormulaValues, row: int, against: int) -> dict[str, object]:
     entry: dict[str, object] = {"ratio": a / b if b > ROUNDING else None}
     if found.uncertainty is None:
         return entry
-    error, interval = found.uncertainty
-    first, second = error(row, None), error(against, None)
+    spread, interval = found.uncertainty
+    first, second, difference = spread(row, None).error, spread(against, None).error, spread(row, against)
     if min(a, b) > ROUNDING and max(first / a, second / b) ** 2 <= 1 / FEW_EVENTS:
-        covariance = (first**2 + second**2 - error(row, against) ** 2) / 2
-        spread = math.sqrt(max(0, (first / a) ** 2 + (second / b) ** 2 - 2 * covariance / (a * b)))
-        factor = math.exp(quantile(found.data.request.confidence, found.freedom) * spread)
+        covariance = (first**2 + second**2 - difference.error**2) / 2
+        error_of_log = math.sqrt(max(0, (first / a) ** 2 + (second / b) ** 2 - 2 * covariance / (a * b)))
+        factor = math.exp(quantile(found.data.request.confidence, difference.freedom) * error_of_log)
         return entry | {"ratio_interval": [a / b / factor, a / b * factor]}
     (a_low, a_high), (b_low, b_high) = interval(row, None), interval(against, None)
     inverse = _least_ratio(b, b_low, a, a_high)

@@ -30,13 +30,17 @@ class Strata:
         if words := data.continuous(everything - {self.coin}):
             raise UnsuitableDataError(words)
         data.find_levels(everything - {self.coin})
-        self.scores = np.array([0.0, 1.0])
+        # A mean is measured from the origin, or a large constant in the outcome would swallow its last digits.
+        self.origin, self.scores = 0.0, np.array([0.0, 1.0])
         if self.coin is not None:
             tables = [data.tables[experiment] for experiment, own in data.columns.items() if self.coin in own]
             values = np.concatenate([table.numbers(data.names[self.coin]) for table in tables])
-            self.scores = np.nanmean(values) + np.nanstd(values) * np.array([-1, 1])
+            self.origin = float(np.nanmean(values))
+            self.scores = np.nanstd(values) * np.array([-1, 1])
         elif data.request.mean:
-            self.scores = data.scores()
+            scores = data.scores()
+            self.origin = float(scores.min())
+            self.scores = scores - self.origin
         self.codes: dict[Vertices, dict[int, Array]] = {}
         self.sampling: dict[Vertices, Sampling] = {}  # of the rows once like ones are pooled
         self.chances: dict[Vertices, Array] = {}  # of the coin, by row
@@ -60,7 +64,7 @@ class Strata:
         codes = {v: data.codes(experiment, v) for v in data.columns[experiment] if v != coin}
         chances = None
         if coin is not None and coin in data.columns[experiment]:
-            chances = (table.numbers(data.names[coin]) - self.scores[0]) / (np.ptp(self.scores) or 1)
+            chances = (table.numbers(data.names[coin]) - self.origin - self.scores[0]) / (np.ptp(self.scores) or 1)
             codes[coin], chances = np.where(np.isnan(chances), -1, 0), np.nan_to_num(chances)
         if sampling.kind == "counts":
             keys = [*codes.values(), *([] if sampling.clusters is None else [sampling.clusters])]
@@ -106,7 +110,7 @@ class Strata:
         return samples
 
     def effect(self, reweighted: Mapping[Vertices, Array] = {}, padding: Padding | None = None) -> Array:
-        """The value for each setting, perhaps with other weights for the rows of some tables."""
+        """The value for each setting less the origin, perhaps with other weights for the rows of some tables."""
         data, settings = self.data, self.settings
         axes, values, blame = self.evaluator.evaluate(self._samples(reweighted, padding))
         outcome = tuple(i for i, v in enumerate(axes) if v in data.outcome)

@@ -1,12 +1,12 @@
 """What every method gives back."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mcid.estimation.facts import Method
 from mcid.estimation.formula_data import FormulaData, Setting, Values
+from mcid.estimation.methods.intervals import Spread
 from mcid.graphs.arrays import Array
 
 
@@ -21,7 +21,7 @@ class Key(NamedTuple):
 class Uncertainty(NamedTuple):
     """Both take a value's row, and the row that is subtracted from it, if any."""
 
-    error: Callable[[int, int | None], float]
+    spread: Callable[[int, int | None], Spread]
     interval: Callable[[int, int | None], list[float]]
 
 
@@ -36,10 +36,11 @@ class FormulaValues:
     against: dict[int, int] = field(default_factory=dict)  # by row, the row of its reference
     references: dict[str, str] = field(default_factory=dict)  # for slopes, the level that each category's are against
     uncertainty: Uncertainty | None = None  # None where there is no sampling error, or it was not asked for
-    cautious_errors: Callable[[], Array] | None = None  # for comparing with another estimate
-    freedom: float = math.inf  # of the errors
+    cautious_spread: Callable[[int], Spread] = lambda row: Spread(0.0)  # for comparing with another estimate
+    origin: float = 0.0  # a value of the outcome; what lies between it and zero says nothing of the values' scale
     is_risk: bool = False
     robustness: dict[int, float] = field(default_factory=dict)  # by row, for the slopes of an adjustment
+    subgroups: list["FormulaValues"] = field(default_factory=list)  # of slopes that pool them
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -55,6 +56,10 @@ class FormulaValues:
             rows, reference = {tuple(setting.values()): row for row, setting in enumerate(settings)}, data.reference()
             against = {row: rows[tuple((setting | reference).values())] for row, setting in enumerate(settings)}
         return cls(data, method, keys, values, {row: other for row, other in against.items() if row != other})
+
+    def comparisons(self) -> list[tuple[int, int | None]]:
+        """What is asked for above all: the contrasts where there are any, and else the values."""
+        return [*self.against.items()] or [(row, None) for row in range(len(self.keys))]
 
     def difference(self, row: int, against: int | None) -> float:
         return float(self.values[row] - (0 if against is None else self.values[against]))

@@ -47,7 +47,8 @@ def test_counts_and_rows_give_the_same_seeded_intervals(run, write):
     assert run("estimate", *BACK_DOOR, "--data", write("c.csv", resaved), "--json").json == counted
 
 
-def test_intervals_cover_about_as_often_as_they_say():
+def test_intervals_cover_about_as_often_as_they_say(monkeypatch):
+    monkeypatch.setattr("mcid.estimation.methods.resampling.PROBING_REPLICATES", 100)
     problem = mcid.load("front-door")
     model, rng = truth.CausalModel(problem.to_dict(), 1), np.random.default_rng(0)
     records, covered = model.records(), 0

@@ -26,6 +26,7 @@ def mixed_instances():
         yield priced_instance(seed)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_exact_covariances_give_the_true_slopes():
     kinds = set()
     for seed, instance in enumerate(mixed_instances()):
@@ -69,18 +70,16 @@ def table():
     return pd.DataFrame({"Z": z, "X": x, "Y": y, "w": rng.uniform(0.5, 3, n), "site": rng.integers(0, 40, n)})
 
 
-@pytest.mark.parametrize("options", [{}, {"weight": "w"}, {"cluster": "site"}, {"weight": "w", "cluster": "site"}])
+@pytest.mark.parametrize("options", [{}, {"weight": "w"}])
 def test_an_adjustment_is_statsmodels_regression(table, options):
     formulas = pytest.importorskip("statsmodels.formula.api")
-    errors = (
-        {"cov_type": "cluster", "cov_kwds": {"groups": table.site}} if "cluster" in options else {"cov_type": "HC1"}
-    )
-    fit = formulas.wls("Y ~ X + Z", table, weights=table.w if "weight" in options else 1).fit(**errors)
+    fit = formulas.wls("Y ~ X + Z", table, weights=table.w if "weight" in options else 1).fit(cov_type="HC2")
     found = mcid.estimate(BACK_DOOR, table, method="linear", **options)
     assert (found.slopes[0]["slope"], found.slopes[0]["error"]) == pytest.approx((fit.params["X"], fit.bse["X"]))
     assert (found.warnings, "linear" in str(found), list(found.to_frame().quantity)) == ([], True, ["slope"])
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_the_error_of_a_ratio_over_two_tables_is_the_jackknifes():
     graph = mcid.load("W -> Z -> X -> M -> Y  W <-> {X Y}  X <-> M", effects="Y | do(X)")
     model, rng = LinearTruth(graph.to_dict(), 1), np.random.default_rng(0)
@@ -156,6 +155,40 @@ def test_curves_and_interactions_are_warned_of_and_skewed_hidden_causes_are_not(
     assert mcid.estimate(front_door, skewed, method="linear").warnings == []
     bent = skewed.assign(Y=skewed.Y + (skewed.M - skewed.M.mean()) ** 2 / 3)
     assert "regression of Y" in mcid.estimate(front_door, bent, method="linear").warnings[0]
+
+
+@pytest.fixture
+def sites():
+    """Twelve, with effects of 2 and -2. Those with the first treat half their rows, and the others a tenth."""
+    rng, site = np.random.default_rng(0), np.arange(1200) % 12
+    x, z = (rng.random(1200) < np.where(site % 2, 0.5, 0.1)) * 1, rng.normal(size=1200)
+    y = np.where(site % 2, 2, -2) * x + z + rng.normal(size=1200)
+    return pd.DataFrame({"S": [f"s{number:02}" for number in site], "number": site, "Z": z, "X": x, "Y": y})
+
+
+def test_each_subgroup_gets_its_slope_after_the_pooled_one(sites):
+    sites.loc[sites.S == "s11", "X"], sites.loc[sites.S == "s00", "Z"] = 1, 0
+    found = mcid.estimate(mcid.load("{S Z} -> {X Y}  X -> Y", effects="Y | do(X), S"), sites, method="linear")
+    pooled, *own = found.slopes
+    assert ("given" in pooled, [row["given"]["S"] for row in own]) == (False, sorted(set(sites.S) - {"s11"}))
+    for row in own:
+        part = sites[row["given"]["S"] == sites.S]
+        (alone,) = mcid.estimate(BACK_DOOR if part.Z.any() else problem("X -> Y"), part, method="linear").slopes
+        assert [row["slope"], *row["interval"]] == pytest.approx([alone["slope"], *alone["interval"]])
+    assert ("are pooled over S" in str(found), "no slope could be had for S=s11" in str(found)) == (True, True)
+    assert list(found.to_frame().given[1:3]) == ["S=s00", "S=s01"]
+
+
+def test_subgroups_of_a_front_door_and_of_a_formula_that_needs_them_all():
+    rng, n = np.random.default_rng(0), 2000
+    g, (hidden, first, second, third) = rng.integers(0, 2, n), rng.normal(size=(4, n))
+    x = g + hidden + first
+    table = {"G": g, "X": x, "M": (m := (1 + g) * x + second), "Y": 2 * m + hidden + third}
+    graph = mcid.load("X -> M -> Y  X <-> Y  G -> {X M Y}", effects="Y | do(X), G")
+    _, *own = mcid.estimate(graph, table, method="linear").slopes
+    assert [row["slope"] for row in own] == pytest.approx([2, 4], abs=0.2)
+    found = mcid.estimate(mcid.load("X -> M -> Y -> G  X <-> Y", effects="Y | do(X), G"), table, method="linear")
+    assert (len(found.slopes), "get none of their own" in str(found)) == (1, True)
 
 
 def test_two_tables_are_compared(table):

@@ -60,8 +60,8 @@ def test_a_score_with_many_values_is_a_mean():
 
 
 @pytest.mark.parametrize("continuous", [False, True])
+@pytest.mark.usefixtures("quick_models")
 def test_the_effect_among_the_treated(continuous):
-    pytest.importorskip("sklearn")
     rng, n = np.random.default_rng(0), 3000
     z = rng.normal(size=n) if continuous else rng.integers(-1, 2, n)
     x = (rng.random(n) < expit(z)) * rng.integers(1, 3, n)
@@ -109,6 +109,7 @@ def test_an_invalid_set_is_refused_with_its_path(names, words):
         mcid.estimate(graph, dict.fromkeys("XYZMCDE", (0, 1)), adjust_for=names)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_every_set_that_is_accepted_gives_the_true_effect():
     accepted = refused = 0
     for seed in range(250):
@@ -132,8 +133,8 @@ def test_every_set_that_is_accepted_gives_the_true_effect():
     assert min(accepted, refused) > 25
 
 
+@pytest.mark.usefixtures("quick_models")
 def test_a_treatment_that_the_formula_sums_over_is_a_covariate():
-    pytest.importorskip("sklearn")
     rng, n = np.random.default_rng(0), 3000
     z, u = rng.normal(size=(2, n))
     a = (u + rng.normal(size=n) > 0).astype(int)
@@ -144,6 +145,7 @@ def test_a_treatment_that_the_formula_sums_over_is_a_covariate():
         assert row["difference"] == pytest.approx(int(row["do"]["B"]), abs=0.2)
 
 
+@pytest.mark.usefixtures("quick_models", "unchecked")
 def test_the_doubly_robust_path_gives_the_truth_on_random_graphs_treatments_and_conditions():
     """A full tree on an exact distribution makes no error, so any that is left is the path's."""
     trees = pytest.importorskip("sklearn.tree")

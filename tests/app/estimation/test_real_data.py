@@ -34,6 +34,7 @@ def test_the_standard_analyses(run, public_data, public_graphs):
 
 
 @pytest.mark.parametrize("given", [False, True])
+@pytest.mark.usefixtures("unchecked")
 def test_means_are_the_true_means_for_any_formula(given):
     for seed in range(30):
         instance = truth.random_instance(seed) | {"costs": {}}
@@ -66,8 +67,8 @@ def test_a_continuous_outcome_gets_its_mean_by_default(text):
 
 
 @pytest.mark.parametrize("shape", [0, 1])
+@pytest.mark.usefixtures("quick_models")
 def test_curved_confounding_is_adjusted_for(shape):
-    pytest.importorskip("sklearn")
     data = curved(np.random.default_rng(shape), 4000, shape=shape)
     naive = data["Y"][data["X"] == 1].mean() - data["Y"][data["X"] == 0].mean()
     found = mcid.estimate(problem(ADJUSTED), data)
@@ -75,6 +76,7 @@ def test_curved_confounding_is_adjusted_for(shape):
     assert found.contrasts[0]["difference"] == pytest.approx(2, abs=0.12)
 
 
+@pytest.mark.usefixtures("quick_models")
 def test_own_models_inside_an_experiment_for_a_discrete_outcome_and_a_subgroup():
     linear = pytest.importorskip("sklearn.linear_model")
     rng, n = np.random.default_rng(0), 20_000
@@ -91,8 +93,8 @@ def test_own_models_inside_an_experiment_for_a_discrete_outcome_and_a_subgroup()
         mcid.estimate(graph, experiments={"Z": trial}, treatment_model=linear.Ridge())
 
 
+@pytest.mark.usefixtures("quick_models")
 def test_many_discrete_covariates_and_poor_overlap():
-    pytest.importorskip("sklearn")
     rng = np.random.default_rng(0)
     covariates = dict(zip("ABC", rng.integers(0, 8, (3, 1500)), strict=True))
     for slope, warned in ((0.1, False), (2, True)):
@@ -196,9 +198,9 @@ def test_bad_regimes(frame, regimes, words):
 
 
 @pytest.mark.parametrize("text", ["A -> {X Y}  X -> G -> Y  X -> Y", "A -> {X Y G}  {X G} -> Y"])
+@pytest.mark.usefixtures("quick_models")
 def test_models_average_over_the_distribution_that_the_formula_names(text):
     """A condition that follows the treatment says something of the covariate in the data, and nothing under do(X)."""
-    pytest.importorskip("sklearn")
     rng, n = np.random.default_rng(0), 6000
     a = rng.normal(size=n)
     x = (a + rng.logistic(size=n) > 0).astype(int)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from simulations import expit, problem
+from simulations import expit, problem, villages
 
 import mcid
 
@@ -18,12 +18,10 @@ def holds(row, truth):
 
 def sites(count, n, seed=0):
     """X does nothing, and the site confounds it."""
-    rng = np.random.default_rng(seed)
-    site, pull = rng.integers(0, count, n), rng.normal(size=count)
-    x = (rng.random(n) < expit(1.2 * pull[site])).astype(int)
-    return pd.DataFrame({"S": site, "X": x, "Y": pull[site] + rng.normal(size=n)})
+    return pd.DataFrame(villages(np.random.default_rng(seed), n, count))
 
 
+@pytest.mark.usefixtures("quick_models")
 def test_codes_taken_as_numbers_are_said_and_warned_of():
     found = mcid.estimate(SITE, sites(90, 1500))
     assert "taken as numbers: S" in " ".join(found.notes)
@@ -31,6 +29,7 @@ def test_codes_taken_as_numbers_are_said_and_warned_of():
 
 
 @pytest.mark.parametrize("how", ["flag", "pandas", "stata", "spss", "parquet", "text"])
+@pytest.mark.usefixtures("quick_models")
 def test_declared_categories_are_honoured(tmp_path, how):
     table, options = sites(300, 3000) if how == "text" else sites(90, 1500), {}
     labels = {code: f"hospital {code}" for code in table.S}
@@ -51,6 +50,7 @@ def test_declared_categories_are_honoured(tmp_path, how):
     assert (found.contrasts[0]["error"] < 0.1, "as numbers" in str(found)) == (True, False)
 
 
+@pytest.mark.usefixtures("quick_models")
 def test_a_true_count_is_a_number_with_no_warning():
     rng = np.random.default_rng(0)
     age = rng.integers(20, 80, 600)
@@ -111,6 +111,7 @@ def test_whole_weights_are_a_guess_that_is_said():
         mcid.estimate(TRIAL, table.assign(w=1.5), weight="w", weight_kind="counts")
 
 
+@pytest.mark.usefixtures("quick_models")
 def test_counts_and_their_rows_give_the_same_doubly_robust_estimate():
     rng = np.random.default_rng(0)
     a, b = rng.integers(0, 4, (2, 500))
@@ -122,6 +123,7 @@ def test_counts_and_their_rows_give_the_same_doubly_robust_estimate():
     assert holds(counted.contrasts[0], 0.1)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_a_cluster_trials_intervals_cover():
     rng, covered = np.random.default_rng(0), []
     for _ in range(200):
@@ -154,6 +156,7 @@ def test_thorntons_figures(run, public_data):
 
 @pytest.mark.parametrize("continuous", [False, True])
 @pytest.mark.parametrize("lacking", ["Y", "X", "S"])
+@pytest.mark.usefixtures("quick_models")
 def test_missing_values_that_depend_on_what_is_recorded(continuous, lacking):
     rng, n = np.random.default_rng(0), 3000
     z = rng.uniform(-1, 1, n) if continuous else rng.choice([-0.5, 0.5], n)

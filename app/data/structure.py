@@ -116,7 +116,7 @@ def _as_texts(values: object) -> list[str]:
     return list(map(str, values))
 
 
-def cluster_labels(table: Dataset, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Array]:
+def _cluster_labels(table: Dataset, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Array]:
     """The combinations of these columns' levels, and each row's place among them; -1 where it lacks a value."""
     columns = [table.levels(name) for name in names]
     complete = np.all([column.codes >= 0 for column in columns], axis=0)
@@ -191,11 +191,23 @@ class Sampler:
         if not (columns := self.structure.cluster_columns(table)):
             table.notes.append(f"it has no column {listed(names)}, so its rows are taken as independent")
             return None
-        labels, places = cluster_labels(table, columns)
+        labels, places = _cluster_labels(table, columns)
         if len(labels) < 2:
             raise InputError(f"{table.title}: all rows are in one cluster of {listed(names)}, so no error can be told")
         clusters: Array = np.array([numbers.setdefault(label, len(numbers)) for label in labels])[places]
         return clusters
+
+
+def sampling_with_gaps(table: Dataset, structure: Structure, kind: str) -> Sampling:
+    """Of a whole table, in which a row may lack even its weight or its cluster."""
+    weights, clusters = np.ones(len(table)), None
+    if structure.weight is not None and table.has(structure.weight):
+        weights = table.numbers(structure.weight)
+        weights = np.nan_to_num(weights, nan=np.nanmedian(weights))
+    if names := structure.cluster_columns(table):
+        clusters = _cluster_labels(table, names)[1]
+        clusters = np.where(clusters < 0, clusters.max() + np.cumsum(clusters < 0), clusters)
+    return Sampling(weights, kind, clusters)
 
 
 def usable_rows(table: Dataset, uses: Sequence[Sequence[str]], structure: Structure) -> Dataset:

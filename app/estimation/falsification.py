@@ -7,14 +7,17 @@ from typing import Any
 from mcid.data.structure import Structure
 from mcid.data.tables import Tables
 from mcid.estimation.checks.implications import Implications, Statement
+from mcid.estimation.checks.independence import Dependence, Untested
+from mcid.estimation.choosing import derived_formulas
 from mcid.estimation.facts import Explanation, FalsificationFacts, IndependenceTest
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
 from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, listed, located
+from mcid.graphs.identification import Effect
 from mcid.graphs.independences import separated
 from mcid.models.edges import read_number
 from mcid.models.problem import Problem
-from mcid.planning.risks import Risks, as_arrow, direct_edges, require_small
+from mcid.planning.risks import Risks, as_arrow, direct_edges, formulas_hold, require_small
 
 MOST_SUSPECTS = 60  # edges that are tried as the one explanation of all
 
@@ -42,12 +45,12 @@ def tested(
     for number, statement in enumerate(statements):
         progress(f"test {number + 1:,} of {len(statements):,}")
         results.append(implications.test(statement))
-    made = [statement for statement, found in zip(statements, results, strict=True) if found]
+    made = [statement for statement, found in zip(statements, results, strict=True) if isinstance(found, Dependence)]
     risks = _risks(problem, set(chain(*usable.values())), tables) if problem else None
     tests, rejected = [], []
     for statement, found in zip(statements, results, strict=True):
-        strength, p = found or (None, None)
-        is_rejected = bool(found and found.is_shown(alpha / len(made), min_strength))
+        strength, p = found if isinstance(found, Dependence) else (None, None)
+        is_rejected = found.is_shown(alpha / max(len(made), 1), min_strength)
         first, second, given, source = statement
         test = IndependenceTest(
             between=[first, second],
@@ -57,16 +60,26 @@ def tested(
             p=p,
             rejected=is_rejected,
         )
+        if isinstance(found, Untested):
+            test["untested_because"] = found.reason
         if is_rejected:
-            rejected.append((strength, statement))
+            rejected.append((test, statement))
             test["explained_by"] = _explanations(problem.whole if problem else graph, statement, risks)
         tests.append(test)
     if problem and not risks:
         notes.append("these tables do not identify the effect, so there is no plan to weigh the findings against")
-    notes += [f"{implications.tables[s].title}: {note}" for s in tables for note in implications.tables[s].notes]
-    rejected.sort(key=lambda pair: pair[0] or 0, reverse=True)
+    if problem and risks:
+        for (test, _), matters in zip(
+            rejected, _which_matter(problem, risks, tables, [s for _, s in rejected]), strict=True
+        ):
+            test["matters"] = matters
+    read = [table for source in tables for table in (implications.tester(source).table, implications.tables[source])]
+    notes[:0] = dict.fromkeys(f"{table.title}: {words}" for table in read for words in table.warnings)
+    notes += dict.fromkeys(f"{table.title}: {words}" for table in read for words in table.notes)
+    rejected.sort(key=lambda pair: pair[0]["strength"] or 0, reverse=True)
     return FalsificationFacts(
         contradicted=bool(rejected),
+        matters=any(test["matters"] for test, _ in rejected) if risks else None,
         tests=tests,
         alpha=alpha,
         min_strength=min_strength,
@@ -101,6 +114,24 @@ def _explanations(graph: ADMG, statement: Statement, risks: Risks | None) -> lis
         Explanation(edge=list(as_arrow(graph, edge)), survives=risks.survives(edge) if risks else None)
         for edge in direct_edges(graph, statement.first, statement.second, statement.source)
     ]
+
+
+def _which_matter(problem: Problem, risks: Risks, tables: Tables, rejected: list[Statement]) -> list[bool]:
+    """A rejection is harmless only if the plan's formulas hold with any edge that would explain it, and with all."""
+    if not rejected:
+        return []
+    edges, seen = risks.edges, risks.edges.seen
+    effects = [Effect(*map(seen.vertices, effect)) for effect in problem.named_effects]
+    claim = formulas_hold(seen, [derived_formulas(seen, effect, tables)[0] for effect in effects])
+    suspects = [direct_edges(edges.whole, each.first, each.second, each.source) for each in rejected]
+    harmful = set(edges.breaking(claim, sorted(set(chain(*suspects)))))
+    matter = [not own or not harmful.isdisjoint(own) for own in suspects]
+    places = {v: place for place, v in enumerate(edges.whole.order)}
+    harmless = [edge for own, matters in zip(suspects, matter, strict=True) if not matters for edge in own]
+    acyclic = [edge for edge in harmless if not edge.is_cause or places[edge.tail] < places[edge.head]]
+    if not claim(edges.graph_with(frozenset().union(*map(edges.additions, acyclic)))):
+        return [True] * len(rejected)
+    return matter
 
 
 def _all_hold(seen: ADMG, statements: Sequence[Statement]) -> Claim:

@@ -16,26 +16,54 @@ def _edge(edge: Sequence[str]) -> str:
     return str(Arrow(*edge))
 
 
+def _where(test: IndependenceTest) -> str:
+    return f"In the experiment on {joined(test['experiment'])}, " if test["experiment"] else ""
+
+
 def _rejection(test: IndependenceTest) -> str:
-    where = f"In the experiment on {joined(test['experiment'])}, " if test["experiment"] else ""
     fates = {True: ", which the plan survives", False: ", which breaks the plan", None: ""}
     edges = [_edge(each["edge"]) + fates[each["survives"]] for each in test["explained_by"]]
     why = f"Explained by {'; or by '.join(edges)}." if edges else "No edge explains it: was the assignment random?"
-    return f"{where}{dependence_in_words(test['between'], test['given'], test['strength'] or 0)}.\n    {why}"
+    lines = [f"{_where(test)}{dependence_in_words(test['between'], test['given'], test['strength'] or 0)}.", why]
+    if test.get("matters") and edges and all(each["survives"] for each in test["explained_by"]):
+        lines.append("The tables would still do, but the formula may be wrong until the diagram is mended.")
+    return "\n    ".join(lines)
+
+
+def _verdict(data: FalsificationFacts, rejected: Sequence[IndependenceTest]) -> str:
+    if data.matters is None:
+        return "Contradicted"
+    if not data.matters:
+        return "Contradicted, but in nothing that matters to this plan"
+    count = sum(test["matters"] for test in rejected)
+    which = "it matters" if count == len(rejected) else f"the first {counted(count, 'finding')} below may matter"
+    return f"Contradicted, and {which} to this plan"
+
+
+def _untested(tests: Sequence[IndependenceTest]) -> list[Block]:
+    items = []
+    for test in tests[:MOST_REJECTIONS]:
+        given = f" given {joined(test['given'])}" if test["given"] else ""
+        items.append(f"{_where(test)}{joined(test['between'])}{given}: {test['untested_because']}.")
+    title = f"{counted(len(tests), 'independence')} could not be tested:"
+    return [GAP, Items(title, items + _more(tests))] if tests else []
+
+
+def _more(tests: Sequence[IndependenceTest]) -> list[str]:
+    return [f"{len(tests) - MOST_REJECTIONS:,} more; --json has them all."] if len(tests) > MOST_REJECTIONS else []
 
 
 def describe_falsification(data: FalsificationFacts) -> list[Block]:
     lines: list[Block]
     made = [test for test in data.tests if test["p"] is not None]
-    rejected = sorted((test for test in made if test["rejected"]), key=lambda test: -(test["strength"] or 0))
+    rejected = [test for test in made if test["rejected"]]
+    rejected.sort(key=lambda test: (test.get("matters", False), test["strength"] or 0), reverse=True)
     rule = f"at a level of {data.alpha:g} over all, and a strength of {data.min_strength:g} or more"
     if rejected:
-        items = list(map(_rejection, rejected[:MOST_REJECTIONS]))
-        if len(rejected) > MOST_REJECTIONS:
-            items.append(f"{len(rejected) - MOST_REJECTIONS:,} more; --json has them all.")
-        lines = [
-            Items(f"Contradicted: {len(rejected):,} of {counted(len(made), 'independence')} rejected, {rule}.", items)
-        ]
+        title = (
+            f"{_verdict(data, rejected)}: {len(rejected):,} of {counted(len(made), 'independence')} rejected, {rule}."
+        )
+        lines = [Items(title, [*map(_rejection, rejected[:MOST_REJECTIONS]), *_more(rejected)])]
         if len(rejected) > 1 and data.explains_all:
             lines.append(f"One edge would explain them all: {' or '.join(map(_edge, data.explains_all[:4]))}.")
     elif made:
@@ -46,10 +74,9 @@ def describe_falsification(data: FalsificationFacts) -> list[Block]:
     if data.untestable:
         words = condition(list(clauses(data.untestable)))
         lines += [GAP, f"The plan fails if {words}. No independence in these tables could reveal that."]
-    if skipped := len(data.tests) - len(made):
-        lines.append(Note(f"{counted(skipped, 'independence')} had too few rows, or too little variation, to test"))
+    lines += _untested([test for test in data.tests if test["p"] is None])
     lines += map(Note, data.notes)
-    if not rejected:
+    if not rejected or data.matters is False:
         return [*lines, Hint("`mcid estimate` gives the effect from the same tables")]
     edges = data.explains_all or [each["edge"] for test in rejected for each in test["explained_by"]]
     example = f", as in {flag('--edge', [' '.join(edges[0])])}," if edges else ""

@@ -24,7 +24,7 @@ def check_assignment(data: FormulaData, graph: ADMG) -> list[str]:
             adjusted = [v for v in earlier if all(v in each for each in conditions)]
             tests = {v: tester.test(name, v, adjusted) for v in earlier if v not in adjusted and tester.can_test(v)}
             level = FALSE_ALARMS / max(len(tests) * len(assigned), 1)
-            if causes := [v for v, found in tests.items() if found and found.is_shown(level)]:
+            if causes := [v for v, found in tests.items() if found.is_shown(level)]:
                 warnings.append(
                     f"{table.title}: {shown(name)} does not look randomised: it depends on {listed(causes, 6)}, and "
                     f"the estimate may be biased. If it was assigned according to that, give "

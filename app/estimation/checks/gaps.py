@@ -1,10 +1,10 @@
 """Whether lacking a value depends on what is recorded, and whether the formula allows for that."""
 
-import numpy as np
+from collections.abc import Iterable
 
 from mcid.data.kinds import Coded
-from mcid.data.structure import Sampling, cluster_labels
-from mcid.estimation.checks.independence import Tester
+from mcid.data.structure import sampling_with_gaps
+from mcid.estimation.checks.independence import Dependence, Tester
 from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.errors import listed, shown
 from mcid.graphs.identification import Vertices
@@ -20,14 +20,14 @@ def check_gaps(data: FormulaData, variables: list[str]) -> tuple[list[str], list
         gaps = table.gaps({*own, *(name for use in data.uses(experiment) for name in use)})
         if not gaps:
             continue
-        tester = Tester(table, _sampling(data, experiment))
+        tester = Tester(table, sampling_with_gaps(table, data.request.structure, data.sampling[experiment].kind))
         recorded = list(filter(tester.can_test, variables))
         level = FALSE_ALARMS / (len(gaps) * max(len(recorded), 1))
-        for name, rows in sorted(gaps.items()):
-            lacking = Coded(name, rows[tester.kept].astype(int), ["no", "yes"])
+        for name in sorted(gaps):
+            lacking = _lacking(tester, name)
             allowed = _allowed_for(data, experiment, name) if name not in own else []
             tests = {v: tester.test(lacking, v, [] if v in allowed else allowed) for v in recorded if v != name}
-            causes = [v for v, found in tests.items() if found and found.is_shown(level)]
+            causes = [v for v, found in tests.items() if found.is_shown(level)]
             if unallowed := [v for v in causes if v not in allowed]:
                 warnings.append(
                     f"{table.title}: whether {shown(name)} is missing depends on {listed(unallowed, 6)}, so the rows "
@@ -41,16 +41,21 @@ def check_gaps(data: FormulaData, variables: list[str]) -> tuple[list[str], list
     return warnings, notes
 
 
-def _sampling(data: FormulaData, experiment: Vertices) -> Sampling:
-    """Of the whole table, in which a row may lack even its weight or its cluster."""
-    table, structure, kind = data.whole[experiment], data.request.structure, data.sampling[experiment].kind
-    weights, clusters = np.ones(len(table)), None
-    if structure.weight is not None and table.has(structure.weight):
-        weights = np.nan_to_num(table.numbers(structure.weight), nan=np.median(data.sampling[experiment].weights))
-    if names := structure.cluster_columns(table):
-        clusters = cluster_labels(table, names)[1]
-        clusters = np.where(clusters < 0, clusters.max() + np.cumsum(clusters < 0), clusters)
-    return Sampling(weights, kind, clusters)
+def _lacking(tester: Tester, name: str) -> Coded:
+    return Coded(name, tester.table.missing(name).astype(int), ["no", "yes"])
+
+
+def causes_of_gaps(tester: Tester, name: str, variables: Iterable[str]) -> list[str]:
+    """The variables that lacking this column depends on: each in turn the one that says most beyond the earlier."""
+    lacking, causes = _lacking(tester, name), list[str]()
+    others = [v for v in variables if v != name and tester.can_test(v)]
+    while True:
+        tests = {v: tester.test(lacking, v, causes) for v in others if v not in causes}
+        level = FALSE_ALARMS / max(len(tests), 1)
+        clear = {v: each.strength for v, each in tests.items() if isinstance(each, Dependence) and each.p < level}
+        if not clear:
+            return causes
+        causes.append(max(clear, key=clear.__getitem__))
 
 
 def _allowed_for(data: FormulaData, experiment: Vertices, name: str) -> list[str]:

@@ -1,18 +1,22 @@
 """The diagram's independences, tested in the tables."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from mcid.data.structure import Sampler, Structure
+import numpy as np
+
+from mcid.data.structure import Sampler, Structure, sampling_with_gaps
 from mcid.data.tables import Source, Tables
 from mcid.designs.formulas import Formula
-from mcid.estimation.checks.independence import LEAST_STRENGTH, Dependence, Tester
+from mcid.estimation.checks.gaps import causes_of_gaps
+from mcid.estimation.checks.independence import SUSPECT, Dependence, Finding, Tester, Untested
 from mcid.estimation.phrases import dependence_in_words
 from mcid.graphs.absent_edges import AbsentEdges
 from mcid.graphs.admg import ADMG
-from mcid.graphs.errors import InputError, flag
-from mcid.graphs.independences import implied, under
+from mcid.graphs.errors import InputError, flag, joined, shown
+from mcid.graphs.independences import implied, separated, under
 from mcid.graphs.projection import project
 from mcid.planning.risks import MAX_VARIABLES, as_arrow, direct_edges, formulas_hold
 
@@ -30,10 +34,11 @@ class Statement(NamedTuple):
 class Implications:
     def __init__(self, graph: ADMG, tables: Tables, structure: Structure) -> None:
         self.graph, self.sampler = graph, Sampler(structure, graph.names)
-        self.tables, self._testers = dict(tables), dict[Source, Tester]()
+        self.whole, self.tables, self._testers = tables, dict(tables), dict[Source, Tester]()
+        self._causes_of_gaps = functools.cache(self._find_causes_of_gaps)
         for source, table in tables.items():
-            for gaps in table.gaps(structure.own_columns(table)).values() if structure.drop_missing else ():
-                self.tables[source] = table.only(~gaps)
+            if structure.drop_missing and (gaps := table.gaps(structure.own_columns(table))):
+                self.tables[source] = table.only(~np.any(list(gaps.values()), axis=0))
 
     def tester(self, source: Source) -> Tester:
         if source not in self._testers:
@@ -49,8 +54,35 @@ class Implications:
             for first, second, given in implied(seen):
                 yield Statement(seen.names[first], seen.names[second], seen.named(given), source)
 
-    def test(self, statement: Statement) -> Dependence | None:
-        return self.tester(statement.source).test(statement.first, statement.second, statement.given)
+    def test(self, statement: Statement) -> Finding:
+        found = self.tester(statement.source).test(statement.first, statement.second, statement.given)
+        if isinstance(found, Dependence) and found.p < SUSPECT and (reason := self._selection(statement)):
+            return Untested(reason)
+        return found
+
+    def _find_causes_of_gaps(self, source: Source, name: str) -> list[str]:
+        table, tester = self.whole[source], self.tester(source)
+        if table is not self.tables[source]:
+            tester = Tester(table, sampling_with_gaps(table, self.sampler.structure, tester.sampling.kind))
+        return causes_of_gaps(tester, name, self.graph.names)
+
+    def _selection(self, statement: Statement) -> str | None:
+        """Keeping the complete rows conditions on being complete. The words, if that alone could tie the two sides."""
+        first, second, given, source = statement
+        table, graph = self.whole[source], under(self.graph, self.graph.vertices(source))
+        gaps = table.gaps([first, second, *given, *self.sampler.structure.own_columns(table)])
+        causes = {name: found for name in gaps if (found := self._causes_of_gaps(source, name))}
+        if not causes:
+            return None
+        marks = {name: f"\0{name} is missing" for name in causes}
+        arrows = [(cause, marks[name]) for name in causes for cause in causes[name]]
+        wider = ADMG([*graph.names, *marks.values()], [*graph.directed_edges(), *arrows], graph.bidirected_edges())
+        if separated(
+            wider, wider.vertices([first]), wider.vertices([second]), wider.vertices([*given, *marks.values()])
+        ):
+            return None
+        reasons = (f"whether {shown(name)} is missing depends on {joined(own)}" for name, own in causes.items())
+        return f"{', and '.join(reasons)}, so the complete rows would show a dependence in any case"
 
 
 def check_implications(
@@ -68,18 +100,18 @@ def check_implications(
     notes = []
     if len(bearing) > MOST_TESTS:
         notes.append(f"{MOST_TESTS} of {len(bearing):,} independences that bear on this were tested; falsify tests all")
-    shown = []
+    rejected = []
     for statement, own in (bearing := bearing[:MOST_TESTS]):
         with suppress(InputError):  # a column that the formula does not read must not stop the estimate
             first, second, given, source = statement
             usable = all(map(implications.tester(source).can_test, (first, second, *given)))
             found = implications.test(statement) if usable else None
-            if found and found.is_shown(FALSE_ALARMS / len(bearing), LEAST_STRENGTH):
-                shown.append((found.strength, statement, as_arrow(graph, next(filter(harmful.__contains__, own)))))
+            if isinstance(found, Dependence) and found.is_shown(FALSE_ALARMS / len(bearing)):
+                rejected.append((found.strength, statement, as_arrow(graph, next(filter(harmful.__contains__, own)))))
     warnings = [
         f"the data contradicts the diagram: in {tables[source].title}, "
         f"{dependence_in_words([first, second], given, strength)}. An edge such as {arrow} would explain that, and "
         f"could make this formula wrong; try {flag('--edge', [' '.join(arrow)])}, or mcid falsify"
-        for strength, (first, second, given, source), arrow in sorted(shown, key=lambda each: -each[0])[:3]
+        for strength, (first, second, given, source), arrow in sorted(rejected, key=lambda each: -each[0])[:3]
     ]
     return warnings, notes

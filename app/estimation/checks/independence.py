@@ -13,14 +13,16 @@ import numpy as np
 from mcid.data.datasets import Dataset
 from mcid.data.kinds import Coded, coded, is_row_id
 from mcid.data.structure import Sampling
-from mcid.estimation.checks.residuals import ROWS_PER_TERM, residuals, standardised
+from mcid.estimation.checks.misfit import conditions_missed
+from mcid.estimation.checks.residuals import NOTHING_LEFT, ROWS_PER_TERM, closer_residuals, residuals, standardised
 from mcid.estimation.methods.intervals import by_unit
 from mcid.graphs.arrays import Array
+from mcid.graphs.errors import joined, shown
 
 LEAST_STRENGTH = 0.05
 MOST_ROWS = 20_000  # at this size the least strength is seven standard errors already
 MOST_PRODUCTS = 400  # of one side's indicators with the other's
-NOTHING_LEFT = 1e-9
+SUSPECT = 0.05  # a p below which a dependence must survive a closer look
 
 
 class Dependence(NamedTuple):
@@ -29,6 +31,17 @@ class Dependence(NamedTuple):
 
     def is_shown(self, level: float, least_strength: float = LEAST_STRENGTH) -> bool:
         return self.p < level and self.strength >= least_strength
+
+
+class Untested(NamedTuple):
+    reason: str
+
+    def is_shown(self, level: float, least_strength: float = LEAST_STRENGTH) -> bool:
+        return False
+
+
+Finding = Dependence | Untested
+TOO_FEW_ROWS = Untested("too few rows have all of its columns")
 
 
 class Tester:
@@ -50,12 +63,11 @@ class Tester:
             return False
         return not (table.is_category(name) and is_row_id(table, name, self.sampling.size))
 
-    def test(self, first: str | Coded, second: str, given: Sequence[str] = ()) -> Dependence | None:
-        """None where the table leaves nothing to test, as when one side does not vary."""
+    def test(self, first: str | Coded, second: str, given: Sequence[str] = ()) -> Finding:
         columns = [self.column(each) if isinstance(each, str) else each for each in (first, second, *given)]
         rows = np.all([each.present() for each in columns], axis=0)
         if not rows.any():
-            return None
+            return TOO_FEW_ROWS
         a, b, *conditions = (each.only(rows) for each in columns)
         return _dependence(a, b, conditions, self.sampling.only(rows))
 
@@ -68,41 +80,53 @@ def some_rows(sampling: Sampling, most: int) -> Array:
     return np.asarray(np.bincount(kept, minlength=len(sampling.weights)) > 0)
 
 
-def _dependence(a: Coded, b: Coded, conditions: list[Coded], sampling: Sampling) -> Dependence | None:
+def _dependence(a: Coded, b: Coded, conditions: list[Coded], sampling: Sampling) -> Finding:
     weights = sampling.weights / sampling.weights.sum()
     a, b = sorted((a, b), key=lambda each: len(each.levels or "ab"))
     left = _components(a, weights, math.isqrt(MOST_PRODUCTS))
     right = _components(b, weights, MOST_PRODUCTS // max(left.shape[1], 1))
-    rest, terms = residuals(np.hstack([left, right]), conditions, weights, _size(sampling))
     # Of two numbers, not square by square: both regressions would be rough.
     most = 3 if a.levels is None and b.levels is None else None
-    return _correlated(rest[:, : left.shape[1]], rest[:, left.shape[1] :], sampling, terms, most)
+    for regression in (residuals, closer_residuals):
+        rest, terms = regression(np.hstack([left, right]), conditions, weights, _size(sampling))
+        sides = [_whitened(each, weights) for each in np.hsplit(rest, [left.shape[1]])]
+        if _size(sampling) < terms + ROWS_PER_TERM:
+            return TOO_FEW_ROWS
+        for side, column in zip(sides, (a, b), strict=True):
+            if not side.size:
+                known = f" for given {joined(each.name for each in conditions)}" if conditions else ""
+                return Untested(f"{shown(column.name)} does not vary{known}")
+        found = _correlated(sides[0], sides[1], sampling, terms, most)
+        if found.p >= SUSPECT or not conditions:
+            return found
+    if missed := conditions_missed(sides[0], sides[1], conditions, sampling):
+        return Untested(f"both follow {joined(missed)} too sharply for a regression, as two cuts of one column do")
+    return found
 
 
 def added_terms(
     outcome: Array, terms: Sequence[Array], straight: Sequence[Coded], flexible: Sequence[Coded], sampling: Sampling
 ) -> list[Dependence | None]:
-    """For each term, whether it says anything of the outcome beyond a regression on the other columns."""
+    """For each term, or set of them, whether it says anything of the outcome beyond a regression on the others."""
     if not terms:
         return []
-    weights = sampling.weights / sampling.weights.sum()
-    targets = np.column_stack([standardised(each, weights) for each in (outcome, *terms)])
-    rest, fitted = residuals(targets, flexible, weights, _size(sampling), straight)
-    return [_correlated(rest[:, :1], column[:, None], sampling, fitted) for column in rest.T[1:]]
+    weights, size = sampling.weights / sampling.weights.sum(), _size(sampling)
+    blocks = [each.reshape(len(weights), -1) for each in (outcome, *terms)]
+    targets = np.column_stack([standardised(column, weights) for each in blocks for column in each.T])
+    rest, fitted = residuals(targets, flexible, weights, size, straight)
+    ends = np.cumsum([each.shape[1] for each in blocks])
+    left, *rights = (_whitened(each, weights) for each in np.hsplit(rest, ends[:-1]))
+    can_test = left.size and size >= fitted + ROWS_PER_TERM
+    return [_correlated(left, right, sampling, fitted) if can_test and right.size else None for right in rights]
 
 
 def _size(sampling: Sampling) -> float:
     return math.inf if sampling.kind == "exact" else sampling.size
 
 
-def _correlated(
-    left: Array, right: Array, sampling: Sampling, terms: int, most: int | None = None
-) -> Dependence | None:
-    """Between the residuals of two regressions that have so many terms."""
+def _correlated(left: Array, right: Array, sampling: Sampling, terms: int, most: int | None = None) -> Dependence:
+    """Between the whitened residuals of two regressions that have so many terms."""
     weights, size = sampling.weights / sampling.weights.sum(), _size(sampling)
-    left, right = _whitened(left, weights), _whitened(right, weights)
-    if not (left.size and right.size) or size < terms + ROWS_PER_TERM:
-        return None
     products = (weights[:, None, None] * left[:, :, None] * right[:, None, :]).reshape(len(weights), -1)[:, :most]
     correlations = products.sum(0)
     total = float(correlations @ correlations)

@@ -18,7 +18,9 @@ from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.separation import connected
 
 FALSE_ALARMS = 0.005  # for each regression
-MOST_LEVELS = 10  # of a category whose products are tried
+MOST_LEVELS = 10  # of a category whose products are tried one by one
+MOST_TOGETHER = 100  # of the commonest levels of a larger one, whose products are tried all at once
+MOST_CODED = 10  # columns of whole numbers that are also tried as codes
 
 
 def check_linearity(data: FormulaData, leaf: Probability, coded: Mapping[int, Coded]) -> list[str]:
@@ -30,7 +32,7 @@ def check_linearity(data: FormulaData, leaf: Probability, coded: Mapping[int, Co
     columns, sampling = {v: each.only(complete) for v, each in columns.items()}, sampling.only(rows).only(complete)
     for y in sorted(v for v in leaf.outcome if len(columns[v].levels or "ab") == 2):
         causal = _causal(data.formula.graph, leaf, y) & coded.keys()
-        terms = list(_terms({v: columns[v] for v in given}, causal, data.formula.asked.treatment))
+        terms = list(_terms({v: columns[v] for v in given}, causal, data.formula.asked.treatment, sampling.weights))
         straight, free = ([columns[v] for v in given if (v in causal) == side] for side in (True, False))
         found = added_terms(columns[y].values, [values for _, values in terms], straight, free, sampling)
         clear = [
@@ -58,17 +60,40 @@ def _causal(graph: ADMG, leaf: Probability, y: int) -> set[int]:
         causal = fewer
 
 
-def _terms(columns: Mapping[int, Coded], causal: set[int], treatment: frozenset[int]) -> Iterator[tuple[str, Array]]:
+def _terms(
+    columns: Mapping[int, Coded], causal: set[int], treatment: frozenset[int], weights: Array
+) -> Iterator[tuple[str, Array]]:
     def pieces(column: Coded) -> list[Array]:
         if column.levels is not None:
             return list(column.indicators().T) if len(column.levels) <= MOST_LEVELS else []
         return [np.clip((column.values - column.values.mean()) / (column.values.std() or 1), -3, 3)]
 
+    codes = [v for v, column in columns.items() if _could_be_codes(column)][:MOST_CODED]
     for v, column in columns.items():
         if v in causal and column.levels is None:
             (values,) = pieces(column)
             yield from ((f"is curved in {shown(column.name)}", values**power) for power in (2, 3))
         for x in treatment & columns.keys():
-            if x != v and not (v in treatment and v > x) and causal & {x, v}:
-                words = f"has an interaction of {shown(columns[x].name)} with {shown(column.name)}"
+            if x == v or not causal & {x, v}:
+                continue
+            words = f"has an interaction of {shown(columns[x].name)} with {shown(column.name)}"
+            if not (v in treatment and v > x):
                 yield from ((words, first * second) for first in pieces(columns[x]) for second in pieces(column))
+            for own, other in ((columns[x], column), (column, columns[x])):
+                if len(other.levels or ()) > MOST_LEVELS or (other is column and v in codes):
+                    yield from ((words, each) for piece in pieces(own) for each in _by_level(piece, other, weights))
+
+
+def _could_be_codes(column: Coded) -> bool:
+    is_whole = column.levels is None and (column.values == column.values.round()).all()
+    return bool(is_whole and 2 < len(np.unique(column.values)) <= MOST_TOGETHER)
+
+
+def _by_level(values: Array, category: Coded, weights: Array) -> Iterator[Array]:
+    """A slope for each level; and one that grows with the level's spread, which is how a pooled slope is biased."""
+    levels = np.unique(category.values, return_inverse=True)[1]
+    masses = np.bincount(levels, weights)
+    within = values - (np.bincount(levels, weights * values) / masses)[levels]
+    squares = np.bincount(levels, weights * within**2)
+    yield within[:, None] * (levels[:, None] == np.argsort(-squares, kind="stable")[:MOST_TOGETHER])
+    yield within * (squares / masses)[levels]

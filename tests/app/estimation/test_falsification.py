@@ -1,8 +1,11 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from linear_truth import LinearTruth
+from scipy import stats
+from simulations import AWKWARD, awkward
 from truth import CausalModel, random_instance
 
 import mcid
@@ -37,8 +40,55 @@ def test_what_does_not_bear_on_the_formula_gives_no_warning():
     data = backdoor()
     data["W"] = data["Z"] + np.random.default_rng(1).normal(size=3000)
     problem = load("{Z W} -> {X Y}  X -> Y")
-    assert mcid.falsify(problem, data).contradicted
+    found = mcid.falsify(problem, data)
+    assert (found.contradicted, found.matters, found.tests[0]["matters"]) == (True, False, False)
+    assert str(found).startswith("Contradicted, but in nothing that matters to this plan: 1 of 1")
     assert not mcid.estimate(problem, data, method="linear").warnings
+    found = mcid.falsify(load("{V W} -> {X Y}  Z -> X -> Y"), data | {"V": data["W"] + np.sin(np.arange(3000))})
+    assert [test["between"] for test in found.tests if test.get("matters")] == [["Z", "Y"]]
+    title, first, *_ = str(found).split("\n")
+    assert ("the first 1 finding below" in title, "Z and Y are dependent" in first) == (True, True)
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_awkward_columns_do_not_contradict_a_true_diagram(kind):
+    rng = np.random.default_rng(0)
+    reasons = {
+        "two cuts": "both follow Z too sharply",
+        "two cuts of whole years": "does not vary for given Z",
+        "two cuts of a ratio": "both follow W and Z too sharply",
+        "a shared step": "both follow Z too sharply",
+        "missing by a collider": "whether A is missing depends on C",
+    }
+    runs = [mcid.falsify(*awkward(rng, kind)) for _ in range(5)]
+    assert sum(found.contradicted for found in runs) <= 1  # each has a chance of 1%
+    assert reasons[kind] in str(runs[0]) if kind in reasons else runs[0].tests[-1]["p"] is not None
+    if kind not in reasons:
+        assert mcid.falsify(*awkward(rng, kind, edge=0.25)).tests[-1]["rejected"]
+
+
+def test_rows_that_lack_their_weight_by_a_collider():
+    text, table = awkward(np.random.default_rng(0), "missing by a collider")
+    table["w"] = np.where(np.isnan(table["A"]), np.nan, 1.5)
+    table["A"] = np.random.default_rng(0).normal(size=1000)  # as it was drawn
+    (test,) = mcid.falsify(text, table, weight="w", drop_missing=True).tests
+    assert "whether w is missing depends on C" in test["untested_because"]
+
+
+def test_the_test_is_the_plain_one_and_alpha_is_shared_among_all():
+    rng, n = np.random.default_rng(0), 600
+    z, noise = rng.integers(0, 3, n), rng.random((3, n))
+    a = noise[0] < 0.3 + 0.1 * z
+    table = pd.DataFrame({"Z": z, "A": a, "B": noise[1] < 0.2 + 0.2 * z + 0.18 * a, "C": noise[2] < 0.5}) * 1
+    rest = table - table.groupby("Z").transform("mean")
+    products = rest.A * rest.B
+    variance = max(products @ products, rest.A @ rest.A * (rest.B @ rest.B) / n) * n / (n - 3)
+    p = stats.chi2.sf(products.sum() ** 2 / variance, 1)
+    for alpha in (2.9 * p, 3.1 * p):
+        found = mcid.falsify("Z -> {A B C}", table, alpha=alpha)
+        (test,) = (test for test in found.tests if set(test["between"]) == {"A", "B"})
+        assert (test["p"], test["strength"]) == pytest.approx((p, rest.A.corr(rest.B)))
+        assert found.contradicted == (alpha > 3 * p)
 
 
 def test_a_weak_dependence_is_not_rejected_however_large_the_table():

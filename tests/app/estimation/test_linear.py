@@ -166,6 +166,21 @@ def sites():
     return pd.DataFrame({"S": [f"s{number:02}" for number in site], "number": site, "Z": z, "X": x, "Y": y})
 
 
+def test_an_interaction_with_many_levels_is_warned_of(sites):
+    graph = problem("{S Z} -> {X Y}  X -> Y")
+    for table in (sites, sites.assign(S=sites.number)):
+        assert "has an interaction of X with S" in mcid.estimate(graph, table, method="linear").warnings[0]
+        same = table.assign(Y=table.Y - np.where(table.number % 2, 2, -2) * table.X)
+        assert mcid.estimate(graph, same, method="linear").warnings == []
+
+
+def test_an_interaction_with_hundreds_of_small_levels_is_warned_of():
+    rng, level = np.random.default_rng(0), np.repeat(np.arange(250), 4)
+    x = rng.normal(size=1000) * np.where(level % 2, 1, 0.3)
+    table = {"Z": level, "X": x, "Y": np.where(level % 2, 1, -1) * x + rng.normal(size=1000)}
+    assert "interaction of X with Z" in mcid.estimate(BACK_DOOR, table, method="linear", categorical="Z").warnings[0]
+
+
 def test_each_subgroup_gets_its_slope_after_the_pooled_one(sites):
     sites.loc[sites.S == "s11", "X"], sites.loc[sites.S == "s00", "Z"] = 1, 0
     found = mcid.estimate(mcid.load("{S Z} -> {X Y}  X -> Y", effects="Y | do(X), S"), sites, method="linear")

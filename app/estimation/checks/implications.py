@@ -11,7 +11,7 @@ from mcid.data.structure import Sampler, Structure, sampling_with_gaps
 from mcid.data.tables import Source, Tables
 from mcid.designs.formulas import Formula
 from mcid.estimation.checks.gaps import causes_of_gaps
-from mcid.estimation.checks.independence import SUSPECT, Dependence, Finding, Tester, Untested
+from mcid.estimation.checks.independence import Dependence, Finding, Tester, Untested, is_suspect
 from mcid.estimation.phrases import dependence_in_words
 from mcid.graphs.absent_edges import AbsentEdges
 from mcid.graphs.admg import ADMG
@@ -56,7 +56,7 @@ class Implications:
 
     def test(self, statement: Statement) -> Finding:
         found = self.tester(statement.source).test(statement.first, statement.second, statement.given)
-        if isinstance(found, Dependence) and found.p < SUSPECT and (reason := self._selection(statement)):
+        if is_suspect(found) and (reason := self._selection(statement)):
             return Untested(reason)
         return found
 

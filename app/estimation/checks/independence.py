@@ -44,6 +44,10 @@ Finding = Dependence | Untested
 TOO_FEW_ROWS = Untested("too few rows have all of its columns")
 
 
+def is_suspect(found: Finding) -> bool:
+    return found.is_shown(SUSPECT, least_strength=0)
+
+
 class Tester:
     """Tests on one table. Each uses the rows that have its columns."""
 
@@ -87,19 +91,22 @@ def _dependence(a: Coded, b: Coded, conditions: list[Coded], sampling: Sampling)
     right = _components(b, weights, MOST_PRODUCTS // max(left.shape[1], 1))
     # Of two numbers, not square by square: both regressions would be rough.
     most = 3 if a.levels is None and b.levels is None else None
-    for regression in (residuals, closer_residuals):
-        rest, terms = regression(np.hstack([left, right]), conditions, weights, _size(sampling))
+    targets, size = np.hstack([left, right]), _size(sampling)
+
+    def judged(rest: Array, terms: int) -> tuple[Finding, list[Array]]:
+        if size < terms + ROWS_PER_TERM:
+            return TOO_FEW_ROWS, []
         sides = [_whitened(each, weights) for each in np.hsplit(rest, [left.shape[1]])]
-        if _size(sampling) < terms + ROWS_PER_TERM:
-            return TOO_FEW_ROWS
         for side, column in zip(sides, (a, b), strict=True):
             if not side.size:
                 known = f" for given {joined(each.name for each in conditions)}" if conditions else ""
-                return Untested(f"{shown(column.name)} does not vary{known}")
-        found = _correlated(sides[0], sides[1], sampling, terms, most)
-        if found.p >= SUSPECT or not conditions:
-            return found
-    if missed := conditions_missed(sides[0], sides[1], conditions, sampling):
+                return Untested(f"{shown(column.name)} does not vary{known}"), []
+        return _correlated(sides[0], sides[1], sampling, terms, most), sides
+
+    found, sides = judged(*(first := residuals(targets, conditions, weights, size)))
+    if conditions and is_suspect(found):
+        found, sides = judged(*closer_residuals(targets, first, conditions, weights, size))
+    if is_suspect(found) and (missed := conditions_missed(sides[0], sides[1], conditions, sampling)):
         return Untested(f"both follow {joined(missed)} too sharply for a regression, as two cuts of one column do")
     return found
 

@@ -21,6 +21,8 @@ MOST_SETS, LARGEST_SET = 30, 3  # of conditions; in more dimensions no row has a
 
 def conditions_missed(left: Array, right: Array, conditions: Sequence[Coded], sampling: Sampling) -> list[str]:
     """Along which of them. `left` and `right` are whitened residuals, rows first."""
+    if not conditions:
+        return []
     from scipy.spatial import KDTree
 
     weights, rows = sampling.weights / sampling.weights.sum(), np.arange(len(left))

@@ -1,6 +1,7 @@
 """Flexible regression on numbers and categories: a mean for each cell, and curves and products as the rows allow."""
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 
@@ -104,15 +105,20 @@ def residuals(
     return _Model(conditions, weights, size, straight).residuals(targets)
 
 
-def closer_residuals(targets: Array, conditions: Sequence[Coded], weights: Array, size: float) -> tuple[Array, int]:
-    """The same, but whole numbers may be codes and each cell may have curves of its own, where the rows show that."""
-    rest, count = residuals(targets, conditions, weights, size)
-    conditions = [_as_codes_if_needed(each, conditions, rest, weights, size - count) for each in conditions]
-    model = _Model(conditions, weights, size, ())
-    rest, count = model.residuals(targets)
+def closer_residuals(
+    targets: Array, first: tuple[Array, int], conditions: Sequence[Coded], weights: Array, size: float
+) -> tuple[Array, int]:
+    """After those `first`: whole numbers may be codes, and each cell may have its own curves, where the rows show it."""
+    rest, count = first
+    recoded = [_as_codes_if_needed(each, conditions, rest, weights, size - count) for each in conditions]
+    if all(each.levels is None for each in recoded):
+        return first
+    model = _Model(recoded, weights, size, ())
+    if any(map(operator.is_not, recoded, conditions)):
+        rest, count = model.residuals(targets)
     powers = [values**power for power in (1, 2, 3) for values in model.numbers]
     model.cells.add_those_that_explain(powers, rest, size - count)
-    return model.residuals(targets)
+    return model.residuals(targets) if len(model.cells.terms) > 1 else (rest, count)
 
 
 def _as_codes_if_needed(column: Coded, conditions: Sequence[Coded], rest: Array, weights: Array, spare: float) -> Coded:

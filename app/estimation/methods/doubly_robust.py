@@ -10,12 +10,7 @@ import numpy as np
 
 from mcid.data.columns import FEW_LEVELS
 from mcid.estimation.checks.codes import codes_taken_as_numbers
-from mcid.estimation.checks.overlap import (
-    ArmWeights,
-    overlap_measures,
-    overlap_warnings,
-    unmatched_levels,
-)
+from mcid.estimation.checks.overlap import ArmWeights, overlap_measures, overlap_warnings, unmatched_levels
 from mcid.estimation.checks.roughness import Side, is_too_rough
 from mcid.estimation.facts import Method
 from mcid.estimation.formula_data import FormulaData, Setting, UnsuitableDataError
@@ -25,7 +20,7 @@ from mcid.estimation.methods.risks import allow_for_rare_events
 from mcid.estimation.methods.sandwich import Regression, combined, mean_of
 from mcid.estimation.methods.values import FormulaValues, Uncertainty
 from mcid.graphs.arrays import Array
-from mcid.graphs.errors import InputError, shown
+from mcid.graphs.errors import InputError, assigned, flag, shown
 from mcid.graphs.formulas.shapes import AdjustmentShape
 
 if TYPE_CHECKING:
@@ -37,6 +32,7 @@ DOUBLY_ROBUST = Method(
 )
 MOST_FITS = 60  # values of the treatment times values of the outcome
 FEWER_SPLITS = (2000, 20_000)  # rows, from which there are two splits and one: the split then matters less
+ROUNDING = 1e-6
 
 Wanted = dict[object, dict[int, int]]  # by value of the outcome: the arm of each setting
 
@@ -111,10 +107,12 @@ class _Splits:
         """The weights then balance exactly the levels of the largest category, and a bent model's predictions."""
         sampling, many = self.rows.sampling, self.fitter.features.many
         members = {arms[number]: each.members for number, each in weights.items()}
+        bent = [arm for arm, rows in members.items() if is_bent and sampling.copies @ rows >= FEWEST_ROWS]
+        if many:  # an arm that was not asked for still shows what its levels are like
+            members = self.rows.members_of_each_arm(self.settings[min(weights)])
+            expected = dict.fromkeys(members, expected[arms[min(weights)]]) | expected
         terms = [(arm, np.ones(len(target))) for arm in members]
-        if is_bent:
-            enough = (arm for arm, rows in members.items() if sampling.copies @ rows >= FEWEST_ROWS)
-            terms += [(arm, expected[arm] - expected[arm].mean()) for arm in enough]
+        terms += [(arm, expected[arm] - expected[arm].mean()) for arm in bent]
         sampling = sampling._replace(weights=sampling.weights * np.any(list(members.values()), axis=0))
         cells = many[0].values if many else np.zeros(len(target), int)
         regression = Regression(np.column_stack([term * members[arm] for arm, term in terms]), sampling, cells)
@@ -126,6 +124,13 @@ class _Splits:
             # The rows of a level in which no outcome is known are taken to be like the others.
             reached = population * is_seen / (population @ is_seen) if population @ is_seen else own.inverse
             loadings = first_order = regression.balanced(own.inverse, reached, columns)
+            if many and abs(loadings @ own.members - 1) > ROUNDING:
+                where = assigned(dict(self.rows.data.named(self.settings[number], self.rows.data.held)))
+                raise InputError(
+                    f"{self.rows.table.title}: no level of {shown(many[0].name)} has both {where} and another "
+                    f"treatment, so the two cannot be told apart. If whole levels were assigned, it is no confounder: "
+                    f"take it out of the diagram, and give {flag('--cluster', [many[0].name])}"
+                )
             if is_bent:
                 handed_on = self._neighbours_in(number, own.members).handed_on(population - first_order)
                 loadings = regression.balanced(first_order + handed_on, reached, columns)
@@ -218,7 +223,7 @@ def by_models(data: FormulaData) -> FormulaValues:
 
 
 def _summary(rows: Observations, splits: _Splits) -> FormulaValues:
-    data, sampling, request, many = rows.data, rows.sampling, rows.data.request, splits.fitter.features.many
+    data, sampling, request = rows.data, rows.sampling, rows.data.request
     bounds = (-math.inf, math.inf) if request.mean else (0.0, 1.0)
     if rows.scores is not None:
         bounds = (rows.scores.min(), rows.scores.max())
@@ -231,24 +236,11 @@ def _summary(rows: Observations, splits: _Splits) -> FormulaValues:
     found = FormulaValues.by_setting(data, DOUBLY_ROBUST, splits.settings, np.clip(values, *bounds))
     found.is_risk = rows.scores is not None and set(rows.scores) == {0, 1}
     found.origin = float(rows.target(splits.settings[0])[rows.has_outcome].min()) if request.mean else 0.0
-    groups = {found.keys[number]._replace(outcome=()): weights for number, weights in splits.weights.items()}
-    for key, weights in groups.items():
-        roles = {role: dict(each) for role, each in key._asdict().items() if each}
-        found.diagnostics.append(roles | overlap_measures(weights, rows.covariates, many, sampling))
-    unmatched = [unmatched_levels(weights, many) for weights in groups.values()]
-    title, outcome_name = rows.table.title, data.names[min(data.outcome)]
-    found.warnings += overlap_warnings(found.diagnostics, unmatched, title, outcome_name, sampling)
+    _add_overlap(found, rows, splits)
     if sampling.kind == "exact":
         return found
-    answered, outcome = rows.has_outcome, rows.target(splits.settings[0])
-    covariates = [each.only(answered) for each in rows.covariates]
-    found.warnings += codes_taken_as_numbers(rows.table, covariates, outcome[answered], sampling.only(answered))
-    if request.beside is None and any(starmap(splits.is_too_rough, found.comparisons())):
-        found.warnings.append(
-            f"{title}: rough confounding. The covariates act on both the treatment and {shown(outcome_name)} through "
-            "curves that so many rows cannot pin down, and the estimate may be further off than its interval says. "
-            "More rows, or fewer and better covariates, would help"
-        )
+    if request.beside is None:
+        _add_doubts_about_the_models(found, rows, splits)
     found.cautious_spread = lambda row: splits.spread(row, None)
 
     def interval(row: int, against: int | None) -> list[float]:
@@ -266,3 +258,25 @@ def _summary(rows: Observations, splits: _Splits) -> FormulaValues:
         if not request.mean or (rows.scores is not None and len(set(rows.scores)) == 2):
             allow_for_rare_events(found, bounds, effective_rows)
     return found
+
+
+def _add_overlap(found: FormulaValues, rows: Observations, splits: _Splits) -> None:
+    many, outcome = splits.fitter.features.many, rows.data.names[min(rows.data.outcome)]
+    groups = {found.keys[number]._replace(outcome=()): weights for number, weights in splits.weights.items()}
+    for key, weights in groups.items():
+        roles = {role: dict(each) for role, each in key._asdict().items() if each}
+        found.diagnostics.append(roles | overlap_measures(weights, rows.covariates, many, rows.sampling))
+    unmatched = [unmatched_levels(weights, many) for weights in groups.values()]
+    found.warnings += overlap_warnings(found.diagnostics, unmatched, rows.table.title, outcome, rows.sampling)
+
+
+def _add_doubts_about_the_models(found: FormulaValues, rows: Observations, splits: _Splits) -> None:
+    answered, outcome = rows.has_outcome, rows.target(splits.settings[0])
+    covariates = [each.only(answered) for each in rows.covariates]
+    found.warnings += codes_taken_as_numbers(rows.table, covariates, outcome[answered], rows.sampling.only(answered))
+    if any(starmap(splits.is_too_rough, found.comparisons())):
+        found.warnings.append(
+            f"{rows.table.title}: rough confounding. The covariates act on both the treatment and the outcome through "
+            "curves that these rows are too few to pin down, and the estimate may be further off than its interval "
+            "says. More rows, or fewer and better covariates, would help"
+        )

@@ -65,6 +65,11 @@ class Observations:
         matches = [self.codes[v] == setting[v] for v in role & setting.keys()]
         return np.asarray(np.all([np.ones(len(self.arms), bool), *matches], axis=0))
 
+    def members_of_each_arm(self, setting: Setting) -> dict[int, Array]:
+        """Those with an outcome, in this setting's subgroup."""
+        inside = self.rows_of(setting, self.subgroups) & self.has_outcome & (self.arms >= 0)
+        return {int(arm): inside & (self.arms == arm) for arm in np.unique(self.arms[inside])}
+
     def target(self, setting: Setting) -> Array:
         """What is averaged, with zero where it is missing."""
         if not self.data.request.mean:

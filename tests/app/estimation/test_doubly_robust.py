@@ -137,6 +137,15 @@ def test_many_small_villages_are_compared_within_themselves(rows, count):
     assert ("in levels of S without X=" in found.warnings[0], "--method linear" in found.warnings[0]) == (True, True)
 
 
+@pytest.mark.usefixtures("quick_models")
+def test_one_arm_alone_among_small_villages_and_villages_that_were_assigned_whole():
+    table = pd.DataFrame(villages(np.random.default_rng(0), 1300, 490))
+    (row,) = mcid.estimate(VILLAGE, table, categorical="S", do={"X": 1}).means
+    assert row["mean"] == pytest.approx(table.Y.mean(), abs=0.08)  # since X does nothing
+    with pytest.raises(mcid.InputError, match=r"no level of S has both X=0 and another.*--cluster S"):
+        mcid.estimate(VILLAGE, table.assign(X=table.S % 2), categorical="S")
+
+
 def test_small_villages_by_their_numbers_are_warned_of():
     found = mcid.estimate(VILLAGE, villages(np.random.default_rng(0), 1300, 490), method="linear")
     assert "--categorical S" in " ".join(found.warnings)

@@ -242,7 +242,7 @@ class Dataset:
         if (unread := np.isnan(values) & ~self.missing(name)).any():
             cell = self._cell(name, row := int(unread.argmax()))
             raise InputError(
-                f"{self._place(row)}: {shown(name)} holds {dates.reading}, and {excerpt(cell)} does not fit. "
+                f"{self._place(row)}: {shown(name)} holds {dates.reading}; {excerpt(cell)} does not fit. "
                 f"Correct it, or give {flag('--missing', [name], cell)} or {flag('--categorical', [name])}"
             )
         return values

@@ -1,6 +1,7 @@
 """Values that do not look meant: a number that stands for no answer, and a level that is a slip of the hand."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 from itertools import combinations
@@ -63,7 +64,9 @@ def _are_alone_below_zero(codes: list[float], rest: Array) -> bool:
 
 def _bare(level: str) -> str:
     """Without case, spaces and punctuation, but for what stands in a number or is a sign."""
-    return re.sub(r"[\s_'\"`´]|[.,;:!?*](?!\d)|(?<=[^\W\d])-(?=[^\W\d])", "", level.casefold())
+    return re.sub(
+        r"[\s_'\"`´]|[.,;:!?*](?!\d)|(?<=[^\W\d])-(?=[^\W\d])", "", unicodedata.normalize("NFKC", level).casefold()
+    )
 
 
 def _is_mistyped(level: str, meant: str) -> bool:

@@ -108,7 +108,7 @@ def residuals(
 def closer_residuals(
     targets: Array, first: tuple[Array, int], conditions: Sequence[Coded], weights: Array, size: float
 ) -> tuple[Array, int]:
-    """After those `first`: whole numbers may be codes, and each cell may have its own curves, where the rows show it."""
+    """After those `first`: whole numbers may be codes, and each cell may have its own curves, if rows show it."""
     rest, count = first
     recoded = [_as_codes_if_needed(each, conditions, rest, weights, size - count) for each in conditions]
     if all(each.levels is None for each in recoded):

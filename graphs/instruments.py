@@ -80,7 +80,12 @@ class InstrumentQuery:
             and self.is_connected(z, self.treatment, given, experiment)
         )
 
-    def nearest(self, z: int, experiment: Vertices) -> Instrument | None:
+    def with_all_covariates(self, z: int, experiment: Vertices, unrecorded: Vertices = frozenset()) -> Instrument:
+        """If these leave a path to the outcome open, so do any."""
+        given = self._ancestors({z}, experiment) - self.forbidden(experiment) - unrecorded - {z}
+        return Instrument(z, frozenset(given), experiment)
+
+    def nearest(self, z: int, experiment: Vertices, unrecorded: Vertices = frozenset()) -> Instrument | None:
         """With the covariates nearest the outcome, which leave it most of its hold on the treatment.
 
         If a diagram has any instrument, one has these covariates (van der Zander, Textor and Liśkiewicz 2015).
@@ -88,7 +93,7 @@ class InstrumentQuery:
         if z in self.forbidden(experiment) or (z in self._touching and z not in experiment):
             return None
         within = self._ancestors({z}, experiment)
-        given = within - self.forbidden(experiment) - {z}
+        given = within - self.forbidden(experiment) - unrecorded - {z}
         if z in (beside_outcome := self._reached(self.outcome, given, experiment, within)):
             return None
         given &= beside_outcome

@@ -3,22 +3,24 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from mcid.api.arguments import Learner, NameOrNames
+from mcid.api.arguments import Learner, Name, NameOrNames, values_by_name
 from mcid.api.loading import require_problem
 from mcid.data.structure import Structure
 from mcid.data.tables import Table, TableOfEach, gather
+from mcid.estimation.collecting import collected
 from mcid.estimation.estimate import estimated
 from mcid.estimation.facts import QUANTITIES, EstimateFacts
 from mcid.estimation.following import estimated_by_plan
+from mcid.estimation.instruments import chosen_instrument, instrument_estimate
 from mcid.estimation.methods.choice import chosen_method
 from mcid.estimation.request import FOR_EVERYONE, Request
 from mcid.graphs.errors import InputError, assigned, located, shown
-from mcid.graphs.identification import Vertices
-from mcid.models.fields import as_mapping, as_names
+from mcid.models.fields import as_names
 from mcid.models.problem import Problem
 from mcid.planning.plans import PlanLike, StoredPlan
+from mcid.planning.premises import with_an_effect
 from mcid.views.blocks import as_text
-from mcid.views.estimates import ROLES, describe_estimate
+from mcid.views.estimates import ROLES, describe_estimate, ends_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,10 +34,11 @@ class Estimate(EstimateFacts):
         from pandas import DataFrame
 
         records = []
-        for key, quantity in QUANTITIES.items():
+        for key, quantity in (QUANTITIES | {"first_stage": "first stage", "offer": "offer"}).items():
             for row in getattr(self, key):
                 about = {role: _as_text(row[role]) for role in ROLES if row.get(role)}
-                records.append(_record(quantity, about, row[quantity], row.get("error"), row.get("interval")))
+                value, interval = row[QUANTITIES.get(key, "slope")], row.get("interval")
+                records.append(_record(quantity, about, value, row.get("error"), interval and ends_of(interval)))
                 if "ratio" in row:
                     records.append(_record("ratio", about, row["ratio"], None, row.get("ratio_interval")))
         roles = [role for role in ROLES if any(role in record for record in records)]
@@ -85,6 +88,7 @@ def estimate(
     method: str | None = None,
     plan: PlanLike | None = None,
     missing: Mapping[Any, object] | None = None,
+    instrument: Name | None = None,
 ) -> Estimate:
     """Each effect as numbers, with intervals, and checked against the data.
 
@@ -106,6 +110,7 @@ def estimate(
         reference: by treatment, what the contrasts are against.
         treated: each contrast among those who got its treatment.
         adjust_for: your own set, which is checked first.
+        instrument: get the slope by this one, which is checked first. `adjust_for` is then its covariates.
         plan: follow one from `size`: the result, one of its plans, or the JSON of either or its path.
         method: "strata", "doubly-robust" or "linear". The last is chosen only by you, or by a plan.
         outcome_model, treatment_model: scikit-learn models, for "doubly-robust".
@@ -121,13 +126,18 @@ def estimate(
     """
     require_problem(problem)
     chosen = chosen_method(method, outcome_model, treatment_model)
+    stored = None if plan is None else StoredPlan(plan, with_an_effect(problem)[0])
+    named = [] if instrument is None else _recorded(problem, "instrument", instrument)
+    if len(named) != (instrument is not None):
+        raise InputError(f"instrument: give one variable, not {len(named)}")
+    instruments = {stored.instrument.vertex} if stored and stored.instrument else problem.graph.vertices(named)
     request = Request(
         structure=Structure.declared(weight, weight_kind, cluster, categorical, numeric, drop_missing, missing),
         method=chosen,
         mean=mean or treated or bool(reference) or plan is not None or bool(chosen and chosen.gives_slopes),
-        do=_values(problem, "do", do, problem.treated | problem.conditioned, "a treatment"),
-        event=_values(problem, "event", event, problem.measured, "an outcome"),
-        reference=_values(problem, "reference", reference, problem.treated, "a treatment"),
+        do=values_by_name(problem, "do", do, problem.treated | problem.conditioned, "a treatment"),
+        event=values_by_name(problem, "event", event, problem.measured, "an outcome"),
+        reference=values_by_name(problem, "reference", reference, problem.treated | instruments, "a treatment"),
         bootstrap=bootstrap,
         confidence=confidence,
         seed=seed,
@@ -135,33 +145,26 @@ def estimate(
         treatment_model=treatment_model,
         progress=progress,
     )
-    if request.wants_slopes and treated:
+    if (request.wants_slopes or named) and treated:
         raise InputError(FOR_EVERYONE)
-    own_set = None if adjust_for is None else _own_set(problem, adjust_for)
+    own_set = None if adjust_for is None else _recorded(problem, "adjust_for", adjust_for)
     tables = gather(problem.graph, data, experiments or {}, regimes, encoding, request.structure)
     for table in tables.values():
         for name in filter(table.has, problem.graph.named(problem.treated | problem.measured)):
             table.meaning(name).is_measured = True
-    if plan is None:
-        return Estimate(**vars(estimated(problem, tables, request, own_set, treated)))
-    if treated or own_set is not None:
-        raise InputError("a plan has its own formula, so it takes no adjust_for or treated")
-    return Estimate(**vars(estimated_by_plan(StoredPlan(plan, problem), tables, request)))
+    if stored:
+        if treated or own_set is not None or named:
+            raise InputError("a plan has its own formula, so it takes no adjust_for, treated or instrument")
+        return Estimate(**vars(estimated_by_plan(stored, tables, request)))
+    if named:
+        found = instrument_estimate(problem, chosen_instrument(problem, tables, named[0], own_set), tables, request)
+        return Estimate(**vars(collected(problem, [[found]], tables, [])))
+    return Estimate(**vars(estimated(problem, tables, request, own_set, treated)))
 
 
-def _values(
-    problem: Problem, option: str, values: Mapping[Any, object] | None, allowed: Vertices, role: str
-) -> dict[str, str]:
+def _recorded(problem: Problem, option: str, variables: Any) -> list[str]:
     with located(option):
-        for name in as_mapping(values or {}):
-            if problem.graph.vertex(name) not in allowed:
-                raise InputError(f"{shown(name)} is not {role}")
-    return {str(name): str(value) for name, value in (values or {}).items()}
-
-
-def _own_set(problem: Problem, adjust_for: Any) -> list[str]:
-    with located("adjust_for"):
-        names = as_names(adjust_for, problem.graph.labels)
+        names = as_names(variables, problem.graph.labels)
         for name in names:
             if name in problem.latent:
                 raise InputError(f"{shown(name)} is latent")

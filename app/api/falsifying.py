@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from mcid.api.arguments import NameOrNames, Source
+from mcid.api.arguments import GraphChoice, NameOrNames, Source
 from mcid.api.loading import diagram_of
 from mcid.data.structure import Structure
 from mcid.data.tables import Table, TableOfEach, gather
@@ -43,7 +43,7 @@ def falsify(
     drop_missing: bool = False,
     encoding: str | None = None,
     progress: Callable[[str], None] = lambda step: None,
-    graph: str | int | None = None,
+    graph: GraphChoice = None,
     missing: Mapping[Any, object] | None = None,
 ) -> Falsification:
     """Test the independences that the diagram implies among the columns of each table.

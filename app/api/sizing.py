@@ -98,6 +98,7 @@ def size(
     cluster_cv: float | None = None,
     instruments: bool = False,
     take_up: float | Mapping[Any, float] | None = None,
+    missing: Mapping[Any, object] | None = None,
 ) -> Sizing:
     """The cheapest study found that meets one target. Nothing that is not stated counts in a plan's favour.
 
@@ -117,7 +118,7 @@ def size(
         pilot: a table, as for `estimate`, that tells what was not stated.
         pilot_experiment: what was assigned in that table.
         cluster: the pilot's column of clusters, from which the ICC is taken.
-        categorical, numeric, encoding, reference, event: how to read the pilot, as for `estimate`.
+        categorical, numeric, missing, encoding, reference, event: how to read the pilot, as for `estimate`.
         instruments: also weigh plans that use an instrument, whose strength is stated or in the pilot.
         take_up: how far a yes-or-no instrument raises the share who are treated; as {"Z": 0.4} if there are several.
         top: how many plans to list; three unless given.
@@ -144,7 +145,7 @@ def size(
     top, clock = 3 if top is None else top, start_clock(time_limit)
     if type(top) is not int or top < 1:
         raise InputError(f"top must be a whole number, 1 or more, not {excerpt(top)}")
-    structure = Structure.declared(None, None, cluster, categorical, numeric, False)
+    structure = Structure.declared(None, None, cluster, categorical, numeric, False, missing)
     with located("pilot_experiment"):
         assigned = problem.graph.named(problem.graph.vertices(as_names(pilot_experiment or (), problem.graph.labels)))
     meant = Meant(

@@ -2,7 +2,7 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any
 
 from mcid.commands import options as flags
@@ -49,13 +49,14 @@ def _add_estimate_flags(parser: ArgumentParser) -> None:
 
     _add_table_flags(parser)
     group = parser.add_argument_group("what to estimate, and how")
-    group.add_argument("--plan", metavar="FILE", help="follow a plan from mcid size; linear unless --method is given")
+    group.add_argument("--plan", metavar="FILE", help="make the analysis that a plan from mcid size is for")
     group.add_argument("--mean", action="store_true", help="the outcome's mean; the default for one with many values")
     flags.repeatable(group, "--event", "Y=Yes", "the risk of this value, with its differences and ratios")
     flags.repeatable(group, "--do", "X=1", "only this value of a treatment")
     flags.repeatable(group, "--reference", "X=Placebo", "what the contrasts are against")
     group.add_argument("--treated", action="store_true", help="each contrast among those who got its treatment")
     flags.repeatable(group, "--adjust-for", "A,B", "your own set, which is checked first")
+    group.add_argument("--instrument", metavar="Z", help="get the slope by this one, which is checked first")
     group.add_argument("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: one of the first two)")
     group.add_argument("--bootstrap", type=int, default=500, metavar="N", help="replicates; 0 for no intervals (500)")
     group.add_argument("--confidence", type=float, default=0.95, metavar="LEVEL", help="of the intervals (0.95)")
@@ -73,22 +74,6 @@ def _names_and_table(text: str, known: Collection[str]) -> tuple[tuple[str, ...]
     return tuple(flags.split_names(text[:cut], known)), os.path.expanduser(text[cut + 1 :])
 
 
-def _missing_values(texts: Iterable[str], known: Collection[str]) -> dict[str, list[str]]:
-    """NAME=VALUE, with more values or more such pairs after commas."""
-    found: dict[str, list[str]] = {}
-    for text in texts:
-        whole_names = [name for name in known if text.startswith(f"{name}=")]
-        name = max(whole_names, key=len, default=text.partition("=")[0])
-        if not (name.strip() and (values := flags.split_names(text[len(name) + 1 :]))):
-            raise InputError(f"--missing: expected NAME=VALUE, not {excerpt(text)}")
-        for value in values:
-            other, equals, rest = value.partition("=")
-            if equals and other in known:
-                name, value = other, rest
-            found.setdefault(name if name in known else name.strip(), []).append(value)
-    return found
-
-
 def _table_arguments(options: Namespace, known: Collection[str]) -> dict[str, Any]:
     experiments = dict(_names_and_table(text, known) for text in options.experiment)
     if len(experiments) < len(options.experiment):
@@ -98,7 +83,7 @@ def _table_arguments(options: Namespace, known: Collection[str]) -> dict[str, An
         "experiments": experiments,
         "regimes": options.regime,
         "cluster": flags.all_names(options.cluster, known),
-        "missing": _missing_values(options.missing, known),
+        "missing": flags.missing_values(options.missing, known),
         "categorical": flags.all_names(options.categorical, known),
         "numeric": flags.all_names(options.numeric, known),
     }
@@ -120,9 +105,8 @@ def _estimate(options: Namespace) -> int:
 
     problem = flags.read_problem(options)
     arguments = _table_arguments(options, problem.graph.index)
-    arguments |= {
-        key: getattr(options, key) for key in ("bootstrap", "confidence", "seed", "mean", "treated", "method", "plan")
-    }
+    plain = ("bootstrap", "confidence", "seed", "mean", "treated", "method", "plan", "instrument")
+    arguments |= {key: getattr(options, key) for key in plain}
     for key in ("do", "event", "reference"):
         with located(f"--{key}"):
             arguments[key] = flags.assignments(getattr(options, key), problem.graph.index)

@@ -259,3 +259,19 @@ def given_design(options: Namespace, problem: Problem) -> list[list[str]]:
 
 def given_purchases(options: Namespace, problem: Problem) -> list[str]:
     return all_names(options.measured, problem.graph.index)
+
+
+def missing_values(texts: Iterable[str], known: Collection[str]) -> dict[str, list[str]]:
+    """NAME=VALUE, with more values or more such pairs after commas."""
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        whole_names = [name for name in known if text.startswith(f"{name}=")]
+        name = max(whole_names, key=len, default=text.partition("=")[0])
+        if not (name.strip() and (values := split_names(text[len(name) + 1 :]))):
+            raise InputError(f"--missing: expected NAME=VALUE, not {excerpt(text)}")
+        for value in values:
+            other, equals, rest = value.partition("=")
+            if equals and other in known:
+                name, value = other, rest
+            found.setdefault(name if name in known else name.strip(), []).append(value)
+    return found

@@ -64,6 +64,7 @@ def _add_size_flags(parser: ArgumentParser) -> None:
     group.add_argument("--cluster", metavar="COLUMN", help="its clusters, from which the ICC is taken")
     flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
     flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
+    flags.repeatable(group, "--missing", "Y=998,999", "these values or labels stand for no answer")
     flags.repeatable(group, "--reference", "X=Placebo", "the value that is no treatment")
     flags.repeatable(group, "--event", "Y=Died", "the value whose risk is meant")
     flags.repeatable(parser, "--existing", "[A,B=]ROWS", "rows already there, observed or from this experiment")
@@ -102,6 +103,7 @@ def _size(options: Namespace) -> int:
     arguments = {key: getattr(options, key) for key in keys}
     arguments["detect"] = _one_or_by_name("--detect", options.detect or [], problem)
     arguments["take_up"] = _one_or_by_name("--take-up", options.take_up, problem)
+    arguments["missing"] = flags.missing_values(options.missing, problem.graph.index)
     for key in ("reference", "event"):
         with located(f"--{key}"):
             arguments[key] = flags.assignments(getattr(options, key), problem.graph.index)

@@ -1,16 +1,48 @@
 """The instruments that a problem offers, at its costs and under its rules."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from itertools import islice
 
 from mcid.designs.facts import INSTRUMENTS_ASSUME, Instruments, NamedInstrument
-from mcid.graphs.identification import OBSERVATION, Vertices
+from mcid.designs.formulas import Formula
+from mcid.graphs.admg import ADMG
+from mcid.graphs.errors import shown
+from mcid.graphs.formulas.expressions import Probability
+from mcid.graphs.formulas.printing import latex_name
+from mcid.graphs.identification import OBSERVATION, Effect, Query, Vertices
 from mcid.graphs.instruments import Instrument, InstrumentQuery, takes_instruments
 from mcid.models.amounts import plain
 from mcid.models.problem import Choice, Problem
 
 MOST_WORK = 40_000  # candidates times the diagram's variables and edges, which takes a few hundredths of a second
+
+
+class InstrumentFormula(Formula):
+    """A ratio of covariances. Its one probability only says which columns are read together."""
+
+    def __init__(self, graph: ADMG, effect: Effect, instrument: Instrument) -> None:
+        self.instrument, both = instrument, effect.treatment | effect.outcome
+        given = instrument.adjust_for | {instrument.vertex}
+        super().__init__(Query(graph, effect), Probability(instrument.experiment, both, given, both | given))
+
+    def _ratio(self, name: Callable[[int], str], covariance: str, ratio: str) -> str:
+        (x,), (y,), (z, covariates, _) = self.asked.treatment, self.asked.outcome, self.instrument
+        given = f" | {', '.join(map(name, sorted(covariates, key=self.graph.names.__getitem__)))}" if covariates else ""
+        return ratio.format(*(f"{covariance}({name(z)}, {name(v)}{given})" for v in (y, x)))
+
+    @property
+    def text(self) -> str:
+        ratio = self._ratio(lambda v: shown(self.graph.names[v]), "cov", "{} / {}")
+        return f"{ratio}, with {shown(self.graph.names[self.instrument.vertex])} as the instrument"
+
+    @property
+    def latex(self) -> str:
+        return self._ratio(lambda v: latex_name(self.graph.names[v]), r"\operatorname{cov}", r"\frac{{{}}}{{{}}}")
+
+    @property
+    def any_value(self) -> list[Hashable]:
+        return []
 
 
 class InstrumentSearch:

@@ -2,6 +2,7 @@
 
 from mcid.data.tables import Tables
 from mcid.designs.formulas import Formula
+from mcid.designs.instruments import instrument_hint
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG
 from mcid.graphs.clock import start_clock
@@ -28,7 +29,7 @@ def as_recorded(problem: Problem, tables: Tables, own_set: list[str] | None) -> 
     message = _what_is_missing(seen, data, lacking)
     if absent := problem.graph.named(problem.links.keys() - held.union(present)):
         message += f". No table has a column for {braced(absent)}"
-    raise InputError(message)
+    raise InputError(f"{message}. Or use --instrument, though {hint}" if (hint := instrument_hint(seen)) else message)
 
 
 def _what_is_missing(problem: Problem, data: list[Vertices], lacking: list[Vertices]) -> str:

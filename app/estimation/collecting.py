@@ -1,5 +1,6 @@
 """From each formula's values to the rows of an estimate, with what should be known about them."""
 
+import math
 from collections import Counter
 from itertools import chain
 from typing import Any, cast
@@ -60,6 +61,8 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
         means=rows["means"],
         contrasts=rows["contrasts"],
         slopes=rows["slopes"],
+        first_stage=mains[0].first_stage,
+        offer=mains[0].offer,
     )
 
 
@@ -110,6 +113,7 @@ def _add_slopes(
             rows["slopes"].append(effect | about | given | _value(found, "slope", number))
         if key.do:
             row: Row = effect | ({"of": about["outcome"]} if with_name else {})
+            row |= {"instrument": about["instrument"]} if "instrument" in about else {}
             row |= {"do": dict(key.do), "against": {about["treatment"]: found.references[about["treatment"]]}}
             rows["contrasts"].append(row | given | _value(found, "difference", number))
 
@@ -120,5 +124,6 @@ def _value(found: FormulaValues, name: str, row: int, against: int | None = None
         entry["robustness_value"] = found.robustness[row]
     if found.uncertainty:
         spread, interval = found.uncertainty
-        entry |= {"error": spread(row, against).error, "interval": interval(row, against)}
+        ends = [None if math.isinf(end) else end for end in interval(row, against)]
+        entry |= {"error": spread(row, against).error, "interval": ends}
     return entry

@@ -21,6 +21,7 @@ from mcid.graphs.errors import InputError
 from mcid.graphs.identification import Effect
 from mcid.models.problem import Problem
 from mcid.planning.plans import is_only_linear
+from mcid.planning.risks import formulas_hold
 
 
 def estimated(
@@ -104,6 +105,7 @@ def check_against_data(found: FormulaValues, formula: Formula, seen: Problem, st
     warnings, notes = check_gaps(found.data, seen.graph.names)
     found.warnings += warnings + check_assignment(found.data, seen.graph)
     found.notes += notes
-    warnings, notes = check_implications(stated.graph, [formula], tables, found.data.request.structure)
+    holds = formulas_hold(stated.graph, [formula])
+    warnings, notes = check_implications(stated.graph, holds, tables, found.data.request.structure)
     found.warnings += warnings + ([] if is_only_linear(formula) else check_any_value(found, tables))
     found.notes += notes

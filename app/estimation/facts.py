@@ -56,6 +56,18 @@ class SlopeRow(_Uncertain):
     effect: NotRequired[str]  # if there are several
     given: NotRequired[Values]  # the subgroup; without it, the slope is pooled over any conditions
     robustness_value: NotRequired[float]
+    instrument: NotRequired[str]  # None then stands for an unbounded end of the interval
+
+
+class InstrumentRow(_Uncertain):
+    """An instrument's own slope, on the treatment or on the outcome."""
+
+    instrument: str
+    outcome: str
+    slope: float
+    do: NotRequired[Values]  # these two, if it is a category
+    against: NotRequired[Values]
+    f: NotRequired[float | None]  # of a first stage; None stands for infinity
 
 
 class OverlapRow(_Setting):
@@ -96,6 +108,8 @@ class EstimateFacts:
     diagnostics: list[OverlapRow] = field(default_factory=list)  # overlap, balance and clipping, for each treatment
     slopes: list[SlopeRow] = field(default_factory=list)  # from the linear method
     _methods: Sequence[Method] = field(default=(), repr=False)
+    first_stage: list[InstrumentRow] = field(default_factory=list)  # how far an instrument moves the treatment
+    offer: list[InstrumentRow] = field(default_factory=list)  # its own effect on the outcome, if the diagram gives that
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -106,6 +120,7 @@ class EstimateFacts:
             "formulas": [formula.text for formula in self.formulas],
             **({"means": self.means, "contrasts": self.contrasts} if self.means or self.contrasts else {}),
             **({"slopes": self.slopes} if any(each.gives_slopes for each in self._methods) else {}),
+            **({"first_stage": self.first_stage, "offer": self.offer} if self.first_stage else {}),
             "method": self.method,
             "warnings": self.warnings,
             "disagreements": self.disagreements,

@@ -145,10 +145,12 @@ class FormulaData:
     def reference(self) -> Setting:
         """What the contrasts are against: the levels that were named, and else the lowest that is asked for."""
         request, found = self.request, {}
-        for v in self.formula.asked.treatment & self.levels.keys():
+        for v in self.levels:
             name = self.names[v]
-            if name in request.reference:
+            if name in request.reference and v not in self.received:
                 found[v] = self.level(v, request.reference[name], "reference")
+            elif v not in self.formula.asked.treatment:
+                continue
             elif name in request.do and not self.received:
                 found[v] = self.level(v, request.do[name], "do")
             else:

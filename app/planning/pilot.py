@@ -310,6 +310,8 @@ class Pilot:
         if counts := [name for name in NAMES_OF_COUNTS if self.table.has(name) and name not in graph.index]:
             self.warnings.append(f"{title} has a column {counts[0]}, but each of a pilot's rows counts as one person")
         self.notes += [f"{title}: {note}" for note in dict.fromkeys(self.table.notes)]
+        # A pilot's incomplete rows are always left out, so `size` has no flag for that.
+        self.warnings += [f"{title}: {words.removesuffix(' --drop-missing')}" for words in self.table.warnings]
 
 
 def _icc(values: Array, clusters: Array, slopes: int) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from mcid.instances.embedded import extracted
 from mcid.instances.files import PathLike, decode, read_bytes, source_name
 from mcid.instances.formats import instance_json
 from mcid.models.amounts import read_amount, read_count
+from mcid.models.edges import read_number
 from mcid.models.fields import as_choice, as_list, as_mapping, as_name, as_names, only_keys
 from mcid.models.problem import Problem
 from mcid.planning.facts import FORMAT
@@ -93,6 +94,12 @@ class StoredPlan:
             return {
                 self._effect(each): as_choice(each.get("method", LINEAR), (LINEAR, DOUBLY_ROBUST)) for each in entries
             }
+
+    def alpha(self) -> float | None:
+        """The level of the test that it is sized for, if it is for one."""
+        with located(self.title), located("target"):
+            alpha = as_mapping(self.data.get("target") or self.whole.get("target") or {}).get("alpha")
+            return None if alpha is None else read_number(alpha)
 
     def _effect(self, entry: Mapping[str, Any]) -> Effect:
         return Effect(*(self.problem.graph.vertices(self._names(entry, role)) for role in Effect._fields))

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from mcid.designs.formulas import Formula
+from mcid.designs.instruments import InstrumentFormula
 from mcid.graphs.admg import reach
 from mcid.graphs.clock import Clock
-from mcid.graphs.errors import InputError, VerificationError, listed, located, shown
+from mcid.graphs.errors import InputError, VerificationError, located
 from mcid.graphs.formulas.steps import from_steps
 from mcid.graphs.identification import OBSERVATION, Query, Vertices
 from mcid.graphs.instruments import ONLY_ONE_EFFECT, InstrumentQuery, takes_instruments
@@ -155,17 +156,15 @@ def _stored(problem: Problem, recipe: Recipe) -> PlannedFormula:
     return stored
 
 
-def _ratio(formula: PlannedFormula) -> str:
-    z, (x,), (y,) = formula["instrument"], formula["treatment"], formula["outcome"]
-    given = f" | {listed(formula['adjust_for'], None)}" if formula["adjust_for"] else ""
-    return f"cov({shown(z)}, {shown(y)}{given}) / cov({shown(z)}, {shown(x)}{given}), with {shown(z)} as the instrument"
-
-
 def _plan(premises: Premises, study: Study, costs: RowCosts, known: dict[str, Any]) -> SizedPlan:
     problem, slopes = premises.problem, []
     stored = [_stored(problem, recipe) for recipe in study.recipes]
-    has_instrument = "instrument" in stored[0]
-    formulas = [] if has_instrument else [_verified(problem, recipe) for recipe in study.recipes]
+    first = study.recipes[0]
+    if isinstance(first, InstrumentRecipe):
+        formulas, text = [], InstrumentFormula(first.question.graph, first.question.effect, first.instrument).text
+    else:
+        formulas = [_verified(problem, recipe) for recipe in study.recipes]
+        text = "\n".join(formula.text for formula in formulas)
     for recipe, place, error, detectable, power in reach_of(study, premises.goal):
         question, slope = recipe.question, float(recipe.question.slopes[place])
         entry = PlannedSlope(
@@ -181,11 +180,11 @@ def _plan(premises: Premises, study: Study, costs: RowCosts, known: dict[str, An
     return SizedPlan(
         cost=plain(study.cost),
         error=study.error,
-        formula=_ratio(stored[0]) if has_instrument else "\n".join(formula.text for formula in formulas),
+        formula=text,
         tables=[_table(premises, study, place, formulas) for place in range(len(study.rows))],
         slopes=slopes,
         formulas=stored,
-        only_linear=has_instrument,
+        only_linear=isinstance(first, InstrumentRecipe),
         range=_range(study, premises.goal) if known["drawn"] else None,
         conduct={key: plain(value) for key, value in vars(conduct).items() if value or (key == "icc" and value == 0)},
         pilot_rows=premises.pilot.complete_rows if premises.pilot else None,

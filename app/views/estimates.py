@@ -1,5 +1,6 @@
 """An estimate in plain words and tables."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,12 @@ from mcid.views.text import sentence
 
 MOST_DISAGREEMENTS = 4
 MOST_SENSITIVITIES = 8
-ROLES = ("effect", "treatment", "of", "do", "against", "among", "given", "outcome")
+ROLES = ("effect", "treatment", "instrument", "of", "do", "against", "among", "given", "outcome")
+
+
+def ends_of(interval: Sequence[float | None]) -> list[float]:
+    """JSON has no infinity, so None stands for an unbounded end."""
+    return [side * math.inf if end is None else end for side, end in zip((-1, 1), interval, strict=False)]
 
 
 def _cell(role: str, value: str | Mapping[str, str]) -> str:
@@ -37,12 +43,26 @@ def _table(rows: Sequence[Mapping[str, Any]], value: str, confidence: float | No
     for row, line in zip(rows, cells, strict=True):
         line.append("-" if row[value] is None else show(row[value]))
         if confidence:
-            line.append(" to ".join(map(show, row.get("ratio_interval" if value == "ratio" else "interval", ()))))
+            ends = row.get("ratio_interval", ()) if value == "ratio" else ends_of(row.get("interval", ()))
+            line.append(" to ".join(map(show, ends)))
         if confidence and value != "ratio":
             line.append(show(row["error"]) if "error" in row else "")
     if confidence:
         heading += [f"{confidence * 100:g}% interval", "error"]
     return [GAP, Table([heading[: len(cells[0])], *cells], text_columns)]
+
+
+def _of_the_instrument(found: EstimateFacts) -> list[Block]:
+    lines: list[Block] = []
+    if found.first_stage:
+        strengths = ["infinite" if row["f"] is None else f"{row['f']:,.1f}" for row in found.first_stage if "f" in row]
+        strength = f" (F: {', '.join(strengths)})" if strengths else ""
+        title = f"The first stage, which is how far the instrument moves the treatment{strength}:"
+        lines += [GAP, title, *_table(found.first_stage, "slope", found.confidence)[1:]]
+    if found.offer:
+        title = "The effect of the instrument itself, as of an offer whether it is taken or not:"
+        lines += [GAP, title, *_table(found.offer, "slope", found.confidence)[1:]]
+    return lines
 
 
 def _diagnostics(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
@@ -80,6 +100,8 @@ def describe_estimate(found: EstimateFacts) -> list[Block]:
     lines.append(Code([formula.text for formula in found.formulas]))
     for key, value in [*QUANTITIES.items(), ("contrasts", "ratio")]:
         lines += _table(getattr(found, key), value, found.confidence)
-    lines += _sensitivity([*found.slopes, *found.contrasts]) + _diagnostics(found.diagnostics)
+    lines += (
+        _of_the_instrument(found) + _sensitivity([*found.slopes, *found.contrasts]) + _diagnostics(found.diagnostics)
+    )
     lines += [GAP, f"Method: {'; '.join(method.summary for method in found._methods)}."]
     return [*lines, *(Note(note, "Warning" if note in found.warnings else "Note") for note in found.notes)]

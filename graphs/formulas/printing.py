@@ -105,6 +105,12 @@ class TextPrinter:
         return f"[{text}]"
 
 
+def latex_name(name: str) -> str:
+    if len(name) == 1 and name.isascii() and name.isalpha():
+        return name
+    return r"\text{" + "".join(_LATEX_ESCAPES.get(c, c if c.isprintable() else " ") for c in name) + "}"
+
+
 class LatexPrinter(TextPrinter):
     bar, do, space = r" \mid ", r"\mathrm{do}", r" \, "
 
@@ -118,9 +124,7 @@ class LatexPrinter(TextPrinter):
         return rf"\frac{{{self.product(above, primes)}}}{{{self.product(below, primes)}}}"
 
     def name(self, name: str) -> str:
-        if len(name) == 1 and name.isascii() and name.isalpha():
-            return name
-        return r"\text{" + "".join(_LATEX_ESCAPES.get(c, c if c.isprintable() else " ") for c in name) + "}"
+        return latex_name(name)
 
     def label(self, number: int) -> str:
         return f"Q_{{{number}}}"

@@ -1,7 +1,7 @@
 """The diagram's independences, tested in the tables."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,16 +9,15 @@ import numpy as np
 
 from mcid.data.structure import Sampler, Structure, sampling_with_gaps
 from mcid.data.tables import Source, Tables
-from mcid.designs.formulas import Formula
 from mcid.estimation.checks.gaps import causes_of_gaps
 from mcid.estimation.checks.independence import Dependence, Finding, Tester, Untested, is_suspect
 from mcid.estimation.phrases import dependence_in_words
-from mcid.graphs.absent_edges import AbsentEdges
+from mcid.graphs.absent_edges import AbsentEdges, Claim
 from mcid.graphs.admg import ADMG
 from mcid.graphs.errors import InputError, flag, joined, shown
 from mcid.graphs.independences import implied, separated, under
 from mcid.graphs.projection import project
-from mcid.planning.risks import MAX_VARIABLES, as_arrow, direct_edges, formulas_hold
+from mcid.planning.risks import MAX_VARIABLES, as_arrow, direct_edges
 
 FALSE_ALARMS = 0.005
 MOST_TESTS = 200  # beside an estimate
@@ -85,17 +84,15 @@ class Implications:
         return f"{', and '.join(reasons)}, so the complete rows would show a dependence in any case"
 
 
-def check_implications(
-    graph: ADMG, formulas: Sequence[Formula], tables: Tables, structure: Structure
-) -> tuple[list[str], list[str]]:
-    """Warnings and notes, from the independences whose failure could make one of these formulas wrong."""
+def check_implications(graph: ADMG, claim: Claim, tables: Tables, structure: Structure) -> tuple[list[str], list[str]]:
+    """Warnings and notes, from the independences whose failure could make this claim about the formula false."""
     if len(graph) > MAX_VARIABLES:
         return [], ["the diagram is too large for its independences to be tested"]
     implications, edges = Implications(graph, tables, structure), AbsentEdges(graph, graph.names)
     statements = list(implications.statements(lambda source, name: tables[source].has(name)))
     suspects = [direct_edges(graph, each.first, each.second, each.source) for each in statements]
     candidates = sorted({edge for own in suspects for edge in own})
-    harmful = set(edges.breaking(formulas_hold(graph, formulas), candidates)) if candidates else set()
+    harmful = set(edges.breaking(claim, candidates)) if candidates else set()
     bearing = [(each, own) for each, own in zip(statements, suspects, strict=True) if harmful.intersection(own)]
     notes = []
     if len(bearing) > MOST_TESTS:

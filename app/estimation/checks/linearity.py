@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mcid.data.kinds import Coded
+from mcid.data.structure import Sampling
 from mcid.estimation.checks.independence import MOST_ROWS, added_terms, some_rows
 from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.admg import ADMG, reach
@@ -46,6 +47,35 @@ def check_linearity(data: FormulaData, leaf: Probability, coded: Mapping[int, Co
                 "The relations are not linear, so a slope is at best an average, and may be biased"
             )
     return warnings
+
+
+def check_instrument_covariates(
+    data: FormulaData, covariates: list[Coded], loadings: Array, rest: Array, sampling: Sampling
+) -> list[str]:
+    """A curve in the covariates biases an instrument's slope if both the instrument and the outcome have it.
+
+    `loadings` are the rows' weights in the instrument's slope, and `rest` is the outcome less the treatment's part.
+    """
+    rows = some_rows(sampling, MOST_ROWS)
+    columns, sampling = dict(enumerate(each.only(rows) for each in covariates)), sampling.only(rows)
+    first_few = frozenset(range(MOST_CODED))
+    terms = list(_terms(columns, set(columns), first_few, sampling.weights))
+    tests = (
+        added_terms(values, [term for _, term in terms], list(columns.values()), [], sampling)
+        for values in (loadings[rows] / sampling.weights, rest[rows])
+    )
+    clear = [
+        (first.strength * second.strength, words)
+        for first, second, (words, _) in zip(*tests, terms, strict=True)
+        if first and second and all(each.is_shown(FALSE_ALARMS / len(terms)) for each in (first, second))
+    ]
+    if not clear:
+        return []
+    return [
+        f"{next(iter(data.tables.values())).title}: the regression of the instrument, like that of the outcome, "
+        f"{max(clear)[1]}. Straight lines then leave some confounding, and the slope may be biased. Add that term as a "
+        "column, and as a variable of the diagram"
+    ]
 
 
 def _causal(graph: ADMG, leaf: Probability, y: int) -> set[int]:

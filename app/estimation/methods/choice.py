@@ -4,10 +4,12 @@ from typing import Any
 
 from mcid.data.tables import Tables
 from mcid.designs.formulas import Formula
+from mcid.designs.instruments import InstrumentFormula
 from mcid.estimation.checks.few_rows import check_few_rows
 from mcid.estimation.facts import Method
 from mcid.estimation.formula_data import FormulaData, UnsuitableDataError
 from mcid.estimation.methods.doubly_robust import DOUBLY_ROBUST, by_models, can_borrow
+from mcid.estimation.methods.instrumental import by_instrument
 from mcid.estimation.methods.linear import LINEAR, by_covariances
 from mcid.estimation.methods.resampling import STRATA, by_strata
 from mcid.estimation.methods.values import FormulaValues
@@ -46,6 +48,8 @@ def evaluated(formula: Formula, tables: Tables, request: Request) -> FormulaValu
 
 def _by_method(data: FormulaData) -> FormulaValues:
     request = data.request
+    if isinstance(data.formula, InstrumentFormula):
+        return by_instrument(data, data.formula)
     if request.method and request.method != STRATA:
         return EVALUATORS[request.method](data)
     try:

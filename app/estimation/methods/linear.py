@@ -24,6 +24,7 @@ from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, assigned, joined, listed
 from mcid.graphs.formulas.expressions import Probability
 from mcid.graphs.formulas.gaussian import LinearValue, block
+from mcid.graphs.identification import Vertices
 
 LINEAR = Method(
     "linear",
@@ -109,7 +110,7 @@ class _Fit:
         """From each regression of a yes-or-no variable in which either is rare."""
         for leaf in self.moments:
             sampling, coded = self.data.sampling[leaf.experiment], self.columns.coded[leaf.experiment]
-            if sampling.kind == "exact" or len(leaf.outcome) > 1 or not _has_two_values(coded[min(leaf.outcome)]):
+            if sampling.kind == "exact" or len(leaf.outcome) > 1 or not has_two_values(coded[min(leaf.outcome)]):
                 continue
             if (gradient := self.gradients(outcome, column).get(leaf)) is None:
                 continue
@@ -130,7 +131,7 @@ class _Fit:
         return robustness_value(math.sqrt(explained / (1 - explained)))
 
 
-def _has_two_values(column: Coded) -> bool:
+def has_two_values(column: Coded) -> bool:
     values = column.values[column.present()]
     return bool(((values == values.min()) | (values == values.max())).all())
 
@@ -170,7 +171,10 @@ def by_covariances(data: FormulaData) -> FormulaValues:
         return found
     bearing = {leaf for place in places for leaf in fit.gradients(*place)}
     for leaf in filter(bearing.__contains__, data.formula.leaves):
-        found.warnings += check_linearity(data, leaf, fit.columns.coded[leaf.experiment]) + _codes(data, leaf, fit)
+        coded = fit.columns.coded[leaf.experiment]
+        covariates, outcome = [coded[v] for v in sorted(leaf.given) if v in coded], coded[min(leaf.outcome)].values
+        found.warnings += check_linearity(data, leaf, coded)
+        found.warnings += codes_among(data, leaf.experiment, covariates, outcome, fit.moments[leaf])
     _add_subgroups(found)
     return found
 
@@ -197,9 +201,11 @@ def _add_subgroups(found: FormulaValues) -> None:
         found.notes.append(f"no slope could be had for {listed(failed, 6)}. In {next(iter(failed.values()))}")
 
 
-def _codes(data: FormulaData, leaf: Probability, fit: _Fit) -> list[str]:
-    coded, rows = fit.columns.coded[leaf.experiment], fit.moments[leaf].weights > 0
-    covariates: list[Coded] = [coded[v] for v in sorted(leaf.given) if v in coded and coded[v].levels is None]
-    table, sampling = data.tables[leaf.experiment], data.sampling[leaf.experiment]
-    covariates = [each.only(rows) for each in covariates if table.is_whole(each.name) or table.meaning(each.name).dates]
-    return codes_taken_as_numbers(table, covariates, coded[min(leaf.outcome)].values[rows], sampling.only(rows))
+def codes_among(
+    data: FormulaData, experiment: Vertices, covariates: list[Coded], outcome: Array, moments: Moments
+) -> list[str]:
+    """Warnings of covariates that are taken as numbers, and act like codes."""
+    table, sampling, rows = data.tables[experiment], data.sampling[experiment], moments.weights > 0
+    numbers = [each for each in covariates if each.levels is None]
+    numbers = [each.only(rows) for each in numbers if table.is_whole(each.name) or table.meaning(each.name).dates]
+    return codes_taken_as_numbers(table, numbers, outcome[rows], sampling.only(rows))

@@ -89,7 +89,7 @@ class LinearColumns:
         places = [place for v in sorted(variables) for place in self._places[v]]
         return places if leaf is None else [place for place in places if place not in self._held[leaf.experiment]]
 
-    def moments(self, leaf: Probability) -> Moments:
+    def moments(self, leaf: Probability, may_be_collinear: Vertices = frozenset()) -> Moments:
         experiment, coded = leaf.experiment, self.coded[leaf.experiment]
         key = experiment, leaf.free & self._gaps[experiment]
         if key not in self._known:
@@ -97,7 +97,7 @@ class LinearColumns:
         moments = self._known[key]
         for v in leaf.given & self._optional:
             self._held[experiment].update(p for p in self._places[v] if v not in coded or not moments.covariance[p, p])
-        self._require_regular(leaf, moments)
+        self._require_regular(leaf, leaf.free - may_be_collinear, moments)
         return moments
 
     def _moments(self, experiment: Vertices, needed: frozenset[int]) -> Moments:
@@ -123,8 +123,8 @@ class LinearColumns:
         covariance[block(places)] = own / np.outer(scales, scales)
         return Moments(experiment, centred, places, weights, covariance)
 
-    def _require_regular(self, leaf: Probability, moments: Moments) -> None:
-        data, places = self.data, self.places(leaf, leaf.free)
+    def _require_regular(self, leaf: Probability, variables: Vertices, moments: Moments) -> None:
+        data, places = self.data, self.places(leaf, variables)
         title, sampling = data.tables[leaf.experiment].title, data.sampling[leaf.experiment]
         owners = {place: (v, level) for v in leaf.free for place, level in self.meanings(v)}
         rows = sampling.copies @ (moments.weights > 0)

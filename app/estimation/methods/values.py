@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mcid.estimation.facts import Method
+from mcid.estimation.facts import InstrumentRow, Method
 from mcid.estimation.formula_data import FormulaData, Setting, Values
 from mcid.estimation.methods.intervals import Spread
 from mcid.graphs.arrays import Array
@@ -42,6 +42,8 @@ class FormulaValues:
     robustness: dict[int, float] = field(default_factory=dict)  # by row, for the slopes of an adjustment
     subgroups: list["FormulaValues"] = field(default_factory=list)  # of slopes that pool them
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
+    first_stage: list[InstrumentRow] = field(default_factory=list)
+    offer: list[InstrumentRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

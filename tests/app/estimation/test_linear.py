@@ -240,3 +240,15 @@ def test_the_quick_reader_agrees_with_the_tolerant_one(table, write, monkeypatch
         with pytest.raises(mcid.InputError, match="line 7: Y has no value"):
             mcid.estimate(BACK_DOOR, write("a.csv", text), method="linear")
     assert [each.slopes[0]["error"] for each in found] == pytest.approx([found[0].slopes[0]["error"]] * 8)
+
+
+def test_a_pilot_s_values_for_no_and_yes_keep_the_sign_and_its_codes_are_noticed():
+    rng, graph = np.random.default_rng(0), problem("X -> Y")
+    table = pd.DataFrame({"X": np.tile(["drug", "placebo"], 100), "Y": rng.normal(size=200) + np.tile([5, 0], 100)})
+    asked = {"power": 0.8, "detect": 1, "reference": {"X": "placebo"}}
+    plan = mcid.size(graph, pilot=table, **asked)
+    assert mcid.estimate(graph, table, plan=plan).slopes[0]["slope"] == pytest.approx(5, abs=0.5)
+    table.loc[:3, "Y"] = 999
+    assert any("--missing Y=999" in each for each in mcid.size(graph, pilot=table, **asked).warnings)
+    mended = mcid.size(graph, pilot=table, missing={"Y": [999]}, **asked)
+    assert mended.plans[0].tables[0]["rows"] == pytest.approx(plan.plans[0].tables[0]["rows"], abs=4)

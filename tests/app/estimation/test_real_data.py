@@ -211,3 +211,9 @@ def test_models_average_over_the_distribution_that_the_formula_names(text):
         level = int(row["given"]["G"])
         covariate = a.mean() if follows else a[g == level].mean()
         assert row["mean"] == pytest.approx(int(row["do"]["X"]) + level + 3 * covariate, abs=0.2)
+
+
+def test_card_s_return_to_schooling(public_data):
+    graph = mcid.load("nearc4 -> educ -> lwage  educ <-> lwage", treatment="educ", outcome="lwage")
+    (row,) = mcid.estimate(graph, public_data / "close_college.dta", instrument="nearc4").slopes
+    assert (round(row["slope"], 5), round(row["error"], 4)) == (0.18806, 0.0261)

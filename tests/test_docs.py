@@ -101,3 +101,10 @@ def test_mypy_accepts_the_manual_and_rejects_wrong_arguments(tmp_path):
     said = subprocess.run(command, capture_output=True, text=True, **settings).stdout
     faults = set(re.findall(r"^(\S+):(\d+): error", said, re.MULTILINE))
     assert faults == {("wrong.py", str(line)) for line in range(2, len(wrong) + 2)}, said
+
+
+@pytest.mark.parametrize("name", [name for name in DOCUMENTED if not name.startswith("register_")])
+def test_the_reference_lists_each_parameter(name):
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    listed = re.search(rf"`{name}\(([^`]*)\)`", reference)[1]
+    assert set(inspect.signature(getattr(mcid, name)).parameters) <= set(re.findall(r"\w+", listed))

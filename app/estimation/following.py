@@ -103,7 +103,7 @@ def _compare_with_plan(found: FormulaValues, plan: StoredPlan) -> None:
     data = found.data
     for experiment, sampling in data.sampling.items():
         source, table = frozenset(data.formula.graph.named(experiment)), data.tables[experiment]
-        planned, rows = round(plan.rows[source] * (1 - plan.conduct.dropout)), sampling.size
+        planned, rows = plan.conduct.staying(plan.rows[source]), sampling.size
         if plan.conduct.dropout:
             rows = sampling.copies @ ~np.any([table.missing(name) for use in data.uses(experiment) for name in use], 0)
         words = (

@@ -130,6 +130,9 @@ class Conduct:
     def yes_share(self) -> float:
         return self.allocation or 0.5
 
+    def staying(self, rows: int) -> int:
+        return math.floor(rows * (1 - self.dropout) + 1e-6)
+
     @property
     def has_clusters(self) -> bool:
         return self.cluster_size is not None or self.cluster_cost is not None

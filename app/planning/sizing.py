@@ -224,7 +224,7 @@ def _table(premises: Premises, study: Study, place: int, formulas: list[Formula]
     if conduct.has_clusters:
         table["clusters"], table["cluster_size"] = enrolment.clusters(rows), study.cluster_size
     if conduct.dropout:
-        table["analysed"] = math.floor(rows * (1 - conduct.dropout) + 1e-6)
+        table["analysed"] = conduct.staying(rows)
     leaves = [leaf for formula in formulas for leaf in formula.leaves if leaf.experiment == experiment]
     regressions = [leaf for leaf in leaves if leaf.given]
     moving = {v for leaf in regressions for v in experiment & reach(leaf.given, graph.parents) - leaf.given}

@@ -1,4 +1,5 @@
 import json
+import os
 import time
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from mcid.graphs.errors import UnavailableError
 from mcid.solvers import registry
 
 PATIENCE = 15  # seconds
+
+# The workers fill the cores already, so NumPy's own threads would only wait for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 class Ran(NamedTuple):

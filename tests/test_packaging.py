@@ -40,6 +40,26 @@ def test_stored_files_of_format_1_still_open(run, tmp_path, folder):
     assert (outcome.runs, outcome.new_runs, outcome.disagreements) == (4, 0, [])
 
 
+@pytest.mark.parametrize("name", ["clusters", "offer", "pilot"])
+def test_a_stored_study_with_the_later_keys_still_opens(run, name):
+    instance, plan = (STORED / name / file for file in ("instance.json", "plan.json"))
+    assert run("convert", instance).json == json.loads(instance.read_text())
+    problem, stored = mcid.load(instance), json.loads(plan.read_text())["plans"][0]
+    tables = mcid.simulate(problem, plan)
+    assert list(map(len, tables.values())) == [table["rows"] for table in stored["tables"]]
+    (found,), (planned,) = mcid.estimate(problem, None, tables, plan=plan).slopes, stored["slopes"]
+    assert found["error"] == pytest.approx(planned["error"], rel=0.3)
+    assert bool(mcid.assumptions(problem, plan=plan).fatal) == (name == "offer")  # a trial rests on no absent edge
+
+
+def test_a_stored_result_and_protocol_with_the_later_keys_still_open(run):
+    folder = STORED / "offer"
+    old, new = json.loads((folder / "result.json").read_text()), run("solve", folder / "instance.json", "--json").json
+    assert (new["status"], new["instruments"]) == (old["status"], old["instruments"])
+    assert run("solve", folder / "protocol.html", "--json").json["instruments"] == old["instruments"]
+    assert run("check", folder / "protocol.html", "--plan", folder / "protocol.html", "--json").json["violations"] == []
+
+
 def test_a_stored_instance_with_the_keys_for_sizing_still_opens(run):
     path = STORED / "sized" / "instance.json"
     assert run("convert", path).json == json.loads(path.read_text())

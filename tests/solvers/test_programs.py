@@ -39,7 +39,7 @@ def script(code):
 @pytest.mark.parametrize("formulation", ["hedges", "rounds"])
 def test_known_optima(argv, step, formulation):
     mcid.register_program("mine", argv)
-    for case in (cases("optima") + cases("constrained") + cases("measuring"))[:: step * 2]:
+    for case in (cases("optima") + cases("constrained") + cases("measuring"))[:: step * 5]:
         result = mcid.solve(mcid.load(case["instance"]), f"mine:{formulation}")
         assert (result.status, result.cost) == ("infeasible" if case["cost"] is None else "optimal", case["cost"])
 

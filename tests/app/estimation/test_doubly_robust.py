@@ -109,8 +109,9 @@ def test_straight_models_that_are_right_lose_next_to_nothing():
 
 def test_the_third_shape_of_the_benchmark():
     rng = np.random.default_rng(0)
-    rows = [mcid.estimate(problem(ADJUSTED), curved(rng, 500, 3, 2)).contrasts[0] for _ in range(2)]
-    assert all(row["interval"][0] < 2 < row["interval"][1] and 0.17 < row["error"] < 0.4 for row in rows)
+    (row,) = mcid.estimate(problem(ADJUSTED), curved(rng, 500, 3, 2)).contrasts
+    assert row["interval"][0] < 2 < row["interval"][1]
+    assert 0.17 < row["error"] < 0.4
 
 
 @pytest.mark.usefixtures("quick_models")

@@ -66,7 +66,8 @@ def test_a_two_arm_trial_takes_what_the_t_test_says():
     ],
     ids=["one table", "two tables", "conditional"],
 )
-def test_the_promised_error_is_kept(problem):
+def test_the_promised_error_is_kept(problem, monkeypatch):
+    monkeypatch.setattr("mcid.estimation.following.check_against_data", lambda *_: None)  # no warning is read
     plan = mcid.size(problem, error=0.05 * problem.spreads.get("Y", 1)).plans[0]
     assert len(plan.tables) == len(problem.treatment)
     runs = [mcid.estimate(problem, None, mcid.simulate(problem, plan, seed=s), plan=plan) for s in range(150)]
@@ -225,7 +226,8 @@ def test_tables_and_diagrams_that_are_not_the_plans():
     def estimate(tables, problem=problem, plan=plan):
         return mcid.estimate(problem, None, tables, plan=plan)
 
-    assert "planned precision" in estimate({e: table[: len(table) * 3 // 4] for e, table in tables.items()}).warnings[0]
+    short = estimate({e: table[: len(table) * 3 // 4] for e, table in tables.items()})
+    assert any("planned precision" in each for each in short.warnings)
     broken = json.loads(json.dumps(plan))
     broken["plans"][0]["formulas"][0]["steps"][-1] = {"sum": 99, "over": []}
     for arguments, message in [

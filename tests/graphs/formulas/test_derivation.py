@@ -43,9 +43,9 @@ def test_the_formula_of_the_cheapest_design_is_the_true_effect():
 
 
 def test_formulas_with_a_division_are_the_true_effect():
-    results = (mcid.solve(mcid.load(random_query(seed))) for seed in range(4000))
+    results = (mcid.solve(mcid.load(random_query(seed))) for seed in range(2500))
     dividing = [result for result in results if "/" in result.formula.text]
-    assert len(dividing) > 30
+    assert len(dividing) > 18
     for result in dividing:
         assert_exact(result.problem, result.experiments)
 

@@ -123,7 +123,7 @@ def test_notations_without_bidirected_edges(text):
     ("text", "words"),
     [
         ("U1 -> {X Y}  X -> Y", "U1. If not recorded, give --latent U1"),
-        ('{"directed": [["X", "Y"], ["hidden trait", "X"]]}', "--latent 'hidden trait'"),
+        ('{"directed": [["X", "Y"], ["hidden trait", "X"]]}', '--latent "hidden trait"'),
         ("digraph { X -> Y; A [style=dashed] }", "--latent A"),
         ("digraph { X -> Y; A [u=1] }", "--latent A"),
         ("digraph { X -> Y; A [latnet=true] }", "--latent A"),

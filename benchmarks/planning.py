@@ -1,6 +1,6 @@
-"""Whether a sized plan keeps its promise, how often `falsify` is right, and how long planning takes.
+"""Whether a sized plan keeps its promise, and how long planning takes.
 
-python benchmarks/planning.py GRAPHS [promise] [sizing] [assumptions] [falsify]
+python benchmarks/planning.py GRAPHS [promise] [sizing] [assumptions]
 """
 
 import json
@@ -8,7 +8,6 @@ import random
 import subprocess
 import sys
 import tempfile
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -90,38 +89,7 @@ def assumptions(graphs):
         row(name, *cells)
 
 
-def _sample(rng, names, edges, kind, rows):
-    """Each variable has variance 1, and every third of a mixed table has three levels."""
-    bends = [np.tanh, np.square, np.abs, lambda x: np.sin(2 * x), lambda x: x] if kind == "curved" else [lambda x: x]
-    data = {}
-    for place, name in enumerate(names):
-        causes = (rng.uniform(0.4, 0.9) * bends[rng.integers(len(bends))](data[u]) for u, v in edges if v == name)
-        values = sum(causes) + rng.normal(size=rows)
-        values = (values - values.mean()) / values.std()
-        if kind == "discrete" or (kind == "mixed" and place % 3 == 0):
-            values = np.digitize(values, [-0.5, 0.5]) - 1.0
-        data[name] = values
-    return data
-
-
-def falsify(_, runs=300, rows=1000):
-    heading(f"falsify, 7 variables and {rows:,} rows", "relations", "true diagram contradicted", "missed edge found")
-    names = list("ABCDEFG")
-    for kind in ("linear", "curved", "mixed", "discrete"):
-        rng, alarms, finds = np.random.default_rng(0), [], []
-        for _ in range(runs):
-            edges = [pair for pair in combinations(names, 2) if rng.random() < 0.35 and pair != ("B", "G")]
-            problem = mcid.load({"nodes": names, "directed": edges}, treatment="B", outcome="G")
-            data = _sample(rng, names, edges, kind, rows)
-            alarms.append(mcid.falsify(problem, data).contradicted)
-            if kind == "linear":  # a coefficient of 0.2, while G keeps its variance
-                share = np.corrcoef(data["B"], data["G"])[0, 1]
-                data["G"] = 0.2 * data["B"] + data["G"] * (np.sqrt(0.96 + 0.04 * share**2) - 0.2 * share)
-                finds.append(mcid.falsify(problem, data).contradicted)
-        row(kind, f"{np.mean(alarms):.1%}", f"{np.mean(finds):.1%}" if finds else "")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (promise, sizing, assumptions, falsify)}
+    parts = {part.__name__: part for part in (promise, sizing, assumptions)}
     for part in sys.argv[2:] or parts:
         parts[part](sys.argv[1])

@@ -29,8 +29,8 @@ def villages(rng, rows, strength):
     return table, {"cluster": "village"}
 
 
-def coverage(runs=2000, rows=400):
-    columns = "design", "strength", "median F", "covered", "unbounded", "slope ± 1.96 errors covers"
+def coverage(runs=1000, rows=400):
+    columns = "design", "strength", "median F", "covered", "unbounded", "covered, if `excluded` is ignored"
     heading(f"95% intervals by an instrument, {rows} rows", *columns)
     graph = problem("Z -> X -> Y  X <-> Y  W -> {Z Y}")
     for design in (numbers, villages):
@@ -40,13 +40,14 @@ def coverage(runs=2000, rows=400):
                 table, options = design(rng, rows, strength)
                 result = mcid.estimate(graph, table, instrument="Z", **options)
                 (slope,), (first,) = result.slopes, result.first_stage
-                is_near = abs(slope["slope"] - 1) < 1.96 * slope["error"]
-                found.append([first["f"], holds(slope["interval"], 1), None in slope["interval"], is_near])
+                low, high = slope.get("excluded", (0, 0))
+                is_within = holds(slope["interval"], 1)
+                found.append([first["f"], is_within and not low < 1 < high, None in slope["interval"], is_within])
             shares = (f"{share:.1%}" for share in np.mean(found, axis=0)[1:])
             row(design.__name__, strength, f"{np.median(found, axis=0)[0]:.1f}", *shares)
 
 
-def power(runs=1000, effect=0.4):
+def power(runs=600, effect=0.4):
     heading("Offers that are sized for 80% power", "take-up", "those who take it would do", "rows", "power")
     for take_up in (0.3, 0.6):
         options = {"costs": {"Z": 1}, "binary": {"Z": 0.5, "X": 0.1 + take_up / 2}, "spreads": {"Y": 1}}

@@ -149,7 +149,9 @@ def size(
     with located("pilot_experiment"):
         assigned = problem.graph.named(problem.graph.vertices(as_names(pilot_experiment or (), problem.graph.labels)))
     meant = Meant(
-        values_by_name(problem, "reference", reference, problem.treated, "a treatment"),
+        values_by_name(
+            problem, "reference", reference, frozenset(problem.graph.index.values()) - problem.measured, "a treatment"
+        ),
         values_by_name(problem, "event", event, problem.measured, "an outcome"),
     )
     if pilot is None and (assigned or any(meant) or structure != Structure.declared(None, None, None, (), (), False)):

@@ -18,6 +18,9 @@ from mcid.graphs.arrays import Array
 EPOCH = date(1970, 1, 1)
 HOURS, SECONDS = 24, 86_400  # of a day
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
+IN_DAYS = "dates, and is counted in days"
+MONTHS = 12
+FEW_DATES = 12  # among so many, some day is past the twelfth, and no other numbers all look like dates
 LATEST_SHORT_YEAR = 68  # 2068, as in POSIX
 CLEARLY = 2  # times as long, or as uneven
 MOST_SLIPS = 0.1  # the share of the dates that may be mistyped
@@ -163,10 +166,9 @@ def _unevenness(values: Array) -> float:
 
 
 def _calendar_dates(texts: Sequence[str], cells: Sequence[_Cell | None]) -> Dates:
-    in_days = "dates, and is counted in days"
     open_places = [place for place, cell in enumerate(cells) if cell and DAY_FIRST in cell.days]
     if not open_places:
-        return Dates(_in_days(cells, ""), in_days)
+        return Dates(_in_days(cells, ""), IN_DAYS)
     readings = {order: _in_days(cells, order) for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)}
     failures = {order: np.isnan(values).sum() for order, values in readings.items()}
     usual = (DAY_FIRST, MONTH_FIRST)
@@ -185,13 +187,40 @@ def _calendar_dates(texts: Sequence[str], cells: Sequence[_Cell | None]) -> Date
     def example(place: int) -> str:
         return f"{texts[place]} is {EPOCH + timedelta(int(np.nan_to_num(np.floor(values[place]))))}"
 
-    reading = f"{in_days} (with the {best}, so {example(open_places[0])})"
+    reading = f"{IN_DAYS} (with the {best}, so {example(open_places[0])})"
     for rival in fitting:
         if len(differing := np.flatnonzero(abs(readings[rival] - values) > 0)):
             swapped = "day and year" if YEAR_FIRST in (best, rival) else "day and month"
             doubt = f"{swapped} could be swapped. They were read with the {best}, so {example(differing[0])}"
             return Dates(values, reading, doubt)
+    if _is_half_converted(cells, open_places):
+        doubt = (
+            "day and month could be swapped in the cells that a spreadsheet made dates of: it left the others as text"
+        )
+        return Dates(values, reading, doubt)
     return Dates(values, reading)
+
+
+def _is_half_converted(cells: Sequence[_Cell | None], open_places: list[int]) -> bool:
+    """A spreadsheet that expects the other order converts just the dates whose day could be a month."""
+    settled = [cell.days[""] for cell in cells if cell and "" in cell.days]
+    left = (max(cell.days[DAY_FIRST][1:]) for place in open_places if (cell := cells[place]))
+    return len(settled) > 1 and all(day <= MONTHS for _, _, day in settled) and all(most > MONTHS for most in left)
+
+
+def are_packed_dates(values: Array) -> bool:
+    """Whole numbers such as 14072020 or 71420, which end in the year and so do not rise with time."""
+    if not 10_000 < np.fmin.reduce(values) <= np.fmax.reduce(values) < 31_130_000:
+        return False
+    distinct = np.unique(values[~np.isnan(values)])
+    is_long = distinct[0] > 1_000_000
+    front, years = np.divmod(distinct, 10_000 if is_long else 100)
+    if (distinct != distinct.round()).any() or (is_long and not 1900 <= years.min() <= years.max() <= 2100):
+        return False
+    return len(np.unique(front)) >= FEW_DATES and any(
+        ((days >= 1) & (days <= 31) & (months >= 1) & (months <= MONTHS)).all() and np.ptp(months) > 0
+        for days, months in (np.divmod(front, 100), np.divmod(front, 100)[::-1])
+    )
 
 
 def are_mostly_dates(texts: Sequence[str]) -> bool:

@@ -1,5 +1,7 @@
 """Columns as a model takes them: a number, or a level for each value."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,10 @@ from mcid.graphs.errors import InputError, flag, listed, shown
 MAX_CATEGORIES = 2000
 # Measurements on so narrow a range would be expected to tie this often. With no tie at all, they number the rows.
 EXPECTED_TIES = 15
+SAYS_NO = re.compile(
+    r"0|n|false|no|none|(no|not|non)[ _-].*|un(treated|exposed)|.*\b(control|placebo|sham|usual care|waitlist)\b.*",
+    re.IGNORECASE,
+)
 
 
 class Coded(NamedTuple):
@@ -54,7 +60,8 @@ def is_row_id(table: Dataset, name: str, observations: float) -> bool:
     if len(table.some_levels(name)) <= 2 * FEW_LEVELS:
         return False
     if table.is_category(name):
-        return 2 * len(table.column(name).cells) > observations
+        lone_values = np.count_nonzero(np.bincount(table.column(name).codes) == 1)
+        return bool(2 * lone_values > observations)
     if table.is_declared(name) or not table.is_whole(name):
         return False
     values = table.numbers(name)
@@ -86,3 +93,9 @@ def note_numbers(table: Dataset, names: list[str]) -> None:
             f"these columns of whole numbers are taken as numbers: {listed(guessed, None)}. "
             "If one holds codes, name it with --categorical"
         )
+
+
+def level_for_no(levels: Iterable[str]) -> str | None:
+    """The one whose words say that nothing was given, if just one does."""
+    found = list(filter(SAYS_NO.fullmatch, levels))
+    return found[0] if len(found) == 1 else None

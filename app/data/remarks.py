@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcid.data.columns import FEW_LEVELS, Levels, canonical_level, is_missing
+from mcid.data.dates import are_packed_dates
 from mcid.data.meanings import Meaning
 from mcid.data.suspects import alike_levels, no_answer_codes
 from mcid.graphs.arrays import Array
@@ -57,6 +58,12 @@ def on_numbers(name: str, meaning: Meaning, values: Array, cell_of_row: Callable
         if dates.doubt:
             advice = "If that is wrong, write the dates as 2021-12-31"
             yield Remark(f"in {shown(name)}, {dates.doubt}. {advice}", is_warning=True)
+    elif meaning.declared_category is None and are_packed_dates(values):
+        yield Remark(
+            f"{shown(name)} looks like dates without separators, and was taken as plain numbers, which may not rise "
+            "with time. If they are dates, write them as 2021-12-31",
+            is_warning=True,
+        )
     labels: dict[float, str] = {}
     for level, label in meaning.labels.items():
         with suppress(ValueError):  # a label may be that of a text

@@ -194,6 +194,11 @@ class Sampler:
         labels, places = _cluster_labels(table, columns)
         if len(labels) < 2:
             raise InputError(f"{table.title}: all rows are in one cluster of {listed(names)}, so no error can be told")
+        if len(columns) > 1:
+            table.notes.append(
+                f"a cluster is the rows that share all of {listed(columns)}, which makes {len(labels):,}. If rows that "
+                "share only one are alike too, give that one alone"
+            )
         clusters: Array = np.array([numbers.setdefault(label, len(numbers)) for label in labels])[places]
         return clusters
 

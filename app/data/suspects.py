@@ -18,6 +18,7 @@ _NO_ANSWER = re.compile(
     r"|keine angabe|wei(ß|ss) nicht|verweigert|ne sait pas|sans réponse|no sabe|no contesta|não sabe|non sa\b",
     re.IGNORECASE,
 )
+NINES = [10**digits - 1 for digits in range(3, 10)]
 LARGEST_DIGIT = 9
 MOST_CODES = 5  # at one end of a column, as in 995 to 999
 APART = 0.5  # the least gap between a code and the other values, as a share of their range
@@ -47,7 +48,19 @@ def no_answer_codes(values: Array, labels: Mapping[float, str], are_dates: bool)
                     break
                 if _is_apart(rising[-count], rest) or (not are_dates and _are_alone_below_zero(codes, sign * rest)):
                     found.update(codes)
-    return sorted(found)
+    return sorted(found | _heaps_of_nines(values))
+
+
+def _heaps_of_nines(values: Array) -> set[float]:
+    """A long tail may reach past the code, which then shows only by how often it occurs."""
+    nines = values[np.isin(values, NINES)] if np.fmax.reduce(values) >= NINES[0] else values[:0]
+    if len(nines) < MOST_CODES:
+        return set()
+    distinct, counts = np.unique(values[values > 0], return_counts=True)
+    is_code = np.isin(distinct, NINES)
+    if np.count_nonzero(~is_code) < MOST_LEVELS_COMPARED:
+        return set()
+    return set(distinct[is_code & (counts >= max(MOST_CODES, STEEPER * np.quantile(counts[~is_code], 0.99)))].tolist())
 
 
 def _is_apart(value: float, rest: Array) -> bool:
@@ -59,7 +72,8 @@ def _is_apart(value: float, rest: Array) -> bool:
 def _are_alone_below_zero(codes: list[float], rest: Array) -> bool:
     """As -1 and -9 are among ages. A scale that runs through zero reaches about as far to either side."""
     is_run = sorted(codes) == list(range(-len(codes), 0)) and len(codes) > 1 and rest.min() == 0
-    return max(codes) < 0 <= rest.min() and len(rest) > MOST_CODES and not is_run
+    is_scale = len(rest) > MOST_CODES or (len(rest) > 2 and rest.min() >= 1)
+    return max(codes) < 0 <= rest.min() and is_scale and not is_run
 
 
 def _bare(level: str) -> str:

@@ -122,6 +122,8 @@ def _value(found: FormulaValues, name: str, row: int, against: int | None = None
     entry: Row = {name: found.difference(row, against)}
     if row in found.robustness:
         entry["robustness_value"] = found.robustness[row]
+    if row in found.excluded:
+        entry["excluded"] = list(found.excluded[row])
     if found.uncertainty:
         spread, interval = found.uncertainty
         ends = [None if math.isinf(end) else end for end in interval(row, against)]

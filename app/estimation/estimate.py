@@ -8,6 +8,7 @@ from mcid.data.tables import Tables
 from mcid.designs.formulas import Formula
 from mcid.estimation.checks.any_value import check_any_value
 from mcid.estimation.checks.assignment import check_assignment
+from mcid.estimation.checks.calendar import check_calendar
 from mcid.estimation.checks.gaps import check_gaps
 from mcid.estimation.checks.implications import check_implications
 from mcid.estimation.choosing import among_the_treated, as_recorded, derived_formulas, own_adjustments
@@ -103,7 +104,7 @@ def check_against_data(found: FormulaValues, formula: Formula, seen: Problem, st
     """
     found.data.request.progress("checking the data")
     warnings, notes = check_gaps(found.data, seen.graph.names)
-    found.warnings += warnings + check_assignment(found.data, seen.graph)
+    found.warnings += warnings + check_assignment(found.data, seen.graph) + check_calendar(found.data)
     found.notes += notes
     holds = formulas_hold(stated.graph, [formula])
     warnings, notes = check_implications(stated.graph, holds, tables, found.data.request.structure)

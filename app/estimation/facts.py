@@ -57,6 +57,7 @@ class SlopeRow(_Uncertain):
     given: NotRequired[Values]  # the subgroup; without it, the slope is pooled over any conditions
     robustness_value: NotRequired[float]
     instrument: NotRequired[str]  # None then stands for an unbounded end of the interval
+    excluded: NotRequired[list[float]]  # the slopes within an unbounded interval that are ruled out all the same
 
 
 class InstrumentRow(_Uncertain):

@@ -58,11 +58,12 @@ def estimated_by_plan(plan: StoredPlan, tables: Tables, request: Request) -> Est
 def _with_planned_values(request: Request, plan: StoredPlan, tables: Tables) -> Request:
     """The values that were no and yes in the plan's pilot are so here too, or the sign would change."""
     problem, reference, event = plan.problem, dict[str, str](), dict[str, str]()
+    compared = problem.treated | ({plan.instrument.vertex} if plan.instrument else set())
     for name, scale in (plan.model.scales if plan.model else {}).items():
         holding = [table for table in tables.values() if table.has(name)]
         levels = {level for table in holding if table.is_category(name) for level in table.some_levels(name)}
         if len(scale.values) == 2 and levels >= set(scale.values):
-            if name in problem.graph.named(problem.treated):
+            if name in problem.graph.named(compared):
                 reference[name] = scale.values[0]
             elif name in problem.graph.named(problem.measured):
                 event[name] = scale.values[1]

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from mcid.data.datasets import Dataset
+from mcid.data.kinds import level_for_no
 from mcid.data.tables import Tables
 from mcid.designs.formulas import Formula
 from mcid.designs.instruments import InstrumentFormula
@@ -68,7 +70,9 @@ def instrument_estimate(problem: Problem, instrument: Instrument, tables: Tables
     table = tables[frozenset(graph.named(instrument.experiment))]
     for name in graph.named([instrument.vertex, *(instrument.adjust_for - instrument.experiment)]):
         table.require(name)
-    request = replace(request, method=LINEAR, mean=True)
+    categories = [name for name in graph.named({instrument.vertex, *effect.treatment}) if _has_words(table, name)]
+    nos = {name: no for name in categories if (no := level_for_no(table.some_levels(name)))}
+    request = replace(request, method=LINEAR, mean=True, reference=nos | dict(request.reference))
     found = evaluated(InstrumentFormula(graph, effect, instrument), tables, request)
     with suppress(InputError):  # it is an extra, and must not stop the estimate
         found.offer = _offer(problem, instrument, tables, request)
@@ -82,6 +86,10 @@ def instrument_estimate(problem: Problem, instrument: Instrument, tables: Tables
     found.warnings += warnings
     found.notes += notes
     return found
+
+
+def _has_words(table: Dataset, name: str) -> bool:
+    return table.has(name) and table.is_category(name)
 
 
 def _offer(problem: Problem, instrument: Instrument, tables: Tables, request: Request) -> list[InstrumentRow]:

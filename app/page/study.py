@@ -12,8 +12,10 @@ from mcid.instances.writing import as_text, left_out_of
 from mcid.models.fields import as_choice, as_mapping
 from mcid.page.inputs import SAVED_AS, Reply, Request, as_flags, diagram_in, problem_in, target_in
 from mcid.planning.analysis import Analysis
+from mcid.planning.scales import stated_scales
+from mcid.planning.take_up import TakeUp
 from mcid.views import study
-from mcid.views.blocks import as_html
+from mcid.views.blocks import Note, as_html
 from mcid.views.drawing import render
 from mcid.views.everyday import Everyday
 from mcid.views.risks import SECTIONS, clauses, risk_groups
@@ -21,6 +23,9 @@ from mcid.views.risks import SECTIONS, clauses, risk_groups
 SECONDS = 5  # for each search
 ALTERNATIVES = 3
 SIZED_AS = "plan.json"
+NOT_SIZED = Note(
+    "part 3 has no size, and says why. This is the plan without one, which may be another study", "Warning"
+)
 
 
 def _shown(sections: Iterable[study.Section], problem: mcid.Problem) -> list[dict[str, str]]:
@@ -71,11 +76,13 @@ def size(request: Request) -> Reply:
     try:
         sizing = mcid.size(problem, **target)
     except InputError as error:
-        return _plan_or_why_not(request) | {"size": {"error": Everyday(problem.whole.names).words(str(error))}}
+        return _unsized(request) | {"size": {"error": Everyday(problem.whole.names).words(str(error))}}
     command = " ".join(["mcid size", SAVED_AS, *as_flags(target), "-o", SIZED_AS])
     reply: Reply = {"size": {"sections": _shown(study.the_size(sizing), problem), "command": command}}
+    if target.get("take_up") is not None:  # for the page to keep, so that no edit hands it to another variable
+        reply["take_up_of"] = TakeUp(problem, stated_scales(problem), target["take_up"]).instrument
     if not sizing.plans:
-        return _plan_or_why_not(request) | reply
+        return _unsized(request) | reply
     analysis = Analysis(problem, sizing)
     return reply | {
         "plan": {"sections": _shown(study.sized_plan(sizing), problem), "command": command},
@@ -84,9 +91,11 @@ def size(request: Request) -> Reply:
     }
 
 
-def _plan_or_why_not(request: Request) -> Reply:
+def _unsized(request: Request) -> Reply:
     try:
-        return plan(request)
+        reply = plan(request)
+        reply["plan"]["sections"][:0] = _shown([study.Section([NOT_SIZED], "lead")], problem_in(request)[0])
+        return reply
     except InputError as error:
         return {"plan": {"error": Everyday(diagram_in(request).names()).words(str(error))}}
 
@@ -135,21 +144,23 @@ def risks(request: Request) -> Reply:
 
 
 def _document(request: Request, kind: str) -> tuple[bytes, list[str]]:
-    """The picture or the protocol."""
-    try:
-        sizing = _sizing(request) if request.get("target") else None
-        reason = sizing and sizing.reason
-    except InputError as error:
-        sizing, reason = None, str(error)
-    sized = sizing if sizing and sizing.plans else None
-    problem, unsized = problem_in(request, bool(sized))[0], [f"it is not sized: {reason}"] if reason else []
+    """The picture or the protocol. Without the size that was asked for, it would be of another study."""
+    sized = None
+    if request.get("target"):
+        try:
+            sized = _sizing(request)
+            if not sized.plans:
+                raise InputError(str(sized.reason))
+        except InputError as error:
+            reason = Everyday(diagram_in(request).names()).words(str(error))
+            raise InputError(f"there is no size: {reason}. Mend that, or press “Do without a size”") from None
+    problem = problem_in(request, bool(sized))[0]
     if kind == "html":
         page, notes = protocol_html(problem, sized, SECONDS)
-        return page.encode(), notes + unsized
+        return page.encode(), notes
     analysis = sized and Analysis(problem, sized)
     marks = analysis.drawn() if analysis else _solved(problem)._drawn()
-    picture, notes = render(analysis.problem if analysis else problem, marks, kind)
-    return picture, notes + unsized
+    return render(analysis.problem if analysis else problem, marks, kind)
 
 
 def saved(request: Request) -> Reply:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcid.graphs.adjustment import AdjustmentQuery
+from mcid.graphs.admg import reach
 from mcid.graphs.arrays import Array
 from mcid.graphs.identification import Effect
 from mcid.graphs.instruments import Instrument
@@ -40,7 +41,7 @@ class Noise(NamedTuple):
     treatment: float  # its variance
     held: float  # the effect that the outcome's variance already holds
     confounding: float | None  # the covariance of the treatment and the rest of the outcome; None if it is not known
-    is_seen: bool = False  # whether a pilot shows the test's own noise, whatever the effect
+    is_seen: bool = False  # whether these are a pilot's
 
     def with_more(self, more: float, unknown: float) -> float:
         """The variance of Y + more X. `unknown` is the correlation to fear, if the confounding is not known."""
@@ -91,7 +92,9 @@ class InstrumentRecipe(Recipe):
         if self.question.risk is not None:  # its noise follows from the risks
             return np.ones(1)
         noise, more = self.noise, float(np.nan_to_num(effects[0] / self.question.units[0] - self.noise.held))
-        of_test = 1 if noise.is_seen else noise.with_more(more, self.feared_confounding)
+        of_test = noise.with_more(more, self.feared_confounding)
+        if noise.is_seen:  # a pilot's effect is rough, so putting another in its place never counts as a gain
+            of_test = max(of_test, 1)
         return np.sqrt([noise.with_more(-noise.held, CONFOUNDING) / of_test])
 
     def key(self) -> tuple[object, ...]:
@@ -170,7 +173,12 @@ def strength_of(question: Question, instrument: Instrument) -> Strength | None:
     premises, (_, *names) = question.premises, _names(question, instrument)
     covariance = premises.as_stated.covariance(question.graph.named(instrument.experiment), names)
     slopes = np.linalg.solve(covariance[:, 1:, 1:], covariance[:, 1:, :1])[:, 0, 0]
-    if _is_fixed(slopes) and names[1] not in premises.take_up.between:
+    take_up, graph = premises.take_up, question.graph
+    # A take-up is the whole rise, of which a covariate that follows from the instrument would hide a part.
+    is_hidden = take_up.instrument == names[1] and not instrument.adjust_for.isdisjoint(
+        reach([instrument.vertex], graph.children) & reach(question.effect.treatment, graph.parents)
+    )
+    if _is_fixed(slopes) and names[1] not in take_up.between and not is_hidden:
         return Strength(float(slopes[0]), GIVEN)
     return None if premises.pilot is None else _strength_in_pilot(premises.pilot, question, instrument)
 

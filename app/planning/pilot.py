@@ -20,7 +20,7 @@ from mcid.graphs.projection import project
 from mcid.models.edges import CAUSE, CONFOUNDER, Arrow
 from mcid.models.problem import Problem
 from mcid.planning.facts import CLUSTER_COLUMN
-from mcid.planning.goals import MOST_CV, Conduct
+from mcid.planning.goals import MOST_CV, Conduct, Goal
 from mcid.planning.pilot_levels import Meant
 from mcid.planning.scales import PILOT, Scale, stated_scales, with_stated
 from mcid.planning.unstated import Fitted
@@ -88,12 +88,12 @@ class Pilot:
 
     def _read(self, name: str) -> str | None:
         """Or say why the column cannot be used."""
-        table, missing = self.table, self.table.missing(name)
+        table = self.table
         is_asked = name in self.outcomes or name in self._treatments
         if len(levels := table.some_levels(name)) < 2:
             return "does not vary"
-        if not is_asked and missing.mean() > MOST_MISSING:
-            return f"is missing in {missing.mean():.0%} of the rows"
+        if not is_asked and name not in self.experiment and (lacking := self._share_lacking(name)) > MOST_MISSING:
+            return f"is missing in {lacking:.0%} of the rows"
         if len(levels) > 2 and name in self.problem.stated.binary:
             raise InputError(f"{table.title}: {shown(name)} is to be yes or no, and has the values {listed(levels, 4)}")
         if len(levels) > 2 and not table.is_category(name):
@@ -115,6 +115,13 @@ class Pilot:
         marks = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(order)))
         self.columns[name] = marks[:, 0] if len(order) == 2 else marks
         return None
+
+    def _share_lacking(self, name: str) -> float:
+        """Of the rows that would otherwise serve."""
+        table, serving = self.table, np.ones(len(self.table), bool)
+        for asked in filter(table.has, [*self.outcomes, *self._treatments]):
+            serving &= ~table.missing(asked)
+        return float(table.missing(name)[serving].mean()) if serving.any() else 0.0
 
     def _keep_complete_rows(self) -> None:
         title, asked = self.table.title, [name for name in (*self.outcomes, *self._treatments) if name in self.columns]
@@ -255,7 +262,7 @@ class Pilot:
                     f"which is {role}. Say so, as in {flag(option, [name], self._values[name][0])}"
                 )
 
-    def completed(self, conduct: Conduct) -> Conduct:
+    def completed(self, conduct: Conduct, goal: Goal) -> Conduct:
         """With what is not stated of the clusters: their ICC, how unequal they are, and a size that is not chosen."""
         self._require_known_values(conduct)
         column = self._cluster or (CLUSTER_COLUMN if conduct.has_clusters and self.table.has(CLUSTER_COLUMN) else None)
@@ -281,12 +288,21 @@ class Pilot:
                 f"{self.table.title}: an ICC needs {FEWEST_CLUSTERS} clusters of several people. Give --icc"
             )
         found = [self.without_effect(name, self._treatments) for name in outcomes]
+        if goal.instruments and (detect := goal.detect_for(outcomes[0])) and self._treatments[0] in self.columns:
+            found.append(self._with_effect(outcomes[0], self._treatments[0], detect))
         estimate, limit = max(_icc(values[known], clusters, slopes) for values, slopes in found)
         self.notes.append(
             f"the pilot's {len(sizes):,} clusters have an ICC of {estimate:.3g}. It is taken at its upper "
             f"{CONFIDENCE:.0%} limit, {limit:.3g}"
         )
         return replace(conduct, icc=limit)
+
+    def _with_effect(self, outcome: str, treatment: str, effect: float) -> tuple[Array, int]:
+        """Within the arms of an offer. Clusters that differ in take-up then differ in the outcome too."""
+        arms = [self.columns[name] for name in sorted(self.experiment & self.columns.keys() - {treatment})]
+        of_outcome, of_treatment = (regression(self.columns[name], arms) for name in (outcome, treatment))
+        held = of_outcome.slopes[0] / of_treatment.slopes[0] if arms and of_treatment.slopes[0] else 0
+        return of_outcome.rest + (effect - held) * of_treatment.rest, len(arms)
 
     def _describe(self) -> None:
         title, graph, rows = self.table.title, self.problem.graph, self.complete_rows

@@ -1,16 +1,11 @@
 """Which of a column's two values is yes."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mcid.data.columns import canonical_level
+from mcid.data.kinds import level_for_no
 from mcid.graphs.errors import InputError, excerpt, joined, shown
-
-SAYS_NO = re.compile(
-    r"0|n|false|no|none|(no|not|non)[ _-].*|un(treated|exposed)|.*\b(control|placebo|sham|usual care|waitlist)\b.*",
-    re.IGNORECASE,
-)
 
 
 class Meant(NamedTuple):
@@ -23,8 +18,8 @@ class Meant(NamedTuple):
         """None if neither the user nor the words say. `written` has the number behind each label."""
         stated = self.reference.get(name, self.event.get(name))
         if stated is None:
-            nos = [level for level in levels if SAYS_NO.fullmatch(level)]
-            return sorted(levels, key=lambda level: level not in nos) if len(nos) == 1 else None
+            no = level_for_no(levels)
+            return None if no is None else sorted(levels, key=lambda level: level != no)
         named = [level for level in levels if canonical_level(stated) in (level, written[level])]
         if not named:
             raise InputError(f"{shown(name)} is never {excerpt(stated)}; its values are {joined(levels)}")

@@ -105,7 +105,7 @@ class Premises:
 
     def _completed(self, conduct: Conduct) -> Conduct:
         if self.pilot:
-            conduct = self.pilot.completed(conduct)
+            conduct = self.pilot.completed(conduct, self.goal)
         if conduct.allocation and not any(scale.share for scale in self.scales.values()):
             example = flag("--binary", self.problem.graph.named(self.problem.treated)[:1])
             raise InputError(f"--allocation is for a yes-or-no variable; name one, as in {example}")

@@ -194,6 +194,13 @@ def notes_on_instruments(search: StudySearch, studies: list[Study]) -> Iterator[
         [name for name in graph.named({each.vertex for each in found}) if name not in weighed]
         for found in (plans.of_unknown_strength, plans.without_strength)
     )
+    if (offered := search.books[0].question.premises.take_up.instrument) in unknown:
+        unknown.remove(offered)
+        yield (
+            f"{shown(offered)} is not weighed: --take-up is its whole rise, and what must be adjusted for hides a part "
+            "of that. In its place, give a --pilot, or a --coefficient for each edge on the paths to the treatment"
+        )
+        weighed.add(offered)
     if unknown:
         yield (
             f"the strength of an instrument decides the size, and is never guessed, so {listed(unknown, 6)} "

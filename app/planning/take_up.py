@@ -22,11 +22,13 @@ class TakeUp:
     def __init__(self, problem: Problem, scales: Mapping[str, Scale], stated: object) -> None:
         self.problem, self.scales, self.notes = problem, dict(scales), list[str]()
         self.between = set[str]()  # the variables whose coefficients were made up to carry it
+        self.instrument: str | None = None
         if stated is not None:
             self.problem = copy.copy(problem)
             (self._treatment,) = problem.graph.named(problem.treated)
             with located("take_up"):
-                self._apply(*self._read(stated))
+                self.instrument, rise = self._read(stated)
+                self._apply(self.instrument, rise)
 
     def _read(self, stated: object) -> tuple[str, float]:
         graph = self.problem.graph
@@ -51,7 +53,7 @@ class TakeUp:
         possible = yes_or_no or [name for name in found if name not in self.scales] or found
         if len(possible) > 1:
             example = flag("--take-up", possible[:1], "0.4")
-            raise InputError(f"{joined(possible)} are all instruments; say which is meant, as in {example}")
+            raise InputError(f"{joined(possible)} are each an instrument; say which is meant, as in {example}")
         return possible[0]
 
     def _share(self, name: str) -> float:

@@ -126,8 +126,9 @@ def _design(facts: ProtocolFacts) -> list[Block]:
         plan_words = risks.plan_in_words(
             [*map(str, solved.measure)], [[*map(str, each)] for each in solved.experiments]
         )
+        alone = " from the diagram alone" if facts.assumptions.instrument else ""
         lines.append(
-            f"{aside} cheapest way to identify the effect is to {plan_words}. Total cost "
+            f"{aside} cheapest way to identify the effect{alone} is to {plan_words}. Total cost "
             f"{amount(solved.cost)}{counted_in}, "
             f"{proof}."
         )

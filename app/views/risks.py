@@ -216,7 +216,7 @@ def the_instruments(data: AssumptionFacts) -> list[Block]:
         named = NamedInstrument(each["instrument"], [*each["adjust_for"]], [*each["experiment"]], 0)
         edges.setdefault(str(named), []).append(each["edge"])
     items = [_group(list(clauses(own)), own, f"use {name}") for name, own in edges.items()]
-    title = "Risks that an instrument would cover more cheaply:"
+    title = "Of these, an instrument would cover some, or cover them more cheaply:"
     return [GAP, Items(title, items[:MOST_CLAUSES]), sentence(INSTRUMENTS_ASSUME)] if items else []
 
 

@@ -224,7 +224,7 @@ def assumed(data: SizingFacts) -> Iterator[str]:
         )
         rows = f"an ICC of {conduct['icc']:.3g} in clusters {sizes}"
     yield f"the diagram is right, with straight-line relations and {rows}"
-    for formula in (each for each in best.formulas if "explained" in each):
+    for formula in (each for each in best.formulas if "explained" in each and each.get("adjust_for")):
         within = ", but none of what differs between clusters" if "icc" in conduct else ""
         yield (
             f"what is adjusted for explains {formula['explained']:.0%} of the variance of "
@@ -238,6 +238,10 @@ def assumed(data: SizingFacts) -> Iterator[str]:
         yield f"the test lets each arm have its own variance, as Welch's does{pooled}"
     if "instrument" in best.formulas[0]:
         yield INSTRUMENTS_ASSUME
+        if "icc" in conduct:
+            yield (
+                "the ICC is that of the outcome under the effect, so it must allow for clusters that differ in take-up"
+            )
     if confounding := best.formulas[0].get("confounding"):
         yield (
             f"who takes the treatment goes with the rest of the outcome by a correlation of {confounding:.2g}, the "
@@ -281,7 +285,8 @@ def analyses(plan: SizedPlan) -> list[str]:
             lines.append(
                 f"The slope of {joined(formula['outcome'])} on the instrument {shown(formula['instrument'])}, over "
                 "that "
-                f"of {joined(formula['treatment'])}{beside}{errors}; with Anderson and Rubin's test and interval."
+                f"of {joined(formula['treatment'])}{beside}{errors}; with Anderson and Rubin's test and interval. "
+                "For an assigned instrument, also its own effect, by intention to treat."
             )
         elif "adjust_for" in formula:
             title = str(NamedEffect(formula["treatment"], formula["outcome"], formula["given"]))

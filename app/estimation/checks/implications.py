@@ -1,6 +1,7 @@
 """The diagram's independences, tested in the tables."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 from mcid.data.structure import Sampler, Structure, sampling_with_gaps
 from mcid.data.tables import Source, Tables
 from mcid.estimation.checks.gaps import causes_of_gaps
-from mcid.estimation.checks.independence import Dependence, Finding, Tester, Untested, is_suspect
+from mcid.estimation.checks.independence import TOO_FEW_ROWS, Dependence, Finding, Tester, Untested, is_suspect
+from mcid.estimation.methods.intervals import quantile
 from mcid.estimation.phrases import dependence_in_words
 from mcid.graphs.absent_edges import AbsentEdges, Claim
 from mcid.graphs.admg import ADMG
@@ -55,7 +57,7 @@ class Implications:
 
     def test(self, statement: Statement) -> Finding:
         found = self.tester(statement.source).test(statement.first, statement.second, statement.given)
-        if is_suspect(found) and (reason := self._selection(statement)):
+        if isinstance(found, Dependence) and is_suspect(found) and (reason := self._selection(statement, found)):
             return Untested(reason)
         return found
 
@@ -65,12 +67,17 @@ class Implications:
             tester = Tester(table, sampling_with_gaps(table, self.sampler.structure, tester.sampling.kind))
         return causes_of_gaps(tester, name, self.graph.names)
 
-    def _selection(self, statement: Statement) -> str | None:
+    def _selection(self, statement: Statement, found: Dependence) -> str | None:
         """Keeping the complete rows conditions on being complete. The words, if that alone could tie the two sides."""
         first, second, given, source = statement
         table, graph = self.whole[source], under(self.graph, self.graph.vertices(source))
         gaps = table.gaps([first, second, *given, *self.sampler.structure.own_columns(table)])
-        causes = {name: found for name in gaps if (found := self._causes_of_gaps(source, name))}
+        lost = float(np.any([np.zeros(len(table), bool), *gaps.values()], axis=0).mean())
+        by_chance = quantile(1 - FALSE_ALARMS) / math.sqrt(len(table) * (1 - lost))
+        # By Cauchy and Schwarz, no choice of so many rows to leave out makes a stronger correlation out of none.
+        if found.strength > math.sqrt(lost) / (1 - lost) + by_chance:
+            return None
+        causes = {name: own for name in gaps if (own := self._causes_of_gaps(source, name))}
         if not causes:
             return None
         marks = {name: f"\0{name} is missing" for name in causes}
@@ -97,12 +104,17 @@ def check_implications(graph: ADMG, claim: Claim, tables: Tables, structure: Str
     notes = []
     if len(bearing) > MOST_TESTS:
         notes.append(f"{MOST_TESTS} of {len(bearing):,} independences that bear on this were tested; falsify tests all")
-    rejected = []
+    rejected, untested = [], list[str]()
     for statement, own in (bearing := bearing[:MOST_TESTS]):
         with suppress(InputError):  # a column that the formula does not read must not stop the estimate
             first, second, given, source = statement
             usable = all(map(implications.tester(source).can_test, (first, second, *given)))
             found = implications.test(statement) if usable else None
+            if isinstance(found, Untested) and found is not TOO_FEW_ROWS:
+                untested.append(
+                    f"whether {joined([first, second])} are independent bears on this, and could not be tested: "
+                    f"{found.reason}"
+                )
             if isinstance(found, Dependence) and found.is_shown(FALSE_ALARMS / len(bearing)):
                 rejected.append((found.strength, statement, as_arrow(graph, next(filter(harmful.__contains__, own)))))
     warnings = [
@@ -111,4 +123,4 @@ def check_implications(graph: ADMG, claim: Claim, tables: Tables, structure: Str
         f"could make this formula wrong; try {flag('--edge', [' '.join(arrow)])}, or mcid falsify"
         for strength, (first, second, given, source), arrow in sorted(rejected, key=lambda each: -each[0])[:3]
     ]
-    return warnings, notes
+    return warnings, notes + untested[:3]

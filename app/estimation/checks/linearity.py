@@ -50,32 +50,44 @@ def check_linearity(data: FormulaData, leaf: Probability, coded: Mapping[int, Co
 
 
 def check_instrument_covariates(
-    data: FormulaData, covariates: list[Coded], loadings: Array, rest: Array, sampling: Sampling
+    title: str, instrument: Coded, covariates: list[Coded], rest: Array, outcome: Array, sampling: Sampling
 ) -> list[str]:
-    """A curve in the covariates biases an instrument's slope if both the instrument and the outcome have it.
+    """Straight lines in the covariates do no harm if the instrument is independent of them. Else two things do.
 
-    `loadings` are the rows' weights in the instrument's slope, and `rest` is the outcome less the treatment's part.
+    `rest` is the outcome less the treatment's part.
     """
     rows = some_rows(sampling, MOST_ROWS)
     columns, sampling = dict(enumerate(each.only(rows) for each in covariates)), sampling.only(rows)
-    first_few = frozenset(range(MOST_CODED))
-    terms = list(_terms(columns, set(columns), first_few, sampling.weights))
-    tests = (
-        added_terms(values, [term for _, term in terms], list(columns.values()), [], sampling)
-        for values in (loadings[rows] / sampling.weights, rest[rows])
-    )
-    clear = [
-        (first.strength * second.strength, words)
-        for first, second, (words, _) in zip(*tests, terms, strict=True)
-        if first and second and all(each.is_shown(FALSE_ALARMS / len(terms)) for each in (first, second))
-    ]
-    if not clear:
-        return []
-    return [
-        f"{next(iter(data.tables.values())).title}: the regression of the instrument, like that of the outcome, "
-        f"{max(clear)[1]}. Straight lines then leave some confounding, and the slope may be biased. Add that term as a "
-        "column, and as a variable of the diagram"
-    ]
+    instrument, straight, warnings = instrument.only(rows), list(columns.values()), []
+    own = instrument.values if instrument.levels is None else instrument.indicators()
+
+    def shown_in(values: Array, terms: list[tuple[str, Array]], beside: list[Coded]) -> dict[str, float]:
+        found = added_terms(values, [term for _, term in terms], beside, [], sampling)
+        pairs = zip(terms, found, strict=True)
+        return {words: each.strength for (words, _), each in pairs if each and each.is_shown(FALSE_ALARMS / len(terms))}
+
+    curves = list(_terms(columns, set(columns), frozenset(range(MOST_CODED)), sampling.weights))
+    in_instrument = shown_in(own, curves, straight)
+    if in_instrument and (both := in_instrument.keys() & shown_in(rest[rows], curves, straight)):
+        warnings.append(
+            f"{title}: the regression of the instrument, like that of the outcome, "
+            f"{max(both, key=in_instrument.__getitem__)}. Straight lines then leave some confounding, and the slope "
+            "may be biased. Add that term as a column, and as a variable of the diagram"
+        )
+    plain = [(each.name, each.values if each.levels is None else each.indicators()) for each in straight]
+    if in_instrument or shown_in(own, [(name, values) for name, values in plain if values.size], []):
+        place = len(columns)
+        products = list(_terms(columns | {place: instrument}, {place}, frozenset([place]), sampling.weights))
+        products = [(words, term) for words, term in products if "interaction" in words]
+        beside = [*straight, instrument]
+        if differing := shown_in(outcome[rows], products, beside) | shown_in(rest[rows], products, beside):
+            warnings.append(
+                f"{title}: the regression of the outcome {max(differing, key=differing.__getitem__)}, and the "
+                "instrument depends on its covariates. The slope and the instrument's own effect then count most the "
+                "rows in which it varies most, and may be far from the average over all. Estimate within each stratum, "
+                "or give a --weight of 1 over each row's chance of its arm"
+            )
+    return warnings
 
 
 def _causal(graph: ADMG, leaf: Probability, y: int) -> set[int]:

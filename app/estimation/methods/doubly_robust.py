@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mcid.data.columns import FEW_LEVELS
+from mcid.data.kinds import Coded
 from mcid.estimation.checks.codes import codes_taken_as_numbers
+from mcid.estimation.checks.level_slopes import confounds_by_level
 from mcid.estimation.checks.overlap import ArmWeights, overlap_measures, overlap_warnings, unmatched_levels
 from mcid.estimation.checks.roughness import Side, is_too_rough
 from mcid.estimation.facts import Method
@@ -171,6 +173,13 @@ class _Splits:
         ]
         return is_too_rough(sides, self.spread(row, against).error, self.fitter.features.plain, self.rows.sampling)
 
+    def confounder_by_level(self, category: Coded, row: int) -> str | None:
+        weights, value, rows = self.weights[row], self.found[0][row], self.rows
+        used = value.regression.sampling
+        share = used.weights @ weights.members / used.weights.sum()
+        of_treatment, of_outcome = weights.members - share * weights.chance, value.regression.residuals(value.misses)
+        return confounds_by_level(category, rows.covariates, of_treatment, of_outcome, used)
+
     def _find_spread(self, row: int, against: int | None) -> Spread:
         """The variance within a split, plus that between the splits, plus the square of the bias that may be left.
 
@@ -274,6 +283,15 @@ def _add_doubts_about_the_models(found: FormulaValues, rows: Observations, split
     answered, outcome = rows.has_outcome, rows.target(splits.settings[0])
     covariates = [each.only(answered) for each in rows.covariates]
     found.warnings += codes_taken_as_numbers(rows.table, covariates, outcome[answered], rows.sampling.only(answered))
+    for category in splits.fitter.features.many[:1]:
+        if name := next(
+            filter(None, (splits.confounder_by_level(category, row) for row, _ in found.comparisons())), None
+        ):
+            found.warnings.append(
+                f"{rows.table.title}: {shown(name)} confounds differently in each level of {shown(category.name)}, "
+                "and the models cannot follow that in so many levels, so the estimate may be biased. "
+                f"{flag('--given', [category.name])} --method linear gives each level a slope of its own"
+            )
     if any(starmap(splits.is_too_rough, found.comparisons())):
         found.warnings.append(
             f"{rows.table.title}: rough confounding. The covariates act on both the treatment and the outcome through "

@@ -66,6 +66,8 @@ class _Stages:
                 raise InputError(f"{self.title}: {shown(data.names[v])} does not vary enough to give a slope")
         sampling = data.sampling[self.leaf.experiment]
         self.sampling = sampling._replace(weights=sampling.weights * (self.moments.weights > 0))
+        if self.sampling.clusters is not None and len(set(self.sampling.clusters[self.sampling.weights > 0])) < 3:
+            raise InputError(f"{self.title}: two clusters cannot show the error of an instrument's slope")
         self.design = self.moments.columns(self.regressors)
         self.regression = Regression(self.design, self.sampling)
 
@@ -155,6 +157,11 @@ def by_instrument(data: FormulaData, formula: InstrumentFormula) -> FormulaValue
     found = FormulaValues(data, BY_INSTRUMENT, keys, np.array([each.slope for each in ratios]))
     found.notes = [INSTRUMENTS_ASSUME, *columns.notes]
     found.references = {names[v]: level for v, level in columns.references.items()}
+    if treated is not None:
+        found.notes.append(
+            f"{shown(names[stages.x])} counts as 1 where it is {shown(treated)}, and as 0 where it is "
+            f"{shown(columns.references[stages.x])}; --reference turns that round"
+        )
     is_sampled = stages.sampling.kind != "exact"
     for ratio, label in zip(ratios, labels, strict=True):
         found.first_stage.append(_first_stage(ratio, is_sampled and bool(data.request.bootstrap)))
@@ -164,9 +171,12 @@ def by_instrument(data: FormulaData, formula: InstrumentFormula) -> FormulaValue
         found.uncertainty = Uncertainty(
             lambda row, _: ratios[row].spread(), lambda row, _: list(ratios[row].accepted(confidence)[:2])
         )
+        found.excluded = {row: gap for row, each in enumerate(ratios) if (gap := each.accepted(confidence).gap)}
     coded = columns.coded[stages.leaf.experiment]
     covariates = [coded[v] for v in sorted(formula.instrument.adjust_for & coded.keys())]
-    found.warnings += check_instrument_covariates(data, covariates, ratios[0].loadings, ratios[0].rest, stages.sampling)
+    found.warnings += check_instrument_covariates(
+        stages.title, coded[stages.z], covariates, ratios[0].rest, ratios[0].outcome, stages.sampling
+    )
     found.warnings += codes_among(data, stages.leaf.experiment, covariates, ratios[0].rest, stages.moments)
     return found
 
@@ -193,6 +203,8 @@ def _weakness(ratio: _Ratio, label: str) -> str:
         f"{stages.title}: {shown(label)} is a weak instrument, with an F of {ratio.strength():.3g}, below {WEAK}. The "
         "interval allows for that. The slope itself may be biased and its error misleading, so report the interval"
     )
+    if not stages.data.request.bootstrap:
+        return f"{words}, which --bootstrap 0 leaves out"
     accepted = ratio.accepted(stages.data.request.confidence)
     if accepted.gap:
         return f"{words}. It is unbounded: only slopes from {' to '.join(map(number, accepted.gap))} are ruled out"

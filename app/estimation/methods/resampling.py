@@ -206,6 +206,6 @@ def by_strata(data: FormulaData) -> FormulaValues:
     if resampler.is_thin():
         found.warnings.append(
             f"thin strata: the intervals rest on few rows ({resampler.thinnest}), and may be too narrow. "
-            "More data would help"
+            f"More {'clusters' if resampler.clusters else 'data'} would help"
         )
     return found

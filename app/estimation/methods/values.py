@@ -42,6 +42,7 @@ class FormulaValues:
     robustness: dict[int, float] = field(default_factory=dict)  # by row, for the slopes of an adjustment
     subgroups: list["FormulaValues"] = field(default_factory=list)  # of slopes that pool them
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
+    excluded: dict[int, tuple[float, float]] = field(default_factory=dict)  # by row, a gap in its interval
     first_stage: list[InstrumentRow] = field(default_factory=list)
     offer: list[InstrumentRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

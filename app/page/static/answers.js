@@ -9,7 +9,7 @@ import { draw, showFeared, view } from "./picture.js";
 import { riskElements } from "./risks.js";
 import { whole } from "./sections.js";
 import { ask, cancel, server } from "./server.js";
-import { state } from "./state.js";
+import { keepInstrument, state } from "./state.js";
 import { sizingArguments } from "./target.js";
 
 const PARTS = ["plan", "risks", "size"];
@@ -63,6 +63,7 @@ async function refreshStudy(request) {
   const isEmpty = !names(request.instance).length;
   const reply = isEmpty ? {} : await ask(request.target ? "size" : "plan", request);
   if (!reply || reply.isUnanswered) return;
+  if (reply.take_up_of && !state.target.instrument) return keepInstrument(reply.take_up_of);
   const { marks, design, sizing } = reply;
   view.marks = marks;
   draw();

@@ -31,6 +31,9 @@ export async function save(kind) {
   }
   const [{ instance }, name] = [state, SAVED_AS[kind] ?? `study.${kind}`];
   const notes = ["json", "dagitty"].includes(kind) ? notesOnCostsAside() : [];
+  if (kind === "json" && state.isSized) {
+    notes.push("an instance holds no target or settings of the size. The sized plan and the protocol record them");
+  }
   say("action", html("p", { class: "note" }, "Saving…"));
   const reply = await ask("save", { kind, instance, target: sizingArguments(state) }, name);
   if (!reply) return;

@@ -11,6 +11,7 @@ const BESIDE = 5; // an edge that runs so close is legible, but not pleasant
 const LONG_EDGE = 300; // a longer one bows no wider
 const GLANCE = 30; // between the points of a first look at a curve
 const [ON_AN_EDGE, OUT_OF_SIGHT, ON_AN_END] = [1000, 60, 25];
+const WRIGGLE = 6; // points to either side
 const UNSEEN = 0.1;
 const ROUNDINGS = [24, 12, 6, 3, 1, 0];
 
@@ -68,6 +69,16 @@ function faults(ground, points, from, to, limit) {
   return sum;
 }
 
+// A way can wriggle along another edge without ever running in its direction, and is no easier to read for that.
+function zigzagsAlong(ground, points) {
+  let shared = 0;
+  return rounded(points, WRIGGLE).some(([x, y], k, smooth) => {
+    const [dx, dy] = k ? [x - smooth[k - 1][0], y - smooth[k - 1][1]] : [0, 0];
+    shared = k && ground.isTaken(x, y, laneOf(dx, dy)) ? shared + Math.hypot(dx, dy) : 0;
+    return shared > 2 * LONGEST_SHARED;
+  });
+}
+
 // It is drawn on the ground. With `isInSight`, it keeps there if it can.
 export function route(ground, [u, mark, v], isInSight = null) {
   const [from, to] = [ground.boxes.get(u), ground.boxes.get(v)];
@@ -91,6 +102,7 @@ export function route(ground, [u, mark, v], isInSight = null) {
     const corners = taut(way, (points) => faults(ground, between(points, from, to), from, to, 12) < Infinity);
     for (const [k, reach] of ROUNDINGS.entries()) if (8 * k < best.score) consider(rounded(corners, reach), 8 * k);
     for (const reach of best.score === Infinity ? [2, 0] : []) consider(rounded(way, reach), 0, Infinity);
+    ground.isCrowded ||= zigzagsAlong(ground, best.points);
   }
   ground.isCrowded ||= best.score >= ON_AN_EDGE;
   ground.take(best.points);

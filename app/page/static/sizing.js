@@ -70,7 +70,7 @@ function instruments() {
   const title = "How far a yes-or-no instrument, such as an offer, raises the share who are treated";
   return [
     labelled(tick("Consider instruments", !disabled, change("instruments"))),
-    setting("take_up", "Take-up", "", { disabled, title }),
+    setting("take_up", "Take-up", "a rise, as 0.5", { disabled, title }),
     labelled(menu("Of the instrument", options, target.instrument ?? "", change("instrument"), { disabled })),
   ];
 }

@@ -61,12 +61,21 @@ export function remember() {
   state.future = [];
 }
 
+// A take-up is of one variable. Once that is known it is named, or an edit could hand it to another.
+export function keepInstrument(instrument) {
+  if (state.typing) state.typing.before.target = { ...state.typing.before.target, instrument };
+  update({ target: { ...state.target, instrument } });
+}
+
 // Another study, which shares only the aim of its size with this one.
 export function replace({ instance, notes = [], adjusted = [] }) {
   const target = aimOf(state.target);
   const hadSettings = instance.nodes && Object.keys(target).length < Object.keys(state.target).length;
-  const cleared = hadSettings ? ["the settings of the last study's size are cleared, but for its target"] : [];
-  resume({ instance, notes: [...notes, ...cleared], adjusted, target, isSized: state.isSized });
+  const cleared = hadSettings
+    ? ["the settings of the last study's size are cleared, but for its target. Give them, and press Size it"]
+    : [];
+  // Sized at once without them, a reopened study would come out smaller.
+  resume({ instance, notes: [...notes, ...cleared], adjusted, target, isSized: state.isSized && !hadSettings });
 }
 
 export function resume(work) {

@@ -109,10 +109,10 @@ async function write() {
   const reply = await ask("text", { instance: state.instance });
   if (!reply) return;
   box.value = reply.text ?? "";
-  box.placeholder = reply.error
-    ? `The diagram cannot be shown as text: ${reply.error}. You can still paste.`
-    : PLACEHOLDER;
-  box.readOnly = false;
+  // Without the server nothing could be read, and a line typed into the empty box would later replace the diagram.
+  box.readOnly = Boolean(reply.isUnanswered);
+  const hope = reply.isUnanswered ? "" : " You can still paste.";
+  box.placeholder = reply.error ? `The diagram cannot be shown as text: ${reply.error}.${hope}` : PLACEHOLDER;
 }
 
 export function refreshText(isForced = false) {

@@ -133,3 +133,34 @@ def test_a_date_is_adjusted_for_as_a_number(frame):
         True,
         True,
     )
+
+
+def admissions(on_treatment=0, on_outcome=0):
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2018-01-01") + pd.to_timedelta(rng.integers(0, 1461, 1500), "D")
+    weekend = days.day_of_week > 4
+    x = (rng.random(1500) < 0.3 + on_treatment * weekend) * 1
+    return pd.DataFrame({"D": days, "X": x, "Y": x + on_outcome * weekend + rng.normal(size=1500)})
+
+
+def warnings_on(table):
+    graph = mcid.load("D -> {X Y}  X -> Y", treatment="X", outcome="Y")
+    return " ".join(mcid.estimate(graph, table, method="linear").warnings)
+
+
+def test_a_cycle_that_confounds_is_a_warning():
+    assert "differ by the day of the week of D" in warnings_on(admissions(0.3, 1))
+    assert warnings_on(admissions(0.3, 0)) == warnings_on(admissions(0, 1)) == ""
+
+
+@pytest.mark.parametrize("form", ["%d%m%Y", "%m%d%Y", "%m%d%y"])
+def test_dates_without_separators_are_a_warning(form):
+    table = admissions()
+    assert "without separators" in warnings_on(table.assign(D=table["D"].dt.strftime(form).astype(int)))
+    assert warnings_on(table.assign(D=np.random.default_rng(0).integers(20_000, 90_000, 1500))) == ""
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_a_warning():
+    table = admissions()
+    cells = [day.strftime("%Y-%d-%m" if day.day < 13 else "%d/%m/%Y") for day in table["D"]]
+    assert "a spreadsheet made dates of" in warnings_on(table.assign(D=cells))

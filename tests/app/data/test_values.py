@@ -188,3 +188,12 @@ def test_clusters_that_are_numbered_within_strata(run, write):
         )
     with pytest.raises(mcid.InputError, match="the column unit is missing"):
         mcid.estimate(TRIAL, table, cluster=["stratum", "unit"])
+
+
+def test_codes_below_a_short_scale_and_within_a_long_tail_are_noticed():
+    rng, graph = np.random.default_rng(0), mcid.load("X -> Y", treatment="X", outcome="Y")
+    for values, code in ((rng.integers(1, 6, 600), -1), (np.exp(rng.normal(10, 1, 600)).round(), 99999)):
+        for share in (0.08, 0):
+            table = {"X": np.arange(600) % 2, "Y": np.where(rng.random(600) < share, code, values)}
+            warnings = mcid.estimate(graph, table, method="linear").warnings
+            assert any(f"Y={code}" in each for each in warnings) == bool(share)

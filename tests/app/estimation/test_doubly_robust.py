@@ -171,3 +171,15 @@ def test_the_diagnostics_by_their_definitions(table):
         "covariates": 1,
     }
     assert "poor overlap" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("on_treatment", "on_outcome"), [(0.7, 1), (0, 1), (0.7, 0)])
+@pytest.mark.usefixtures("quick_models", "unchecked")
+def test_slopes_of_each_level_s_own_are_a_warning_if_both_models_miss_them(on_treatment, on_outcome):
+    rng = np.random.default_rng(0)
+    site, (w, noise) = rng.integers(0, 60, 1500), rng.normal(size=(2, 1500))
+    pull = rng.normal(size=60)[site] * w
+    x = (rng.random(1500) < expit(on_treatment * pull)) * 1
+    table = {"S": site, "W": w, "X": x, "Y": x + on_outcome * pull + noise}
+    found = mcid.estimate(problem("{S W} -> {X Y}  X -> Y"), table, categorical="S")
+    assert any("W confounds differently" in each for each in found.warnings) == bool(on_treatment and on_outcome)

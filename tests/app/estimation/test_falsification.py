@@ -179,3 +179,13 @@ def test_a_diagram_is_tested_with_no_effect_in_mind():
         found = mcid.falsify(source, table, graph=graph)
         assert (found.contradicted, found.untestable) == (True, None)
     assert "as if hidden" in mcid.falsify(script, table, graph="b").notes[0]
+
+
+def test_a_few_values_that_are_missing_by_a_collider_hide_no_strong_dependence():
+    rng = np.random.default_rng(0)
+    z, *noise = rng.normal(size=(4, 2000))
+    x = z + noise[0]
+    y = x + 0.6 * z + noise[1]
+    c = x + y + z + noise[2]
+    table = {"Z": np.where((c > 0) & (rng.random(2000) < 0.04), np.nan, z), "X": x, "Y": y, "C": c}
+    assert mcid.falsify("Z -> X -> Y  {Z X Y} -> C", table).contradicted

@@ -67,9 +67,9 @@ def test_a_useless_instrument_gives_no_bounds():
 def test_what_a_weak_instrument_does_rule_out_is_said():
     table = sample(strength=0)
     table["Y"] += 3 * table["Z"]
-    (warning,) = mcid.estimate(ADJUSTED, table, instrument="Z").warnings
-    low, high = map(float, warning.split("only slopes from ")[1].split(" are")[0].replace(",", "").split(" to "))
-    for end in (low, high):
+    found = mcid.estimate(ADJUSTED, table, instrument="Z")
+    assert "only slopes from" in found.warnings[0]
+    for end in found.slopes[0]["excluded"]:
         t, freedom = plain_t(table, table["Y"] - end * table["X"])
         assert abs(t) == pytest.approx(stats.t.isf(0.025, freedom), rel=1e-3)
 
@@ -194,3 +194,23 @@ def test_a_sized_offer_is_followed_and_checked_again():
     assert "give --confidence 0.99" in mcid.estimate(graph, None, tables, plan=plan).warnings[0]
     with pytest.raises(mcid.InputError, match="instrument is not valid"):
         mcid.estimate(mcid.load(graph, edges=["Z -> Y"]), None, tables, plan=plan)
+
+
+def test_lotteries_with_other_odds_and_effects_are_a_warning_that_weights_mend():
+    rng = np.random.default_rng(0)
+    site, hidden = rng.integers(0, 2, 8000), rng.normal(size=8000)
+    odds = np.where(site, 0.9, 0.5)
+    z = rng.random(8000) < odds
+    x = (1.5 * z + hidden > 0.8) * 1
+    table = {"W": site, "Z": z * 1, "X": x, "Y": 4 * site * x + hidden, "w": 1 / np.where(z, odds, 1 - odds)}
+    assert "interaction of Z with W" in mcid.estimate(ADJUSTED, table, instrument="Z").warnings[0]
+    weighted = mcid.estimate(ADJUSTED, table, instrument="Z", weight="w")
+    assert (weighted.slopes[0]["slope"], weighted.warnings) == (pytest.approx(2, abs=0.3), [])
+
+
+def test_words_for_no_are_the_reference():
+    table = sample().assign(Z=lambda t: (t["Z"] > 0) * 1, X=lambda t: (t["X"] > 0) * 1)
+    worded = table.replace({"Z": {0: "waitlist", 1: "invited"}, "X": {0: "untreated", 1: "treated"}})
+    first, second = (mcid.estimate(PLAIN, each, instrument="Z") for each in (table, worded))
+    for key in ("slopes", "first_stage", "offer"):
+        assert getattr(second, key)[0]["slope"] == pytest.approx(getattr(first, key)[0]["slope"])

@@ -178,3 +178,14 @@ def test_missing_by_chance_is_not_warned_of_and_by_a_mediator_is():
     for chance, warned in ((0.3, False), (expit(m), True)):
         table = {"X": x, "M": m + x, "Y": np.where(rng.random(n) < chance, np.nan, m + x + rng.normal(size=n))}
         assert bool(mcid.estimate(graph, table, drop_missing=True, bootstrap=0).warnings) == warned
+
+
+def test_siblings_are_compared_though_many_are_alone():
+    rng = np.random.default_rng(0)
+    family, x = rng.integers(0, 200, 300), rng.integers(0, 2, 300)
+    table = pd.DataFrame(
+        {"S": [f"f{k}" for k in family], "X": x, "Y": x + rng.normal(size=200)[family] + rng.normal(size=300)}
+    )
+    within = table[["X", "Y"]] - table.groupby("S").transform("mean")
+    found = mcid.estimate(SITE, table, method="linear").slopes[0]
+    assert found["slope"] == pytest.approx(within["X"] @ within["Y"] / (within["X"] @ within["X"]))

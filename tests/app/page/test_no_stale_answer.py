@@ -125,3 +125,18 @@ def test_random_edits_pastes_undos_and_reloads(page, tmp_path):
         sized += views[-1]["size"][0].isdigit()
     assert len(plans) > 5
     assert 0 < sized < len(actions)
+
+
+def test_a_take_up_stays_with_its_variable_and_no_other_study_is_saved_in_silence(page):
+    problem = {"treatment": "X", "outcome": "Y", "binary": {"Z": 0.5, "X": 0.4}, "participant_cost": 1}
+    instance = mcid.load("Z -> X -> Y  S -> X  X <-> Y", **problem).to_dict()
+    page.locator("#file").set_input_files({"name": "a.json", "mimeType": "", "buffer": json.dumps(instance).encode()})
+    page.get_by_label("Role of Z").wait_for()
+    page.locator("#further-title").click()
+    page.get_by_label("Consider instruments").check()
+    type_in(page, "Take-up", 0.6)
+    expect(page.get_by_label("Of the instrument")).to_have_value("Z")
+    page.get_by_role("button", name="Z → Y").first.click()
+    shows(page, "#plan", "This is the plan without one")
+    press(page, "Protocol")
+    shows(page, "#messages", "there is no size")

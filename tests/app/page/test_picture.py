@@ -60,6 +60,14 @@ def test_variables_added_by_name_show_their_own_graph(page):
     assert node(page, "age").bounding_box()["x"] > 0
 
 
+def test_an_edge_that_can_only_wriggle_along_another_is_owned_up_to(page):
+    places = {"A": "0,0", "B": "1,0", "C": "2,0", "D": "3,0", "E": "4,0", "F": "2,1", "G": "2,2", "H": "2,-1"}
+    edges = "A -> {B C D E} B -> {C D E} C -> {D F G} D -> E H -> {C F G} F -> {E G} G -> E A <-> {B E} B <-> D H <-> G"
+    text = "dag { " + " ".join(f'{name} [pos="{place}"]' for name, place in places.items()) + f" {edges} }}"
+    page.locator("#file").set_input_files({"name": "a.dagitty", "mimeType": "", "buffer": text.encode()})
+    shows(page, "#legend", "crowded")
+
+
 def test_published_diagrams_show_their_own_graph(public_graphs, page):
     page.evaluate(UNANSWERED)
     paths = [path for path in sorted(public_graphs.glob("*/*.dagitty*")) if path.stem != "didelez2010"]  # refused

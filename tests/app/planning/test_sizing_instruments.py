@@ -128,3 +128,31 @@ def test_a_rehearsal_has_the_take_up_and_the_effect(text, take_up):
 def test_what_cannot_be_is_refused(problem, settings, words):
     with pytest.raises(mcid.InputError, match=words):
         mcid.size(problem, error=0.1, **settings)
+
+
+def test_a_take_up_does_not_serve_where_a_covariate_hides_a_part_of_it():
+    hidden = load(f"{OFFER}  Z -> M -> {{X Y}}", costs={"Z": 1}, binary={"Z": 0.5, "X": 0.4})
+    sizing = mcid.size(hidden, power=0.8, detect=0.5, take_up=0.5)
+    assert sizing.plans == []
+    assert any("hides a part" in note for note in sizing.notes)
+
+
+def test_the_effect_to_detect_adds_to_the_noise_of_a_pilot_that_had_none():
+    hidden, noise = np.random.default_rng(0).normal(size=(2, 20_000))
+    z = np.arange(20_000) % 2
+    x, y = (1.5 * z + hidden > 1) * 1, 0.63 * hidden + 0.777 * noise
+    pilot = {"pilot": {"Z": z, "X": x, "Y": y}, "pilot_experiment": "Z"}
+    variance = np.mean([(y + 0.5 * x)[z == arm].var() for arm in (0, 1)])
+    needed = 4 * MARGIN * variance / (0.5 * (x[z == 1].mean() - x[z == 0].mean())) ** 2
+    rows = rows_of(load(OFFER, costs={"Z": 1}), power=0.8, detect=0.5, instruments=True, **pilot)
+    assert needed < rows < 1.08 * needed
+
+
+def test_clusters_that_differ_in_take_up_differ_under_the_effect():
+    rng, village = np.random.default_rng(0), np.arange(10_000) // 50
+    z = village % 2
+    x = (rng.random(10_000) < np.where(z, rng.beta(2, 4 / 3, 200)[village], 0.1)) * 1
+    table = pd.DataFrame({"Z": z, "X": x, "Y": rng.normal(size=10_000), "g": village})
+    asked = {"power": 0.8, "detect": 1, "instruments": True, "pilot_experiment": "Z", "cluster": "g"}
+    icc = mcid.size(load(OFFER, costs={"Z": 1}), pilot=table, **asked).plans[0].conduct["icc"]
+    assert 1 < icc / (0.055 / 2 / 1.165) < 1.7  # half the clusters have a take-up of variance 0.055; and a margin

@@ -14,9 +14,9 @@ from mcid.models.edges import CAUSE, Arrow
 from mcid.models.problem import Problem
 from mcid.planning.allocation import Study, allocate
 from mcid.planning.instrument_errors import InstrumentRecipe
-from mcid.planning.pilot import CONFIDENCE
+from mcid.planning.pilot import CONFIDENCE, Pilot
 from mcid.planning.premises import SAME_SLOPE, Premises, acting, one_outcome_each
-from mcid.planning.questions import Question, Recipe
+from mcid.planning.questions import DOUBLY_ROBUST, Question, Recipe
 from mcid.planning.row_costs import ASK_FOR_COST, RowCosts
 from mcid.planning.scales import ASSUMED, TAKE_UP, Scale
 from mcid.planning.search import StudySearch
@@ -29,6 +29,7 @@ FEW_EVENTS = 5
 HUGE_EFFECT = 3  # spreads
 SLIGHT = 0.2  # a standardised effect that explains too little to matter
 MOST_KEY_COEFFICIENTS = 3
+ROWS_FOR_A_TERM = 10  # of the rarer value, in a logistic regression (Peduzzi et al. 1996)
 
 
 def notes_on_costs(stated: Problem, costs: RowCosts) -> Iterator[str]:
@@ -109,6 +110,8 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
                 f"a few extreme rows of the pilot decide the error for {shown(question.outcome)}, so the size is a "
                 "rough guide. Look at those rows, and consider logarithms"
             )
+        if recipe.method == DOUBLY_ROBUST and premises.pilot:
+            yield from _warnings_on_a_small_group(recipe, premises.pilot)
         if isinstance(recipe, InstrumentRecipe):
             yield from _warnings_on_instrument(recipe, people)
         tested = recipe.tested
@@ -165,6 +168,16 @@ def _warnings_on_what_is_taken(recipe: Recipe, assigned: list[str]) -> Iterator[
             yield (
                 "this formula takes many more people if the treatment nearly decides what lies between it and the "
                 f"outcome, and nothing says that it does not. Give --pilot, or --coefficient for {', '.join(unknown)}"
+            )
+
+
+def _warnings_on_a_small_group(recipe: Recipe, pilot: Pilot) -> Iterator[str]:
+    for name in (name for name in recipe.question.acting if name in pilot.columns):
+        yes = int(np.count_nonzero(pilot.columns[name]))
+        if (fewer := min(yes, len(pilot.columns[name]) - yes)) < ROWS_FOR_A_TERM * max(recipe.terms.values()):
+            yield (
+                f"the pilot's smaller group of {shown(name)} has {fewer:,} rows, too few to show how far the two "
+                "groups overlap. Another such pilot could give half the size or twice, so it is a rough guide"
             )
 
 
@@ -305,6 +318,8 @@ def why_no_plan(search: StudySearch, stopped: str | None) -> str:
     if stopped:
         return f"none was found before the search was stopped ({stopped})"
     if search.is_infeasible and not search.books[0].found:
+        if search.instruments and search.instruments.of_unknown_strength:
+            return "only an instrument gives the effect, and its strength is not known; the note says how to give it"
         problem = search.books[0].question.premises.problem
         unpriced = problem.graph.named(problem.without_stated_cost() & problem.treated - search.costs.also)
         trial = (

@@ -121,7 +121,7 @@ def the_instruments(found: list[NamedInstrument]) -> list[Block]:
     lines = [f"{each}: cost {amount(each.cost)}" for each in found[:MOST_INSTRUMENTS]]
     if rest := found[MOST_INSTRUMENTS:]:
         lines.append(f"{len(rest):,} more; --json has them all")
-    step = "`mcid size --instruments` weighs that against the other plans."
+    step = "`mcid size --instruments` weighs that against the other plans, given its strength, as by --take-up."
     return [GAP, Items("If you can assume more, use an instrument:", lines), sentence(INSTRUMENTS_ASSUME), step]
 
 

@@ -56,6 +56,7 @@ ADVICE = [
     (r"; (?:with --time-limit the search goes on for that long|(?:--json|mcid \w+) (?:says why|has them all))", ""),
     (r"\. Rehearse it with mcid simulate|, as `mcid size` does", ""),
     (r"--plan, or --edge with that edge,", "sizing it, or drawing that edge,"),
+    (r", as by --take-up", ""),
     (r"`mcid size --instruments` weighs", "In part 3, --instruments weighs"),
     (r"(?:the plan of )?`mcid solve`", "the plan without a size"),
     (r"A kind of your own must be registered first: .*", "The page runs no rule of your own"),

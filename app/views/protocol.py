@@ -122,7 +122,7 @@ def _design(facts: ProtocolFacts) -> list[Block]:
     if solved and solved.cost:
         proof = "which is proved the least" if solved.status == "optimal" else "which is not proved the least"
         aside = "For a single participant, the" if facts.sizing else "The"
-        counted_in = " for its interventions, records and any set-up" if facts.sizing else ""
+        counted_in = " for that one's interventions and records, and any set-up" if facts.sizing else ""
         plan_words = risks.plan_in_words(
             [*map(str, solved.measure)], [[*map(str, each)] for each in solved.experiments]
         )
@@ -208,6 +208,11 @@ def _methods(sizing: SizingFacts) -> list[Block]:
     for number, table in enumerate(plan.tables, 1):
         part = "The study" if len(plan.tables) == 1 else f"Part {number} of the study"
         words += [f"{part} will have {sizes.people_in_words(plan, table)}.", _step(plan, table)]
+    if instrument := plan.formulas[0].get("instrument"):
+        words.append(
+            f"The effect will be estimated by two-stage least squares, with {shown(instrument)} as the instrument, and "
+            "tested by Anderson and Rubin's test, which is that of the instrument's own slope on the outcome."
+        )
     if "spend" in sizing.target:
         words.append(f"The design was chosen for {sizes.target_in_words(sizing.target)}.")
     scales = [each for each in sizes.scales_in_words(sizing, SOURCES) if not each.endswith(" is yes or no.")]

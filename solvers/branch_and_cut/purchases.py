@@ -16,6 +16,8 @@ from mcid.models.purchases import without_prices
 from mcid.models.tidy import fewer_purchases
 from mcid.solvers.search import Incumbent, Search
 
+MANY_STEPS = 200
+
 
 class _Node(NamedTuple):
     bought: int
@@ -35,12 +37,17 @@ class PurchaseTree:
         self._listed: dict[Hashable, list[int]] = {}  # the purchases whose designs have been listed, by what they leave
         self._open: list[tuple[float, int, _Node]] = []
 
-    def explore(self) -> None:
-        search = self.search
+    def explore(self, list_otherwise: Callable[[], None] = lambda: None) -> None:
+        """A list may have to try every set of purchases. Once it has tried many, `list_otherwise` gets one chance."""
+        search, steps = self.search, count()
         self._solved(_Node(0, self.links, 0))  # buying nothing is quick to solve, and often near the best
         self._push(_Node(0, 0, 0))
         while self._open and self._open[0][0] < search.cost:
             search.clock.tick()
+            if next(steps) == MANY_STEPS and search.listing:
+                list_otherwise()
+                if search.solved:
+                    return
             bound, _, node = heapq.heappop(self._open)
             if not search.listing:
                 search.prove(bound)

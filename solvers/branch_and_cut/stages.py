@@ -33,7 +33,7 @@ def run(search: Search, explore: Callable[["Tree"], None] = lambda tree: tree.ex
     if not part.hulls:
         search.consider([])
     if part.atomic:
-        if part.hulls and part.monotone and search.listing and part.slots > 1:
+        if part.hulls and part.monotone and search.listing and part.slots > 1 and not _best_has_several(search):
             _list_the_rest(search)
         if not (search.listing and search.solved):
             _with_purchases(search, explore)
@@ -118,10 +118,10 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
     part, solve = search.part, functools.partial(run, explore=explore)
     links = part.purchasing.links.bit_count()
     # A list may have to try every set of purchases, which pays only where the ports have several slots to choose from.
-    crowded = len(part.apart(search.best.experiments)[0]) > 1 or (part.slots > 1 and links <= MOST_LISTED_LINKS)
+    crowded = _best_has_several(search) or (part.slots > 1 and links <= MOST_LISTED_LINKS)
     if part.monotone and search.proof_hedges is None and (crowded or not search.listing):
         search.route.append("purchases")
-        PurchaseTree(search, solve).explore()
+        PurchaseTree(search, solve).explore(lambda: _list_the_rest(search) if _best_has_several(search) else None)
     elif search.listing and part.slots > 1 and links <= FEW_LINKS:
         search.route.append("purchases")
         list_for_each_purchase(search, solve)
@@ -129,13 +129,15 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
         explore(Tree(search, []))
 
 
+def _best_has_several(search: Search) -> bool:
+    return len(search.part.apart(search.best.experiments)[0]) > 1
+
+
 def _list_the_rest(search: Search) -> None:
     """Where one experiment is best, few designs have several, and learnt clauses show that far sooner than an LP."""
     from mcid.solvers.backends.cheaper import Cheaper, TooHardError
     from mcid.solvers.backends.loop import iterate
 
-    if len(search.part.apart(search.best.experiments)[0]) > 1:
-        return
     search.route.append("sat")
     design = search.new_model()
     if search.settled_slots:

@@ -196,3 +196,12 @@ def test_a_cap_on_each_experiment_does_not_count_purchases(seed):
     instance["measure_costs"] |= {"a": 4, "b": 9}
     problem = mcid.load(instance)
     assert mcid.solve(problem).cost == mcid.solve(problem, "rc2").cost
+
+
+def test_a_list_that_is_handed_from_the_purchases_to_a_sat_solver(monkeypatch):
+    monkeypatch.setattr("mcid.solvers.branch_and_cut.purchases.MANY_STEPS", 1)
+    several = [shop for shop in truths() if len(mcid.solve(mcid.load(shop.instance)).experiments) > 1]
+    assert len(several) > 3
+    for shop in several[:12]:
+        listed = mcid.solve(mcid.load(shop.instance), top=4).alternatives
+        assert [design.cost for design in listed] == list(map(float, shop.tidy_costs()[:4]))

@@ -197,3 +197,18 @@ def test_a_pilots_clusters_give_their_mean_size_and_how_unequal_they_are():
     pilot = pd.DataFrame({"village": clusters, "Y": np.random.default_rng(0).normal(size=800)})
     conduct = mcid.size(load(TRIAL, binary="X"), error=0.1, pilot=pilot, cluster="village").plans[0].conduct
     assert (conduct["cluster_size"], conduct["cluster_cv"]) == (20, 0.75)
+
+
+@pytest.mark.parametrize("rows", [100, 1000])
+def test_a_small_group_in_the_pilot_of_a_cohort_is_a_warning(rows):
+    a, b, noise, chance = np.random.default_rng(0).normal(size=(4, rows))
+    table = {"A": a, "B": b, "X": (0.3 * a + chance > 0.8) * 1, "Y": a + b + noise}
+    problem = mcid.load("{A B} -> {X Y}  X -> Y", treatment="X", outcome="Y")
+    warnings = mcid.size(problem, power=0.8, detect=0.3, pilot=table).warnings
+    assert any("smaller group of X" in each for each in warnings) == (rows == 100)
+
+
+def test_covariates_are_set_aside_where_the_rows_are_too_few_to_judge_them():
+    columns = dict(zip("ABCXY", np.random.default_rng(0).normal(size=(5, 12)), strict=True))
+    problem = mcid.load("{A B C} -> Y  X -> Y", treatment="X", outcome="Y")
+    assert any("would need more rows" in each for each in mcid.size(problem, error=0.1, pilot=columns).notes)

@@ -64,8 +64,7 @@ class _Stages:
         for v in (self.z, self.x):
             if not all(self.moments.covariance[place, place] for place, _ in self.columns.meanings(v)):
                 raise InputError(f"{self.title}: {shown(data.names[v])} does not vary enough to give a slope")
-        sampling = data.sampling[self.leaf.experiment]
-        self.sampling = sampling._replace(weights=sampling.weights * (self.moments.weights > 0))
+        self.sampling = data.sampling[self.leaf.experiment]
         if self.sampling.clusters is not None and len(set(self.sampling.clusters[self.sampling.weights > 0])) < 3:
             raise InputError(f"{self.title}: two clusters cannot show the error of an instrument's slope")
         self.design = self.moments.columns(self.regressors)

@@ -183,3 +183,12 @@ def test_slopes_of_each_level_s_own_are_a_warning_if_both_models_miss_them(on_tr
     table = {"S": site, "W": w, "X": x, "Y": x + on_outcome * pull + noise}
     found = mcid.estimate(problem("{S W} -> {X Y}  X -> Y"), table, categorical="S")
     assert any("W confounds differently" in each for each in found.warnings) == bool(on_treatment and on_outcome)
+
+
+@pytest.mark.usefixtures("quick_models", "unchecked")
+def test_the_weights_make_up_for_outcomes_that_are_missing():
+    rng = np.random.default_rng(0)
+    a, noise = rng.normal(size=(2, 1500))
+    table = {"A": a, "X": np.arange(1500) % 2, "Y": np.where(rng.random(1500) < expit(a), a + noise, np.nan)}
+    for arm in mcid.estimate(ONE, table, drop_missing=True).diagnostics:
+        assert arm["imbalance_after"] < 0.15 < 0.3 < arm["imbalance_before"]

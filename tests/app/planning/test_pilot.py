@@ -212,3 +212,19 @@ def test_covariates_are_set_aside_where_the_rows_are_too_few_to_judge_them():
     columns = dict(zip("ABCXY", np.random.default_rng(0).normal(size=(5, 12)), strict=True))
     problem = mcid.load("{A B C} -> Y  X -> Y", treatment="X", outcome="Y")
     assert any("would need more rows" in each for each in mcid.size(problem, error=0.1, pilot=columns).notes)
+
+
+def test_a_pilots_risk_is_taken_at_its_limit_nearer_a_half():
+    pilot = pd.DataFrame({"X": np.repeat([0, 1], 100), "Y": (np.arange(200) % 5 == 0) * 1})
+    guessed = mcid.size(load(TRIAL), error=0.005, pilot=pilot, pilot_experiment="X").plans[0].tables[0]["rows"]
+    limit = 0.2 + stats.norm.ppf(0.8) * np.sqrt(0.2 * 0.8 / 100)
+    assert guessed == pytest.approx(4 * limit * (1 - limit) / 0.005**2, rel=0.015)
+
+
+def test_another_formula_allows_for_the_noise_of_a_pilots_spread():
+    problem = mcid.load("front-door", default_cost="inf")
+    pilot = mcid.simulate(problem, rows=40)[()]
+    guessed = mcid.size(problem, error=0.002, pilot=pilot)
+    known = mcid.size(mcid.load(problem, spreads={"Y": guessed.scales["Y"]["spread"]}), error=0.002, pilot=pilot)
+    ratio = guessed.plans[0].tables[0]["rows"] / known.plans[0].tables[0]["rows"]
+    assert ratio == pytest.approx(39 / stats.chi2.ppf(0.2, 39), rel=0.01)

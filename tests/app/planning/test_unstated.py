@@ -7,6 +7,7 @@ import pytest
 from sizing_truth import sized_instance
 
 import mcid
+from mcid.planning.scales import are_apart
 
 
 def load(text, **options):
@@ -184,3 +185,16 @@ def test_a_stated_effect_that_is_larger_than_the_one_to_detect_explains_nothing(
 def test_a_hidden_cause_of_the_treatment_has_the_same_share_as_any_other():
     texts = ["Z <-> X -> Y  Z -> Y", "Z -> X -> Y  Z -> Y", "Z <-> X -> Y  Z -> {X Y}"]
     assert len({rows(mcid.size(load(text, binary={"X": 0.3}), power=0.8, detect=0.2)) for text in texts}) == 1
+
+
+def test_a_formula_on_a_mediator_of_unknown_strength_needs_no_fewer_than_a_trial():
+    front_door = mcid.load("X -> M -> Y  X <-> Y", treatment="X", outcome="Y", default_cost="inf")
+    for detect in (0.02, 0.3):
+        assert mcid.size(front_door, error=0.01, detect=detect).plans[0].tables[0]["rows"] >= 1 / 0.01**2
+
+
+def test_the_groups_are_apart_if_either_is_out_of_reach_for_many():
+    chances = np.r_[np.full(15, 0.001), np.full(85, 0.5)]
+    assert are_apart(chances, chances.mean())
+    assert are_apart(1 - chances, 1 - chances.mean())
+    assert not are_apart(chances[10:], chances[10:].mean())

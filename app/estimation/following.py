@@ -45,7 +45,7 @@ def estimated_by_plan(plan: StoredPlan, tables: Tables, request: Request) -> Est
             method = request.method or chosen_method(plan.methods()[formula.asked], None, None)
             found = evaluated(formula, tables, replace(request, method=method))
             check_against_data(found, formula, plan.problem, plan.problem, tables)
-        _compare_with_plan(found, plan)
+        found.warnings[:0] = _compared_with_plan(found, plan)
         runs.append(found)
     if (alpha := plan.alpha()) and not math.isclose(alpha, 1 - request.confidence):
         runs[0].warnings.append(
@@ -100,8 +100,9 @@ def _planned_formulas(plan: StoredPlan, tables: Tables, method: Method) -> list[
     return formulas
 
 
-def _compare_with_plan(found: FormulaValues, plan: StoredPlan) -> None:
-    data = found.data
+def _compared_with_plan(found: FormulaValues, plan: StoredPlan) -> list[str]:
+    """Gives the warnings, and adds the notes."""
+    data, warnings = found.data, list[str]()
     for experiment, sampling in data.sampling.items():
         source, table = frozenset(data.formula.graph.named(experiment)), data.tables[experiment]
         planned, rows = plan.conduct.staying(plan.rows[source]), sampling.size
@@ -113,7 +114,7 @@ def _compare_with_plan(found: FormulaValues, plan: StoredPlan) -> None:
         )
         by_chance = 2 * math.sqrt(planned * plan.conduct.dropout)
         if sampling.kind != "exact" and rows < (1 - SHORT_BY) * planned - by_chance:
-            found.warnings.append(f"{words}, so the planned precision may not be reached")
+            warnings.append(f"{words}, so the planned precision may not be reached")
         elif sampling.kind != "exact" and rows != planned:
             found.notes.append(words)
         if sampling.clusters is not None and plan.conduct.cluster_size:
@@ -122,18 +123,19 @@ def _compare_with_plan(found: FormulaValues, plan: StoredPlan) -> None:
                 math.ceil(plan.rows[source] / plan.conduct.cluster_size),
             )
             if clusters < (1 - SHORT_BY) * wanted:
-                found.warnings.append(
+                warnings.append(
                     f"{table.title} has {clusters:,} clusters, and the plan {wanted:,}, so the planned precision may "
                     "not be reached"
                 )
         for name in plan.must_vary[source]:
             if fault := _too_little_variation(table, name, plan):
-                found.warnings.append(
+                warnings.append(
                     f"{table.title}: the plan counts on {shown(name)} to vary, and {fault}. The estimate still holds, "
                     "but the planned precision may not be reached"
                 )
     if not plan.instrument and is_only_linear(data.formula):
         found.notes.append(ONLY_LINEAR)
+    return warnings
 
 
 def _too_little_variation(table: Dataset, name: str, plan: StoredPlan) -> str | None:

@@ -82,7 +82,7 @@ class _Splits:
         rows, fitter, request = self.rows, self.fitter, self.rows.data.request
         fitter.split(rows.batches)
         assigned_rows = rows.arms >= 0
-        chances = fitter.chances("arm", np.maximum(rows.arms, 0), assigned_rows, request.treatment_model)
+        chances = fitter.chances_of_arms(request.treatment_model)
         arm_known = fitter.chances("arm known", assigned_rows.astype(int), np.ones(len(rows.arms), bool))[:, -1]
         answered = fitter.chances("outcome known", rows.has_outcome.astype(int), assigned_rows, by_arm=True)[:, -1]
         self.found.append({})
@@ -96,7 +96,7 @@ class _Splits:
                 subgroups.setdefault(rows.data.named(self.settings[number], rows.subgroups), {})[number] = weights
                 self.weights[number] = weights.blended(self.weights.get(number), 1 / len(self.found))
             for own in subgroups.values():
-                self._add_subgroup(own, arms, target, expected, fitter.is_bent[outcome])
+                self._add_subgroup(own, arms, target, expected, fitter.doubt(outcome))
 
     def _add_subgroup(
         self,
@@ -104,12 +104,12 @@ class _Splits:
         arms: dict[int, int],
         target: Array,
         expected: dict[int, Array],
-        is_bent: bool,
+        doubt: float,
     ) -> None:
         """The weights then balance exactly the levels of the largest category, and a bent model's predictions."""
         sampling, many = self.rows.sampling, self.fitter.features.many
         members = {arms[number]: each.members for number, each in weights.items()}
-        bent = [arm for arm, rows in members.items() if is_bent and sampling.copies @ rows >= FEWEST_ROWS]
+        bent = [arm for arm, rows in members.items() if doubt and sampling.copies @ rows >= FEWEST_ROWS]
         if many:  # an arm that was not asked for still shows what its levels are like
             members = self.rows.members_of_each_arm(self.settings[min(weights)])
             expected = dict.fromkeys(members, expected[arms[min(weights)]]) | expected
@@ -133,8 +133,8 @@ class _Splits:
                     f"treatment, so the two cannot be told apart. If whole levels were assigned, it is no confounder: "
                     f"take it out of the diagram, and give {flag('--cluster', [many[0].name])}"
                 )
-            if is_bent:
-                handed_on = self._neighbours_in(number, own.members).handed_on(population - first_order)
+            if doubt:
+                handed_on = doubt * self._neighbours_in(number, own.members).handed_on(population - first_order)
                 loadings = regression.balanced(first_order + handed_on, reached, columns)
             left = regression.predicted(misses, columns)
             self.found[-1][number] = _Value(
@@ -225,6 +225,7 @@ def by_models(data: FormulaData) -> FormulaValues:
             request.seed,
             lambda: request.progress(f"fitting model {next(steps):,}"),
         )
+        fitter.hold_together(rows.twins())
         splits = _Splits(rows, settings, wanted, fitter)
         for _ in range(3 - bisect(FEWER_SPLITS, len(rows.arms))):
             splits.add()

@@ -1,6 +1,7 @@
 """Cross-fitted predictions: the best average of several of scikit-learn's models, or the user's own."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -25,6 +26,8 @@ from mcid.graphs.errors import InputError
 FOLDS = 5
 MOST_TRAINING_ROWS = 50_000
 LEAST_SHARE = 0.05  # a model with less in the first split's average is not fitted again
+STRAIGHT_CLASSIFIERS = 2  # they come first
+LEAST_LIKELIHOOD = 1e-12
 CLEARLY = 0.99  # the confidence at which a model predicts otherwise than a straight one
 UNSHRUNK = 100  # an indicator of this height escapes a ridge's penalty
 
@@ -67,6 +70,24 @@ class CrossFitter:
                 self.units = clusters
         self.useful: dict[Hashable, list[int]] = {}  # by what is predicted, the models that the first split kept
         self.is_bent: dict[Hashable, bool] = {}  # by outcome: whether its model is clearly no straight one
+        self._curve_over_noise: dict[Hashable, float] = {}  # by outcome, in standard deviations
+        self._is_treatment_bent: bool | None = None
+
+    def hold_together(self, twins: Array) -> None:
+        """A row that is in the table twice would else be predicted by its own copy, and that would pass for a curve."""
+        if self.sampling.clusters is None:
+            self.units = twins
+
+    def doubt(self, what: Hashable) -> float:
+        """How far the bias of this outcome's estimate is to be feared, from 0 to 1.
+
+        It is the product of what the two models miss. With a straight outcome there is none to speak of, and with two
+        bent models it counts in full. A treatment's curves are hard to see, so where none is seen it still counts, in
+        proportion to the outcome's curves until those are as large as its noise.
+        """
+        if not self.is_bent[what]:
+            return 0
+        return 1 if self._is_treatment_bent else min(self._curve_over_noise[what], 1)
 
     def split(self, batches: Array) -> None:
         """Deal each arm out evenly, so that each fold has some of it. The rows of a batch are dealt in turn."""
@@ -83,10 +104,27 @@ class CrossFitter:
         train = train if len(train) else np.flatnonzero(known)
         return train[:: -(-len(train) // MOST_TRAINING_ROWS)], np.flatnonzero(self.folds == fold)
 
-    def chances(self, what: str, labels: Array, known: Array, own: Any = None, by_arm: bool = False) -> Array:
+    def chances(self, what: str, labels: Array, known: Array, by_arm: bool = False) -> Array:
         """By row and label."""
+        return self._chances(what, labels, known, None, by_arm)[0]
+
+    def chances_of_arms(self, own: Any) -> Array:
+        known, labels = self.arms >= 0, np.maximum(self.arms, 0)
+        chances, candidates = self._chances("arm", labels, known, own, by_arm=False)
+        if self._is_treatment_bent is None:
+            best, *straight = (
+                known * np.log(np.maximum(each[np.arange(len(labels)), labels], LEAST_LIKELIHOOD))
+                for each in (chances, *candidates[:STRAIGHT_CLASSIFIERS])
+            )
+            gains = best - max(straight, key=self.weights.__matmul__)
+            self._is_treatment_bent = own is not None or self._is_clear(gains)
+        return chances
+
+    def _chances(self, what: str, labels: Array, known: Array, own: Any, by_arm: bool) -> tuple[Array, list[Array]]:
+        """The best average, and each candidate's own."""
         if not np.ptp(labels[known]):
-            return np.asarray(np.tile(np.eye(labels.max() + 1)[labels[known][0]], (len(labels), 1)))
+            certain = np.tile(np.eye(labels.max() + 1)[labels[known][0]], (len(labels), 1))
+            return certain, [certain]
         candidates = self.features.classifiers() if own is None else [Candidate(own, self.features.as_given)]
         found = []
         for number in self.useful.get(what, range(len(candidates))):
@@ -95,7 +133,7 @@ class CrossFitter:
                 features = _beside(features, self.dummies[self.arms] / UNSHRUNK)
             found.append(self._classified(model, features, labels, known))
         likelihoods = np.column_stack([each[known, labels[known]] for each in found])
-        return self._averaged(what, found, _likeliest_shares(likelihoods, self.weights[known]))
+        return self._averaged(what, found, _likeliest_shares(likelihoods, self.weights[known])), found
 
     def _classified(self, model: Any, features: Any, labels: Array, known: Array) -> Array:
         chances = np.zeros((len(labels), max(2, labels.max() + 1)))
@@ -125,7 +163,7 @@ class CrossFitter:
                 return np.asarray(pooled(number - len(candidates))[wanted.index(arm)])
             return np.asarray(self._regressed(candidates[number], target, known & (self.arms == arm), offsets, [])[0])
 
-        expected, gains = {}, np.zeros(len(target))
+        expected, (gains, squares) = {}, np.zeros((2, len(target)))
         for arm in wanted:
             members = known & (self.arms == arm)
             if own is None:
@@ -136,9 +174,12 @@ class CrossFitter:
                 expected[arm] = self._by_own(own, target, members)
             if what not in self.is_bent:
                 straight = [(target - predicted(arm, number)) ** 2 for number in (0, len(candidates))]
-                gain = min(straight, key=(self.weights * members).__matmul__) - (target - expected[arm]) ** 2
-                gains[members] = gain[members]
-        self.is_bent.setdefault(what, self._is_clear(gains))
+                squares[members] = (target - expected[arm])[members] ** 2
+                gains[members] = (min(straight, key=(self.weights * members).__matmul__) - squares)[members]
+        if what not in self.is_bent:
+            self.is_bent[what], noise = self._is_clear(gains), self.weights @ squares
+            is_ours = own is None and noise > 0
+            self._curve_over_noise[what] = math.sqrt(abs(self.weights @ gains) / noise) if is_ours else 1
         return expected if own is not None else {arm: each - of_largest for arm, each in expected.items()}
 
     def _is_clear(self, gains: Array) -> bool:

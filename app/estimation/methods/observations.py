@@ -11,6 +11,7 @@ from mcid.graphs.errors import InputError, assigned
 from mcid.graphs.formulas.shapes import AdjustmentShape
 from mcid.graphs.identification import Vertices
 
+MOST_TIES = 4  # rows for each value of the outcome
 FEWEST_ROWS = 10  # for each value of the treatment
 MOST_UNFOLDED = 100_000  # rows that a table of counts is unfolded to
 FEWEST_PIECES = 10  # a multiple of the folds
@@ -60,6 +61,14 @@ class Observations:
         known = levels.min(0) >= 0
         self.arms = np.full(len(rows), -1)
         self.arms[known] = np.unique(levels[:, known], axis=1, return_inverse=True)[1].ravel()
+
+    def twins(self) -> Array:
+        """A number for each row, shared by its copies. Where outcomes often tie, equal rows are no copies."""
+        if len(np.unique(self.numbers)) * MOST_TIES < len(self.numbers):
+            return np.arange(len(self.numbers))
+        columns = np.array([self.numbers, *(each.values for each in self.covariates), *self.codes.values()])
+        is_new = (columns[:, 1:] != columns[:, :-1]).any(0)  # equal rows are next to each other
+        return np.cumsum([False, *is_new])
 
     def rows_of(self, setting: Setting, role: Vertices) -> Array:
         matches = [self.codes[v] == setting[v] for v in role & setting.keys()]

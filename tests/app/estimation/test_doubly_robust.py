@@ -192,3 +192,14 @@ def test_the_weights_make_up_for_outcomes_that_are_missing():
     table = {"A": a, "X": np.arange(1500) % 2, "Y": np.where(rng.random(1500) < expit(a), a + noise, np.nan)}
     for arm in mcid.estimate(ONE, table, drop_missing=True).diagnostics:
         assert arm["imbalance_after"] < 0.15 < 0.3 < arm["imbalance_before"]
+
+
+@pytest.mark.usefixtures("quick_models", "unchecked")
+def test_copies_of_a_row_and_slight_curves_do_not_cost_what_rough_confounding_does():
+    rng = np.random.default_rng(0)
+    table, _, least = straight(rng, 3000, 5)
+    curved_a_little = pd.DataFrame(table).assign(Y=lambda t: t.Y + 0.15 * t.A**2)
+    drawn_again = pd.DataFrame(table)[:600].sample(900, replace=True, random_state=0)
+    for each in (curved_a_little, drawn_again):
+        (row,) = mcid.estimate(problem("{A B C D E} -> {X Y}  X -> Y"), each).contrasts
+        assert row["error"] < 1.2 * least * np.sqrt(3000 / len(each))

@@ -227,7 +227,7 @@ def test_tables_and_diagrams_that_are_not_the_plans():
         return mcid.estimate(problem, None, tables, plan=plan)
 
     short = estimate({e: table[: len(table) * 3 // 4] for e, table in tables.items()})
-    assert any("planned precision" in each for each in short.warnings)
+    assert "planned precision" in short.warnings[0]
     broken = json.loads(json.dumps(plan))
     broken["plans"][0]["formulas"][0]["steps"][-1] = {"sum": 99, "over": []}
     for arguments, message in [

@@ -120,12 +120,14 @@ class AdjustmentErrors:
                 question.model.first(1).covariance(self.experiment, names)[0], [*map(self.premises.scale, names)]
             )
         for place, share in self._observed_shares().items():
-            plain_no, plain_yes = map(float, overlap_of(share).inverse_chances(in_most_draws(explained[:, place])))
+            mostly = in_most_draws(explained[:, place])
+            plain_no, plain_yes = map(float, overlap_of(share).inverse_chances(mostly))
             no, yes = plain_no * uneven.no, plain_yes * uneven.yes
             leverage[:, place] *= (no + yes) / (plain_no + plain_yes)
             inflation = (no + yes) * share * (1 - share)
             is_apart = uneven.is_apart or are_apart(overlap_of(share).chances(explained[0, place]), share)
-            arms[place] = Arms(share, yes / (no + yes), False, inflation, is_apart or inflation > MOST_INFLATION)
+            is_apart = is_apart or inflation > MOST_INFLATION
+            arms[place] = Arms(share, yes / (no + yes), False, inflation, is_apart, float(mostly))
         found = Precision(
             noise,
             leverage,

@@ -34,7 +34,9 @@ class Enrolment:
         # What explains a treatment that a cluster shares belongs to the cluster, and costs one.
         assigned = set(premises.problem.graph.named(experiment))
         is_assigned = all(assigned.issuperset(recipe.tested.acting) for recipe in own)
-        self._cluster_terms = (len(arms) - len(own) if is_assigned else terms - 1) if self.has_clusters else 0
+        shared_terms = len(arms) - len(own) if is_assigned else terms - 1
+        self._cluster_terms = shared_terms * (FITS_OF_A_TERM if is_modelled else 1) if self.has_clusters else 0
+        self._weighted_arms = [each for each in arms if each and is_modelled]
         self._fitted_rows = fitted_rows + self._cluster_terms * self.size
         unit = self.size if self.has_clusters else 1 / self.stay
         self.lost: float = self._fitted_rows + self.goal.lost_rows(0) * self._per_freedom * unit
@@ -54,6 +56,8 @@ class Enrolment:
         goal, stay = self.goal, 1 if self.has_clusters else self.stay
         clusters = rows * stay / self.size - self._cluster_terms
         freedom = clusters / self._per_freedom - 2
+        kept = min((each.freedom_kept(clusters) for each in self._weighted_arms), default=1)
+        freedom = max(freedom * kept, min(freedom, 1))
         margin = stdtrit(freedom, 1 - goal.alpha / 2) + stdtrit(freedom, goal.wanted_power)
         self.lost = self._fitted_rows + self.size * clusters / stay * (1 - float(goal.margin() / margin) ** 2)
         self.least = max(self.least, math.ceil(self.lost) + self.size)

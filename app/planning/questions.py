@@ -11,6 +11,7 @@ from mcid.graphs.errors import InputError, flag, shown
 from mcid.graphs.formulas.steps import Step
 from mcid.graphs.identification import Effect, Vertices
 from mcid.planning.premises import Premises, acting, fixed_slopes
+from mcid.planning.scales import overlap_of
 
 LINEAR, DOUBLY_ROBUST = "linear", "doubly robust"
 
@@ -23,11 +24,22 @@ class Arms(NamedTuple):
     is_assigned: bool
     inflation: float = 1  # of that variance, for lack of overlap
     is_apart: bool = False  # whether the groups are known to overlap too little for any size
+    explained: float = 0  # the share of the treatment's variance that the covariates explain
 
     @property
     def rows_per_freedom(self) -> float:
         """Welch's: the smaller group decides how well the error is known."""
         return self.part**2 / self.share + (1 - self.part) ** 2 / (1 - self.share)
+
+    def freedom_kept(self, units: float) -> float:
+        """Satterthwaite's: the share of those degrees of freedom that so many units keep, once inversely weighted."""
+        chances, spent = overlap_of(self.share).chances(self.explained), 0.0
+        for own, share, part in ((chances, self.share, self.part), (1 - chances, 1 - self.share, 1 - self.part)):
+            # The group's members, at even quantiles. A small group seldom holds one of the largest weights.
+            count = math.ceil(min(units * share, len(own)))
+            members = own[np.searchsorted(np.cumsum(own) / own.sum(), (np.arange(count) + 0.5) / count)]
+            spent += part**2 / share * np.mean(members**-4) / np.mean(members**-2) ** 2
+        return self.rows_per_freedom / spent
 
 
 class Precision(NamedTuple):

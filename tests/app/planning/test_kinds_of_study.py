@@ -108,6 +108,20 @@ def test_whole_clusters_by_the_t_test_on_their_means(size, icc, effect, explaine
     assert powers[0] < 0.8 <= powers[1] + 0.003
 
 
+@pytest.mark.parametrize(("spread", "effect"), [(0, 0.6), (0.9, 0.35), (1.2, 0.5)])
+def test_a_cohort_of_clusters_pays_for_its_models_and_its_uneven_weights(spread, effect):
+    rng = np.random.default_rng(0)
+    confounder = stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
+    correlation = np.mean(confounder * special.expit(spread * confounder)) / 0.5
+    clusters = table_of(cohort(correlation), power=0.8, detect=effect, cluster_size=12, icc=0.15)["clusters"]
+    chances = special.expit(spread * rng.normal(size=(2000, clusters)))
+    squared_weights = np.where(rng.random(chances.shape) < chances, chances, 1 - chances) ** -2
+    freedom = np.median(squared_weights.sum(1) ** 2 / (squared_weights**2).sum(1)) - 2
+    variance = (0.15 + 0.85 / 12) * (2 + 2 * math.exp(spread**2 / 2)) / (clusters - 3.75)
+    power = stats.nct.sf(stats.t.isf(0.025, freedom), freedom, effect / math.sqrt(variance))
+    assert 0.797 < power < 0.83  # one cluster more adds up to two points
+
+
 def test_the_size_of_a_cluster_is_chosen_by_cost():
     problem, settings = trial(participant_cost=10, costs={"X": 0}), {"power": 0.8, "detect": 0.2, "icc": 0.05}
     plan = mcid.size(problem, cluster_cost=500, **settings).plans[0]

@@ -11,7 +11,7 @@ def cheapest_hitting(
     sets: Collection[Collection[int]], costs: Mapping[int, Amount], needs: Mapping[int, Iterable[int]] = {}
 ) -> frozenset[int]:
     """Of the cheapest, a smallest. Each member brings with it what it `needs`. No set may be empty."""
-    from pysat.examples.rc2 import RC2
+    from pysat.examples.rc2 import RC2Stratified
     from pysat.formula import WCNF
 
     members = {member for each in sets for member in each}
@@ -23,6 +23,6 @@ def cheapest_hitting(
     for member, number in numbers.items():
         formula.extend([-number, numbers[other]] for other in needs.get(member, ()))
         formula.append([-number], weight=int(costs[member] * unit) * (len(members) + 1) + 1)
-    with RC2(formula, adapt=True, exhaust=True, minz=True) as solver:
+    with RC2Stratified(formula, blo="div", adapt=True, nohard=True) as solver:  # the dearest members first
         chosen = set(solver.compute() or ())
     return frozenset(member for member, number in numbers.items() if number in chosen)

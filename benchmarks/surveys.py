@@ -165,7 +165,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--seeds", type=int, nargs=2, default=(101, 120))
     parser.add_argument("--problems", type=int, default=300)
-    parser.add_argument("--time-limit", type=float, default=20)
+    parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
     for part in arguments.parts:
         parts[part](arguments)

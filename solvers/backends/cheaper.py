@@ -22,11 +22,11 @@ class TooHardError(Exception):
 
 
 class Cheaper:
-    def __init__(self, model: Model, search: Search) -> None:
+    def __init__(self, model: Model, search: Search, patience: int) -> None:
         self.model, self.clock, self.clauses = model, search.clock, WeightedClauses(model, search.clock)
         self.solver = Solver(name="g4", bootstrap_with=self.clauses.hard(search.clock))
         self._dearest_first = sorted(model.objective, key=lambda variable: -model.objective[variable])
-        self._dear_answers = 0
+        self._dear_answers, self._most_propagations = 0, patience * MOST_PROPAGATIONS
 
     def close(self) -> None:
         self.solver.delete()
@@ -45,7 +45,7 @@ class Cheaper:
         self.solver.set_phases([-variable for variable in self._dearest_first])
         while True:
             self.clock.tick()
-            if self.solver.accum_stats()["propagations"] > MOST_PROPAGATIONS:
+            if self.solver.accum_stats()["propagations"] > self._most_propagations:
                 raise TooHardError
             self.solver.conf_budget(CONFLICTS)
             if (is_possible := self.solver.solve_limited()) is not None:

@@ -37,17 +37,21 @@ class PurchaseTree:
         self._listed: dict[Hashable, list[int]] = {}  # the purchases whose designs have been listed, by what they leave
         self._open: list[tuple[float, int, _Node]] = []
 
-    def explore(self, list_otherwise: Callable[[], None] = lambda: None) -> None:
-        """A list may have to try every set of purchases. Once it has tried many, `list_otherwise` gets one chance."""
-        search, steps = self.search, count()
+    def explore(self, list_otherwise: Callable[[int], None] = lambda patience: None) -> None:
+        """A list may have to try every set of purchases. Once it has tried many, `list_otherwise` gets a turn.
+
+        After a hundred times as many it gets another, with ten times the patience.
+        """
+        search, steps, patience = self.search, count(), 1
         self._solved(_Node(0, self.links, 0))  # buying nothing is quick to solve, and often near the best
         self._push(_Node(0, 0, 0))
         while self._open and self._open[0][0] < search.cost:
             search.clock.tick()
-            if next(steps) == MANY_STEPS and search.listing:
-                list_otherwise()
+            if next(steps) == MANY_STEPS * patience**2 and search.listing:
+                list_otherwise(patience)
                 if search.solved:
                     return
+                patience *= 10
             bound, _, node = heapq.heappop(self._open)
             if not search.listing:
                 search.prove(bound)

@@ -121,7 +121,7 @@ def _with_purchases(search: Search, explore: Callable[["Tree"], None]) -> None:
     crowded = _best_has_several(search) or (part.slots > 1 and links <= MOST_LISTED_LINKS)
     if part.monotone and search.proof_hedges is None and (crowded or not search.listing):
         search.route.append("purchases")
-        PurchaseTree(search, solve).explore(lambda: _list_the_rest(search) if _best_has_several(search) else None)
+        PurchaseTree(search, solve).explore(functools.partial(_list_again, search))
     elif search.listing and part.slots > 1 and links <= FEW_LINKS:
         search.route.append("purchases")
         list_for_each_purchase(search, solve)
@@ -133,7 +133,12 @@ def _best_has_several(search: Search) -> bool:
     return len(search.part.apart(search.best.experiments)[0]) > 1
 
 
-def _list_the_rest(search: Search) -> None:
+def _list_again(search: Search, patience: int) -> None:
+    if patience > 1 or _best_has_several(search):  # else it has had that much already
+        _list_the_rest(search, patience)
+
+
+def _list_the_rest(search: Search, patience: int = 1) -> None:
     """Where one experiment is best, few designs have several, and learnt clauses show that far sooner than an LP."""
     from mcid.solvers.backends.cheaper import Cheaper, TooHardError
     from mcid.solvers.backends.loop import iterate
@@ -142,5 +147,5 @@ def _list_the_rest(search: Search) -> None:
     design = search.new_model()
     if search.settled_slots:
         require_more_than(design, search.settled_slots)
-    with closing(Cheaper(design.model, search)) as backend, suppress(TooHardError):
+    with closing(Cheaper(design.model, search, patience)) as backend, suppress(TooHardError):
         iterate(search, design, backend)

@@ -10,7 +10,7 @@ from truth_with_prices import Shopping, joined_instance, priced_instance
 
 import mcid
 from mcid.graphs.clock import Clock
-from mcid.solvers.branch_and_cut import auto, partitions, subsets
+from mcid.solvers.branch_and_cut import auto, partitions, stages, subsets
 
 
 def mixed_instance(seed):
@@ -114,3 +114,19 @@ def test_a_list_for_a_survey_is_that_of_rc2(patience, dear_answers, monkeypatch)
     for n, seed in ((25, 3), (15, 5), (15, 2)):  # the first has a design of two experiments
         ours, theirs = (mcid.solve(mcid.load(survey(n, seed)), solver, top=5) for solver in ("auto", "rc2"))
         assert [design.cost for design in ours.alternatives] == [design.cost for design in theirs.alternatives]
+
+
+def test_a_list_that_a_sat_solver_takes_on_its_second_turn(monkeypatch):
+    list_the_rest, second_turns = stages._list_the_rest, []
+
+    def giving_up_at_first(search, patience=1):
+        if patience > 1:
+            second_turns.append(patience)
+            list_the_rest(search, patience)
+
+    monkeypatch.setattr(stages, "_list_the_rest", giving_up_at_first)
+    monkeypatch.setattr("mcid.solvers.branch_and_cut.purchases.MANY_STEPS", 1)
+    for n, seed in ((25, 3), (15, 5), (15, 2)):
+        ours, theirs = (mcid.solve(mcid.load(survey(n, seed)), solver, top=5) for solver in ("auto", "rc2"))
+        assert [design.cost for design in ours.alternatives] == [design.cost for design in theirs.alternatives]
+    assert second_turns

@@ -5,9 +5,11 @@ python benchmarks/planning.py GRAPHS [promise] [sizing] [assumptions]
 
 import json
 import random
+import re
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,17 +29,26 @@ PLANS = {
 }
 
 
+def as_warned(plan):
+    """With the participants that its warning says to add."""
+    more = sum(map(int, re.findall(r"enrol (\d+) more", " ".join(plan.warnings))))
+    return replace(plan, tables=[table | {"rows": table["rows"] + more} for table in plan.tables])
+
+
 def promise(_, runs=1000):
-    heading(f"Plans for 80% power, simulated {runs:,} times", "plan", "rows", "spread / stated error", "power")
+    heading(f"Plans for 80% power, simulated {runs:,} times", "plan", "rows", "power", "rows, as warned", "power")
     for name, (text, options) in PLANS.items():
         problem = mcid.load(f"dag {{ {text} }}", **{"treatment": "X", "outcome": "Y", "participant_cost": 9} | options)
-        plan = mcid.size(problem, power=0.8).plans[0]
-        found = [mcid.estimate(problem, None, mcid.simulate(problem, plan, seed=s), plan=plan) for s in range(runs)]
-        rows = " + ".join(str(table["rows"]) for table in plan.tables)
-        for k, planned in enumerate(plan.slopes):
-            ratio = np.std([each.slopes[k]["slope"] for each in found]) / planned["error"]
-            power = np.mean([each.slopes[k]["interval"][0] > 0 for each in found])
-            row(f"{name}, on {planned['treatment']}", rows, float(ratio), f"{power:.1%}")
+        sized, cells = mcid.size(problem, power=0.8).plans[0], []
+        for plan in (sized, as_warned(sized)):
+            studies = (mcid.simulate(problem, plan, seed=seed) for seed in range(runs))
+            slopes = [mcid.estimate(problem, None, tables, plan=plan).slopes for tables in studies]
+            powers = np.mean([[slope["interval"][0] > 0 for slope in each] for each in slopes], axis=0)
+            cells += [
+                " + ".join(str(table["rows"]) for table in plan.tables),
+                " and ".join(map("{:.0%}".format, powers)),
+            ]
+        row(name, *cells)
 
 
 def priced(graphs):

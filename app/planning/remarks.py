@@ -30,6 +30,8 @@ HUGE_EFFECT = 3  # spreads
 SLIGHT = 0.2  # a standardised effect that explains too little to matter
 MOST_KEY_COEFFICIENTS = 3
 ROWS_FOR_A_TERM = 10  # of the rarer value, in a logistic regression (Peduzzi et al. 1996)
+ROWS_PER_ROBUST_FREEDOM = 3  # the kurtosis of a normal treatment
+NOTICEABLE = 0.05  # a share of the people, worth about two points of power
 
 
 def notes_on_costs(stated: Problem, costs: RowCosts) -> Iterator[str]:
@@ -112,6 +114,8 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
             )
         if recipe.method == DOUBLY_ROBUST and premises.pilot:
             yield from _warnings_on_a_small_group(recipe, premises.pilot)
+        if premises.goal.power or premises.goal.detect:
+            yield from _warnings_on_a_small_study(recipe, study)
         if isinstance(recipe, InstrumentRecipe):
             yield from _warnings_on_instrument(recipe, people)
         tested = recipe.tested
@@ -169,6 +173,21 @@ def _warnings_on_what_is_taken(recipe: Recipe, assigned: list[str]) -> Iterator[
                 "this formula takes many more people if the treatment nearly decides what lies between it and the "
                 f"outcome, and nothing says that it does not. Give --pilot, or --coefficient for {', '.join(unknown)}"
             )
+
+
+def _warnings_on_a_small_study(recipe: Recipe, study: Study) -> Iterator[str]:
+    """A t test costs z²/2 degrees of freedom, and a robust one spends more rows on each. Arms are sized for that."""
+    premises = recipe.question.premises
+    numbers = [name for name, arms in zip(recipe.tested.acting, recipe.arms, strict=True) if not arms]
+    has_clusters = premises.conduct.has_clusters  # whose size has paid for one of those already
+    more = (ROWS_PER_ROBUST_FREEDOM - has_clusters) * premises.goal.critical**2 / 2
+    more = math.ceil(more if has_clusters else more / (1 - premises.conduct.dropout))
+    if numbers and more > NOTICEABLE * min(study.rows) / study.cluster_size:
+        yield (
+            "the power is that of the classical t test. The interval of mcid estimate lets the outcome's spread "
+            f"change with {joined(numbers)}, and in so small a study that costs power. To keep it, enrol {more} more "
+            f"{'clusters' if has_clusters else 'participants'}{' in each table' if len(study.rows) > 1 else ''}"
+        )
 
 
 def _warnings_on_a_small_group(recipe: Recipe, pilot: Pilot) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -120,6 +121,24 @@ def test_a_cohort_of_clusters_pays_for_its_models_and_its_uneven_weights(spread,
     variance = (0.15 + 0.85 / 12) * (2 + 2 * math.exp(spread**2 / 2)) / (clusters - 3.75)
     power = stats.nct.sf(stats.t.isf(0.025, freedom), freedom, effect / math.sqrt(variance))
     assert 0.797 < power < 0.83  # one cluster more adds up to two points
+
+
+@pytest.mark.parametrize(
+    ("effect", "alpha", "clustering"), [(0.6, 0.01, {}), (0.4, 0.05, {"cluster_size": 5, "icc": 0.3})]
+)
+def test_a_small_study_of_a_dose_is_told_what_the_robust_interval_takes(effect, alpha, clustering):
+    problem, size = trial(binary={}, spreads={"X": 1, "Y": 1}), clustering.get("cluster_size", 1)
+    sizing = mcid.size(problem, power=0.8, detect=effect, alpha=alpha, **clustering)
+    (more,) = re.findall(r"enrol (\d+) more " + ("clusters" if clustering else "participants"), str(sizing.warnings))
+    count, icc = sizing.plans[0].tables[0]["rows"] // size + int(more), clustering.get("icc", 0)
+    rng, found = np.random.default_rng(0), []
+    for _ in range(300):
+        dose, noise = rng.normal(size=(2, count))  # a cluster's mean is as good as its rows
+        table = {"X": dose, "Y": effect * dose + noise * math.sqrt(icc + (1 - icc) / size)}
+        estimate = mcid.estimate(problem, None, {"X": table}, method="linear", confidence=1 - alpha)
+        found.append(estimate.slopes[0]["interval"][0] > 0)
+    assert 0.77 < np.mean(found) < 0.88
+    assert "enrol" not in str(mcid.size(trial(), power=0.8, detect=effect, **clustering).warnings)
 
 
 def test_the_size_of_a_cluster_is_chosen_by_cost():

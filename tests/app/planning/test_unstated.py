@@ -95,7 +95,7 @@ def test_units_are_said_first_and_a_missing_one_is_warned_of():
     assert "Y has a spread of 15, as given" in before_the_size
     assert "the spread of X is not given" in sized(spreads={"Y": 15}).warnings[0]
     assert "the spread of Y is not given" in str(sized(binary="X")).partition("Table 1")[0]
-    standardised = mcid.size(load("X -> Y", coefficients=["X -> Y=.3"]), power=0.8)
+    standardised = mcid.size(load("X -> Y", coefficients=["X -> Y=.1"]), power=0.8)
     assert standardised.to_dict()["warnings"] == []
 
 

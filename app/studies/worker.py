@@ -60,7 +60,11 @@ def _listen(descriptor: int, tasks: "queue.SimpleQueue[bytes]") -> None:
     with os.fdopen(descriptor, "rb") as pipe:
         for line in pipe:
             tasks.put(line)
-    # The study is gone, even if it was killed.
+    _leave_nothing()
+
+
+def _leave_nothing() -> None:
+    """The study is gone, even if it was killed."""
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             child.kill()
@@ -114,4 +118,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except BrokenPipeError:  # a plain exit would cut short the listener, which is clearing up
+        _leave_nothing()

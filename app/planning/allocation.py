@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,16 @@ REWEIGHTINGS = 30
 HALVINGS = 44
 PULL = 1.5  # the power of a slope's shortfall by which its weight grows: above 1 it settles in fewer rounds
 LEAST_WEIGHT = 1e-300  # so that a slope whose weight has died away can come back
-MOST_SIZES = 40  # of a cluster, that are tried for one study
+MOST_SIZES = 40  # of a cluster, that are tried around one size
+MOST_STEPS = 200  # of a person or a cluster, from the first guess at the rows
+
+
+class Errors(NamedTuple):
+    """Of a study at some size. The first two are by draw and slope."""
+
+    variances: Array
+    for_tests: Array  # the same, with what the tests lose where that is counted in rows
+    freedoms: list[float]  # by slope; infinite where it is so counted
 
 
 @dataclass(eq=False)
@@ -35,7 +45,7 @@ class Study:
     enrolments: list[Enrolment]
     costs: list[TableCost]  # what is really paid
     rows: list[int]
-    variances: Array  # by draw and slope
+    errors: Errors
     shortfalls: Array  # by draw, the worst slope's variance over what it may be
     score: float  # lower is better
     cluster_size: int
@@ -47,7 +57,7 @@ class Study:
 
     @property
     def error(self) -> float:
-        return math.sqrt(in_most_draws(self.variances.max(1)))
+        return math.sqrt(in_most_draws(self.errors.variances.max(1)))
 
 
 def allocate(
@@ -66,6 +76,21 @@ def allocate(
         records[experiment] = OBSERVATION.union(*(recipe.records.get(experiment, ()) for recipe in recipes))
     unadjusted = max(float(np.mean(recipe.unadjusted)) for recipe in recipes)
     size = cluster_size or costs.cluster_size(*next(iter(records.items())), unadjusted)
+    is_open = goal.spend and costs.chooses_clusters and not cluster_size
+    while (study := _of_size(recipes, records, costs, goal, whole, looseness, size)) is None and is_open and size > 2:
+        size = max(size // 2, 2)  # the money may buy enough clusters if they are smaller
+    return study
+
+
+def _of_size(
+    recipes: Sequence[Recipe],
+    records: dict[Vertices, Vertices],
+    costs: RowCosts,
+    goal: Goal,
+    whole: bool,
+    looseness: float | Array,
+    size: int,
+) -> Study | None:
     # Adding to an experiment that exists takes a set-up and counts under the constraints, so it is tried both ways.
     at_hand = [experiment for experiment in records if experiment and experiment in costs.existing]
     found = []
@@ -86,18 +111,28 @@ def allocate(
             shortfalls, bills = split.shortfalls(rows), [costs.bill(*entry, size) for entry in in_full.items()]
             worst = float(in_most_draws(shortfalls))
             score = worst if goal.spend else _cost(tables, rows) + 1e-9 * worst
-            variances = split.variances(rows)
-            found.append(Study(recipes, in_full, split.enrolments, bills, rows, variances, shortfalls, score, size))
+            errors = split.errors(rows)
+            found.append(Study(recipes, in_full, split.enrolments, bills, rows, errors, shortfalls, score, size))
     return min(found, key=lambda study: study.score, default=None)
 
 
 def with_best_clusters(study: Study, costs: RowCosts, goal: Goal) -> Study:
     """The textbook's size is only near the best, since clusters are whole and a few of them cost degrees of freedom."""
-    if not costs.chooses_clusters:
-        return study
-    sizes = {max(2, round(size)) for size in np.linspace(0.4, 1.6, MOST_SIZES) * study.cluster_size}
-    others = (allocate(study.recipes, costs, goal, cluster_size=size) for size in sorted(sizes))
-    return min([study, *filter(None, others)], key=lambda each: each.score)
+
+    def merit(each: Study) -> float:
+        """For a budget, the least effect that can be detected: the error alone would ask for too few clusters."""
+        if not goal.spend:
+            return each.score
+        margins = np.array([goal.margin(freedom=freedom) for freedom in each.errors.freedoms])
+        return float(in_most_draws((each.errors.for_tests * margins**2).max(1)))
+
+    centre = math.inf
+    while costs.chooses_clusters and study.cluster_size < 0.6 * centre:  # the best may lie below those that were tried
+        centre = study.cluster_size
+        sizes = {max(2, round(size)) for size in np.linspace(0.4, 1.6, MOST_SIZES) * centre}
+        others = (allocate(study.recipes, costs, goal, cluster_size=size) for size in sorted(sizes))
+        study = min([study, *filter(None, others)], key=merit)
+    return study
 
 
 def _cost(tables: Sequence[TableCost], rows: Sequence[float]) -> float:
@@ -109,7 +144,8 @@ class _Split:
         self, recipes: Sequence[Recipe], experiments: list[Vertices], goal: Goal, looseness: float | Array, size: int
     ) -> None:
         premises = recipes[0].question.premises
-        self.spend = goal.spend and goal.spend / float(looseness) ** 2
+        self.goal, self.spend = goal, goal.spend and goal.spend / float(looseness) ** 2
+        self.null_ratios = [float(ratio) for recipe in recipes for ratio in recipe.null_ratios]
         self.enrolments = [Enrolment(premises, recipes, experiment, size) for experiment in experiments]
         draws = max(len(each) for recipe in recipes for each in recipe.variances.values())
 
@@ -126,25 +162,54 @@ class _Split:
     def lost(self) -> list[float]:
         return [each.lost for each in self.enrolments]
 
-    def variances(self, rows: Sequence[float]) -> Array:
-        return np.asarray(self.per_row @ (1 / np.subtract(rows, self.lost)))
+    def errors(self, rows: Sequence[int]) -> Errors:
+        for_error, for_test, freedoms = np.array(list(map(Enrolment.worth, self.enrolments, rows))).T
+        # A slope from several tables is tested as cautiously as the smallest of them.
+        fewest = np.where(self.per_row.any(0), freedoms, math.inf).min(1)
+        return Errors(self.per_row @ (1 / for_error), self.per_row @ (1 / for_test), fewest.tolist())
 
-    def shortfalls(self, rows: Sequence[float]) -> Array:
-        return np.asarray((self.variances(rows) / self.allowed).max(1))
+    def shortfalls(self, rows: Sequence[int]) -> Array:
+        errors, margin = self.errors(rows), self.goal.margin
+        if not self.goal.power:
+            return np.asarray((errors.variances / self.allowed).max(1))
+        pairs = zip(self.null_ratios, errors.freedoms, strict=True)
+        further = np.array([margin(ratio, freedom) / margin(ratio) for ratio, freedom in pairs])
+        return np.asarray((errors.for_tests * further**2 / self.allowed).max(1))
 
     def rows(self, tables: Sequence[TableCost]) -> list[int] | None:
-        rows = self._unrounded(tables)
-        if few := [(each, count) for each, count in zip(self.enrolments, rows, strict=True) if each.has_few(count)]:
-            for enrolment, count in few:  # what a t test loses depends on how many there are
-                enrolment.allow_for_few(count)
-            rows = self._unrounded(tables)
         whole = [
             enrolment.rounded(count, table.existing, up=not self.spend)
-            for enrolment, table, count in zip(self.enrolments, tables, rows, strict=True)
+            for enrolment, table, count in zip(self.enrolments, tables, self._unrounded(tables), strict=True)
         ]
         if self.spend:
             return whole if _cost(tables, whole) <= self.spend * (1 + 1e-12) else None
-        return whole if in_most_draws(self.shortfalls(whole)) <= 1 + 1e-6 and _cost(tables, whole) < math.inf else None
+        enough = self._enough(tables, whole)
+        fewest = enough and self._trimmed(tables, enough)
+        return fewest if fewest and _cost(tables, fewest) < math.inf else None
+
+    def _enough(self, tables: Sequence[TableCost], rows: list[int]) -> list[int] | None:
+        """Whole arms, and a test on few people or clusters, may take more than the first guess."""
+        for _ in range(MOST_STEPS):
+            if in_most_draws(self.shortfalls(rows)) <= 1 + 1e-6:
+                return rows
+            more = [
+                enrolment.rounded(count + 1, table.existing, up=True) if table.of(count + 1) < math.inf else count
+                for enrolment, table, count in zip(self.enrolments, tables, rows, strict=True)
+            ]
+            if more == rows:
+                break
+            rows = more
+        return None
+
+    def _trimmed(self, tables: Sequence[TableCost], rows: list[int]) -> list[int]:
+        """Or they may take fewer."""
+        for place, (enrolment, table) in enumerate(zip(self.enrolments, tables, strict=True)):
+            for _ in range(0 if enrolment.is_plain else MOST_STEPS):
+                fewer = [*rows[:place], count := rows[place] - enrolment.step, *rows[place + 1 :]]
+                if count < enrolment.least or count <= table.existing or in_most_draws(self.shortfalls(fewer)) > 1:
+                    break
+                rows = fewer
+        return rows
 
     def _unrounded(self, tables: Sequence[TableCost]) -> list[float]:
         weights = np.full(len(self.typical), 1 / len(self.typical))
@@ -157,7 +222,10 @@ class _Split:
         if len(tables) == 1:  # the draw that decides is then the same for any number of rows
             worst = [float(in_most_draws((self.per_row[:, :, 0] / self.allowed).max(1)))]
             return self._scaled(tables, np.array(worst), partial(self._weighted, worst))
-        return self._scaled(tables, weights @ self.typical, lambda rows: in_most_draws(self.shortfalls(rows)))
+        return self._scaled(tables, weights @ self.typical, self._roughly_short)
+
+    def _roughly_short(self, rows: list[float]) -> Array:
+        return in_most_draws((self.per_row @ (1 / np.subtract(rows, self.lost)) / self.allowed).max(1))
 
     def _weighted(self, needs: list[float], rows: list[float]) -> float:
         return sum(need / (count - each.lost) for need, count, each in zip(needs, rows, self.enrolments, strict=True))

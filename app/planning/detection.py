@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from mcid.planning.allocation import Study
 from mcid.planning.goals import Goal, in_most_draws
 from mcid.planning.questions import Recipe
+from mcid.planning.t_test import TTest
 
 STEPS, SETTLED = 500, 1e-9
 
@@ -25,20 +25,19 @@ class Reach(NamedTuple):
 def reach_of(study: Study, goal: Goal) -> Iterator[Reach]:
     """For each slope."""
     slopes = [(recipe, place) for recipe in study.recipes for place in range(len(recipe.arms))]
-    errors = np.sqrt(in_most_draws(study.variances))
-    for (recipe, place), error, lenience in zip(
-        slopes, errors.tolist(), study.lenience * np.ones(len(slopes)), strict=True
+    errors, for_tests = (np.sqrt(in_most_draws(each)) for each in (study.errors.variances, study.errors.for_tests))
+    for (recipe, place), error, for_test, freedom in zip(
+        slopes, errors.tolist(), for_tests / study.lenience, study.errors.freedoms, strict=True
     ):
         sought, power = recipe.question.sought, None
         if not math.isnan(sought[place]):
-            score = abs(sought[place]) * lenience * recipe.lenience(sought)[place] / error
-            hurdle = goal.critical * recipe.risk_factors(place, sought)[1]
-            power = NormalDist().cdf(score - hurdle) + NormalDist().cdf(-score - hurdle)
-        at_no_effect = error / lenience / math.sqrt(recipe.for_risks[place])
-        yield Reach(recipe, place, error, _detectable(recipe, place, at_no_effect, goal), power)
+            score = abs(sought[place]) * recipe.lenience(sought)[place] / for_test
+            power = min(TTest(goal.alpha, freedom, recipe.null_ratios[place]).power(score), 1.0)
+        at_no_effect = for_test / math.sqrt(recipe.for_risks[place])
+        yield Reach(recipe, place, error, _detectable(recipe, place, at_no_effect, freedom, goal), power)
 
 
-def _detectable(recipe: Recipe, place: int, error: float, goal: Goal) -> float | None:
+def _detectable(recipe: Recipe, place: int, error: float, freedom: float, goal: Goal) -> float | None:
     """An effect may change its own error. It goes the way of the one to detect; a risk's else toward a half."""
     question, effects = recipe.question, np.nan_to_num(recipe.question.sought)
     risk, effect = question.risk, 0.0
@@ -47,7 +46,7 @@ def _detectable(recipe: Recipe, place: int, error: float, goal: Goal) -> float |
     def needed(effect: float) -> float:
         effects[place] = effect
         factor, ratio = recipe.risk_factors(place, effects)
-        return float(sign * goal.margin(ratio) * error * math.sqrt(factor) / recipe.lenience(effects)[place])
+        return float(sign * goal.margin(ratio, freedom) * error * math.sqrt(factor) / recipe.lenience(effects)[place])
 
     for _ in range(STEPS):
         if math.isclose(following := needed(effect), effect, rel_tol=SETTLED):

@@ -14,9 +14,11 @@ from mcid.graphs.errors import InputError, excerpt, located
 from mcid.models.amounts import read_amount, read_count
 from mcid.models.edges import read_number
 from mcid.planning.facts import USUAL_POWER
+from mcid.planning.t_test import TTest
 
 SHARE_OF_DRAWS = 0.8  # in which the goal is met
 SPARE_ROWS = 5  # that a table has at least, beyond those that its regressions use up
+ROWS_LOST_TO_CHANCE = 2  # a slope among k normal regressors has the variance v / (n - k - 2)
 MOST_ROWS = 10**15
 MOST_CV = 10
 
@@ -96,17 +98,21 @@ class Goal:
     def detect_for(self, outcome: str) -> float | None:
         return self.detect.get(outcome) if isinstance(self.detect, Mapping) else self.detect
 
-    def margin(self, null_ratio: float = 1) -> float:
+    def margin(self, null_ratio: float = 1, freedom: float = math.inf) -> float:
         """The standard errors that an effect must span, if the test's own error is so many times the true one."""
-        return max(self.critical * null_ratio + NormalDist().inv_cdf(self.wanted_power), 1e-6)
+        return TTest(self.alpha, freedom, null_ratio).margin(self.wanted_power)
 
     def tolerance(self, sought: float, null_ratio: float = 1) -> float:
         """The standard error that a slope may have. Where money or people are fixed, all count alike."""
         return abs(sought) / self.margin(null_ratio) if self.power else self.error or 1.0
 
+    @property
+    def test_rows(self) -> float:
+        """A t test needs z²/2 rows more than a normal one."""
+        return max(ROWS_LOST_TO_CHANCE, self.critical**2 / 2)
+
     def lost_rows(self, terms: Any) -> Any:
-        """A slope among k normal regressors has the variance v / (n - k - 2), and a t test needs z²/2 rows more."""
-        return terms + (2 if self.power is None else max(2, self.critical**2 / 2))
+        return terms + (self.test_rows if self.power else ROWS_LOST_TO_CHANCE)
 
     def to_dict(self) -> dict[str, Any]:
         left_out = ("take_up", *(() if self.power or self.detect else ["alpha"]))

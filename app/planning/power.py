@@ -28,7 +28,7 @@ def with_exact_power(study: Study, costs: RowCosts, goal: Goal) -> Study:
     tolerances = np.concatenate([recipe.tolerances for recipe in study.recipes])
     for _ in range(RESCALINGS):
         margins = np.concatenate([_margins(recipe, study, draw, goal) for recipe in study.recipes])
-        enough = np.sqrt(study.variances[draw]) * margins  # the errors at which each slope has just the power
+        enough = np.sqrt(study.errors.for_tests[draw]) * margins  # the errors that give each slope just the power
         if rescaled := allocate(study.recipes, costs, goal, looseness=enough / tolerances):
             study = replace(rescaled, lenience=enough / tolerances)
     return study

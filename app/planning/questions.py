@@ -10,7 +10,7 @@ from mcid.graphs.arrays import Array
 from mcid.graphs.errors import InputError, flag, shown
 from mcid.graphs.formulas.steps import Step
 from mcid.graphs.identification import Effect, Vertices
-from mcid.planning.premises import Premises, acting, fixed_slopes
+from mcid.planning.premises import ROUNDING, SAME_SLOPE, Premises, acting, fixed_slopes
 from mcid.planning.scales import overlap_of
 
 LINEAR, DOUBLY_ROBUST = "linear", "doubly robust"
@@ -30,6 +30,16 @@ class Arms(NamedTuple):
     def rows_per_freedom(self) -> float:
         """Welch's: the smaller group decides how well the error is known."""
         return self.part**2 / self.share + (1 - self.part) ** 2 / (1 - self.share)
+
+    def freedom(self, units: float) -> float:
+        """Welch's, for so many people or clusters in all."""
+        groups = ((self.part, units * self.share), (1 - self.part, units * (1 - self.share)))
+        return 1 / sum(part**2 / max(count - 1, ROUNDING) for part, count in groups)
+
+    def with_share(self, share: float) -> "tuple[float, Arms]":
+        """What another share of yes multiplies the slope's variance by, and those arms."""
+        no, yes = (1 - self.part) * (1 - self.share) / (1 - share), self.part * self.share / share
+        return no + yes, self._replace(share=share, part=yes / (no + yes))
 
     def freedom_kept(self, units: float) -> float:
         """Satterthwaite's: the share of those degrees of freedom that so many units keep, once inversely weighted."""
@@ -66,9 +76,11 @@ class Question:
         self.risk = premises.scale(self.outcome).share
         stated = fixed_slopes(premises.as_stated, self.graph, effect)
         self.slopes = np.array([stated.get(name, math.nan) for name in self.acting]) * self.units
-        self.is_settled = set(self.acting) <= fixed_slopes(premises.with_pilot, self.graph, effect).keys()
         detect = premises.goal.detect_for(self.outcome)
         self.sought = self.slopes if detect is None else np.full(len(self.acting), detect)  # NaN if not known
+        # Whether it is known how the effect runs. Another than the coefficients give could differ on any of its edges.
+        is_theirs = detect is None or premises.is_textbook or np.allclose(self.sought, self.slopes, SAME_SLOPE, 0)
+        self.is_settled = is_theirs and set(self.acting) <= fixed_slopes(premises.with_pilot, self.graph, effect).keys()
         if premises.goal.power and np.isnan(self.sought).any():
             example = flag("--detect", [self.outcome], "D") if len(premises.problem.measured) > 1 else "--detect"
             raise InputError(
@@ -136,8 +148,8 @@ class Recipe:
         question = self.question
         self.arms = self.arms or [None] * len(question.acting)
         factors = [self.risk_factors(place, question.sought) for place in range(len(self.arms))]
-        self.for_risks, goal = np.array([factor for factor, _ in factors]), question.premises.goal
-        allowed = [goal.tolerance(each, ratio) for each, (_, ratio) in zip(question.sought, factors, strict=True)]
+        (self.for_risks, self.null_ratios), goal = np.array(factors, float).T, question.premises.goal
+        allowed = list(map(goal.tolerance, question.sought, self.null_ratios))
         self.tolerances = np.array(allowed) * (self.lenience(question.sought) if goal.power else 1)
 
     @property

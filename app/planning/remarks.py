@@ -13,6 +13,7 @@ from mcid.graphs.errors import braced, flag, joined, listed, shown
 from mcid.models.edges import CAUSE, Arrow
 from mcid.models.problem import Problem
 from mcid.planning.allocation import Study, allocate
+from mcid.planning.goals import ROWS_LOST_TO_CHANCE, SPARE_ROWS, Goal
 from mcid.planning.instrument_errors import InstrumentRecipe
 from mcid.planning.pilot import CONFIDENCE, Pilot
 from mcid.planning.premises import SAME_SLOPE, Premises, acting, one_outcome_each
@@ -114,8 +115,8 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
             )
         if recipe.method == DOUBLY_ROBUST and premises.pilot:
             yield from _warnings_on_a_small_group(recipe, premises.pilot)
-        if premises.goal.power or premises.goal.detect:
-            yield from _warnings_on_a_small_study(recipe, study)
+        if _asks_for_power(premises.goal):
+            yield from _remarks_on_a_small_study(recipe, study)
         if isinstance(recipe, InstrumentRecipe):
             yield from _warnings_on_instrument(recipe, people)
         tested = recipe.tested
@@ -175,7 +176,12 @@ def _warnings_on_what_is_taken(recipe: Recipe, assigned: list[str]) -> Iterator[
             )
 
 
-def _warnings_on_a_small_study(recipe: Recipe, study: Study) -> Iterator[str]:
+def _asks_for_power(goal: Goal) -> bool:
+    """Or for the least effect, which is the answer to a given size or budget."""
+    return bool(goal.detect or not goal.error)
+
+
+def _remarks_on_a_small_study(recipe: Recipe, study: Study) -> Iterator[str]:
     """A t test costs z²/2 degrees of freedom, and a robust one spends more rows on each. Arms are sized for that."""
     premises = recipe.question.premises
     numbers = [name for name, arms in zip(recipe.tested.acting, recipe.arms, strict=True) if not arms]
@@ -265,6 +271,8 @@ def notes_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Iterator
             f"a pilot's variances are noisy, so each is taken at its upper {CONFIDENCE:.0%} limit. That adds "
             f"{guard - 1:.0%} or more to the size"
         )
+    if not _asks_for_power(goal):
+        yield from dict.fromkeys(words for each in study.recipes for words in _remarks_on_a_small_study(each, study))
     if len(study.recipes) > 1 or recipe.adjust_for is None or not (causes := unstated_causes(recipe)):
         return
     left = 1 - EXAMPLE_SHARE
@@ -352,10 +360,12 @@ def why_no_plan(search: StudySearch, stopped: str | None) -> str:
         return reason
     if search.costs.met_free_rows:
         return f"a row of one of the tables costs nothing, {ASK_FOR_COST}"
+    fewest = ROWS_LOST_TO_CHANCE + SPARE_ROWS
+    floor = f"; no table has fewer than {fewest} clusters" if search.costs.conduct.has_clusters else ""
     if goal.rows:
-        return f"{goal.rows:,} rows are too few for any plan found, or are in tables that do not give the effect"
+        return f"{goal.rows:,} rows are too few for any plan found, or are in tables that do not give the effect{floor}"
     if goal.spend:
-        return f"{goal.spend:g} does not pay for the fewest rows that any plan found needs"
+        return f"{goal.spend:g} does not pay for the fewest rows that any plan found needs{floor}"
     if search.costs.existing:
         return "the existing rows are too few for the target, and their experiments cannot be added to"
     if search.costs.rules.may_ask_for_idle_experiments:

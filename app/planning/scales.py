@@ -85,14 +85,18 @@ class Overlap:
         is_possible = explained <= self._explained[-1]
         return np.where(is_possible, no, BEYOND), np.where(is_possible, yes, BEYOND)
 
-    def chances(self, explained: float, count: int = 1000) -> Array:
-        """Of yes, for so many people who stand for all."""
+    def chances(self, explained: float) -> Array:
+        """Of yes, for a thousand people who stand for all."""
         centre, variance = self._log_odds(np.array(explained))
-        z = np.array([NormalDist().inv_cdf((place + 0.5) / count) for place in range(count)])
-        return np.asarray(1 / (1 + np.exp(-centre - np.sqrt(variance) * z)))
+        return expit(centre + np.sqrt(variance) * normal_quantiles(1000))
 
 
 overlap_of = functools.cache(Overlap)
+
+
+@functools.cache
+def normal_quantiles(count: int) -> Array:
+    return np.array([NormalDist().inv_cdf((place + 0.5) / count) for place in range(count)])
 
 
 def are_apart(chances: Array, share: float) -> bool:

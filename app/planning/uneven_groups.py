@@ -6,13 +6,12 @@ larger if those at high risk are seldom treated, or if a whole stratum is. Both 
 
 import functools
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from mcid.graphs.arrays import Array
-from mcid.planning.scales import Scale, are_apart, expit, logistic_fit
+from mcid.planning.scales import Scale, are_apart, expit, logistic_fit, normal_quantiles
 
 PEOPLE = 4000
 LEAST_CHANCE = 1e-6
@@ -27,8 +26,8 @@ class Unevenness(NamedTuple):
 @functools.cache
 def _normal_scores(count: int) -> Array:
     """Evenly spread in each column, and uncorrelated."""
-    rng, quantiles = np.random.default_rng(0), [NormalDist().inv_cdf((i + 0.5) / PEOPLE) for i in range(PEOPLE)]
-    scores = np.column_stack([rng.permutation(quantiles) for _ in range(count)])
+    rng = np.random.default_rng(0)
+    scores = np.column_stack([rng.permutation(normal_quantiles(PEOPLE)) for _ in range(count)])
     return np.asarray(scores @ np.linalg.inv(np.linalg.cholesky(scores.T @ scores / PEOPLE)).T)
 
 

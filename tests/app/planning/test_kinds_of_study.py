@@ -118,7 +118,7 @@ def test_a_cohort_of_clusters_pays_for_its_models_and_its_uneven_weights(spread,
     chances = special.expit(spread * rng.normal(size=(2000, clusters)))
     squared_weights = np.where(rng.random(chances.shape) < chances, chances, 1 - chances) ** -2
     freedom = np.median(squared_weights.sum(1) ** 2 / (squared_weights**2).sum(1)) - 2
-    variance = (0.15 + 0.85 / 12) * (2 + 2 * math.exp(spread**2 / 2)) / (clusters - 3.75)
+    variance = (0.15 + 0.85 / 12) * (2 + 2 * math.exp(spread**2 / 2)) / (clusters - 3.75 - 1)
     power = stats.nct.sf(stats.t.isf(0.025, freedom), freedom, effect / math.sqrt(variance))
     assert 0.797 < power < 0.83  # one cluster more adds up to two points
 
@@ -139,6 +139,59 @@ def test_a_small_study_of_a_dose_is_told_what_the_robust_interval_takes(effect, 
         found.append(estimate.slopes[0]["interval"][0] > 0)
     assert 0.77 < np.mean(found) < 0.88
     assert "enrol" not in str(mcid.size(trial(), power=0.8, detect=effect, **clustering).warnings)
+
+
+def test_the_least_effect_of_a_small_study_of_a_dose_has_the_same_caveat():
+    problem = trial(binary={}, spreads={"X": 1, "Y": 1}, participant_cost=1, costs={"X": 0})
+    for target in ({"rows": 15}, {"spend": 15}, {"existing": {"X": 15}}):
+        assert "enrol 6 more participants" in str(mcid.size(problem, **target).warnings)
+    assert "enrol 6 more participants" in str(mcid.size(problem, error=0.3).notes)
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.01, 0.001, 5e-8])
+@pytest.mark.parametrize(("rows", "allocation"), [(12, 0.5), (21, 0.5), (22, 0.8), (74, 0.5), (90, 0.3), (700, 0.5)])
+def test_a_given_size_has_the_power_and_the_error_of_its_own_arms(rows, allocation, alpha):
+    settings = {"rows": rows, "allocation": allocation, "alpha": alpha}
+    plan = mcid.size(trial(spreads={"Y": 3}), **settings).plans[0]
+    (no, yes), least = plan.tables[0]["arms"], plan.slopes[0]["detectable"]
+    assert plan.error == pytest.approx(3 * math.sqrt(1 / no + 1 / yes))
+    assert 0.797 < welch_power(no, yes, least / 3, alpha) < 0.805
+    (slope,) = mcid.size(trial(spreads={"Y": 3}), detect=0.7 * least, **settings).plans[0].slopes
+    assert slope["power"] == pytest.approx(welch_power(no, yes, 0.7 * least / 3, alpha), abs=0.005)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.005])
+@pytest.mark.parametrize(("allocation", "effect"), [(0.75, 0.95), (0.667, 0.7), (0.2, 0.6), (0.5, 0.55)])
+def test_few_clusters_in_unequal_arms_are_the_fewest_that_have_the_power(allocation, effect, alpha):
+    settings = {"detect": effect, "allocation": allocation, "alpha": alpha, "cluster_size": 30, "icc": 0.05}
+    plan, spread = mcid.size(trial(), power=0.8, **settings).plans[0], math.sqrt(0.05 + 0.95 / 30)
+    no, yes = (rows // 30 for rows in plan.tables[0]["arms"])
+    assert 0.8 <= plan.slopes[0]["power"] == pytest.approx(welch_power(no, yes, effect / spread, alpha), abs=0.003)
+    assert plan.error == pytest.approx(spread * math.sqrt(1 / no + 1 / yes))
+    for fewer in mcid.size(trial(), rows=30 * (no + yes - 1 - (allocation == 0.5)), **settings).plans:
+        assert fewer.slopes[0]["power"] < 0.8
+
+
+def test_a_dose_that_clusters_share_has_the_error_of_a_regression_on_their_means():
+    plan = mcid.size(trial(binary={}), rows=1200, cluster_size=100, icc=0.2).plans[0]
+    doses = np.random.default_rng(0).normal(size=(100_000, 12))
+    assert plan.error**2 == pytest.approx(np.mean((0.2 + 0.8 / 100) / (12 * doses.var(1))), rel=0.01)
+
+
+@pytest.mark.parametrize("icc", [0.01, 0.001])
+def test_where_few_clusters_do_they_are_made_smaller(icc):
+    problem, settings = trial(participant_cost=10, costs={"X": 0}), {"cluster_cost": 500, "icc": icc}
+    chosen, *fixed = (
+        mcid.size(problem, power=0.8, detect=0.8, cluster_size=size, **settings).plans[0].cost
+        for size in (None, *range(5, 14))
+    )
+    assert chosen == min(fixed)
+    chosen, *fixed = (
+        mcid.size(problem, spend=6000, cluster_size=size, **settings).plans[0].slopes[0]["detectable"]
+        for size in (None, 10, 16, 25, 35)
+    )
+    assert chosen <= min(fixed)
+    assert "no table has fewer than 7 clusters" in mcid.size(problem, spend=3000, **settings).reason
 
 
 def test_the_size_of_a_cluster_is_chosen_by_cost():

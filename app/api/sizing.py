@@ -89,7 +89,7 @@ def size(
     cluster_cost: Number | None = None,
     pilot: "Table | None" = None,
     pilot_experiment: NameOrNames = (),
-    cluster: str | None = None,
+    cluster: NameOrNames | None = None,
     categorical: NameOrNames = (),
     numeric: NameOrNames = (),
     encoding: str | None = None,
@@ -117,7 +117,7 @@ def size(
         cluster_cv: the standard deviation of the clusters' sizes over their mean, which `cluster_size` then is.
         pilot: a table, as for `estimate`, that tells what was not stated.
         pilot_experiment: what was assigned in that table.
-        cluster: the pilot's column of clusters, from which the ICC is taken.
+        cluster: the pilot's column of clusters, or several, from which the ICC is taken.
         categorical, numeric, missing, encoding, reference, event: how to read the pilot, as for `estimate`.
         instruments: also weigh plans that use an instrument, whose strength is stated or in the pilot.
         take_up: how far a yes-or-no instrument raises the share who are treated; as {"Z": 0.4} if there are several.
@@ -158,9 +158,11 @@ def size(
         raise InputError(
             "--pilot-experiment, --cluster and the flags for columns describe a --pilot, and there is none"
         )
-    table = None if pilot is None else Dataset(pilot, "the pilot", problem.graph.index, encoding)
-    structure.apply([] if table is None else [table], problem.graph.index)
-    told = None if table is None else Pilot(table, problem, assigned, cluster, meant)
+    told = None
+    if pilot is not None:
+        table = Dataset(pilot, "the pilot", problem.graph.index, encoding)
+        structure.apply([table], problem.graph.index)
+        told = Pilot(table, problem, assigned, structure.cluster_columns(table), meant)
     return Sizing(**vars(sized(problem, goal, conduct, told, at_hand, top, seed, clock)))
 
 

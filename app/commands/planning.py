@@ -61,7 +61,7 @@ def _add_size_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("a pilot")
     group.add_argument("--pilot", metavar="TABLE", help="data that tells the spreads, and whatever else is not stated")
     flags.repeatable(group, "--pilot-experiment", "A,B", "what was assigned in that table")
-    group.add_argument("--cluster", metavar="COLUMN", help="its clusters, from which the ICC is taken")
+    flags.repeatable(group, "--cluster", "A,B", "its clusters, from which the ICC is taken")
     flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
     flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
     flags.repeatable(group, "--missing", "Y=998,999", "these values or labels stand for no answer")
@@ -99,7 +99,7 @@ def _size(options: Namespace) -> int:
             raise InputError("--existing: the same table is given twice")
         existing[experiment] = rows
     keys = [setting.name for settings in SETTINGS.values() for setting in settings]
-    keys += ["top", "seed", "time_limit", "pilot", "cluster", "encoding", "instruments"]
+    keys += ["top", "seed", "time_limit", "pilot", "encoding", "instruments"]
     arguments = {key: getattr(options, key) for key in keys}
     arguments["detect"] = _one_or_by_name("--detect", options.detect or [], problem)
     arguments["take_up"] = _one_or_by_name("--take-up", options.take_up, problem)
@@ -107,7 +107,7 @@ def _size(options: Namespace) -> int:
     for key in ("reference", "event"):
         with located(f"--{key}"):
             arguments[key] = flags.assignments(getattr(options, key), problem.graph.index)
-    for key in ("pilot_experiment", "categorical", "numeric"):
+    for key in ("pilot_experiment", "cluster", "categorical", "numeric"):
         arguments[key] = flags.all_names(getattr(options, key), problem.graph.index)
     with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):
         sizing = size(problem, existing=existing, **arguments)

@@ -116,7 +116,7 @@ def _as_texts(values: object) -> list[str]:
     return list(map(str, values))
 
 
-def _cluster_labels(table: Dataset, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Array]:
+def cluster_labels(table: Dataset, names: Sequence[str]) -> tuple[list[tuple[str, ...]], Array]:
     """The combinations of these columns' levels, and each row's place among them; -1 where it lacks a value."""
     columns = [table.levels(name) for name in names]
     complete = np.all([column.codes >= 0 for column in columns], axis=0)
@@ -191,7 +191,7 @@ class Sampler:
         if not (columns := self.structure.cluster_columns(table)):
             table.notes.append(f"it has no column {listed(names)}, so its rows are taken as independent")
             return None
-        labels, places = _cluster_labels(table, columns)
+        labels, places = cluster_labels(table, columns)
         if len(labels) < 2:
             raise InputError(f"{table.title}: all rows are in one cluster of {listed(names)}, so no error can be told")
         if len(columns) > 1:
@@ -210,7 +210,7 @@ def sampling_with_gaps(table: Dataset, structure: Structure, kind: str) -> Sampl
         weights = table.numbers(structure.weight)
         weights = np.nan_to_num(weights, nan=np.nanmedian(weights))
     if names := structure.cluster_columns(table):
-        clusters = _cluster_labels(table, names)[1]
+        clusters = cluster_labels(table, names)[1]
         clusters = np.where(clusters < 0, clusters.max() + np.cumsum(clusters < 0), clusters)
     return Sampling(weights, kind, clusters)
 

@@ -116,6 +116,7 @@ class Adjustments:
             found.arms,
             found.method,
             found.is_fragile,
+            found.unequal_errors,
         )
 
     def best(self, experiment: Vertices, to_beat: float, effort: Effort, paid: Vertices = OBSERVATION) -> Recipe | None:

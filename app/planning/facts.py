@@ -103,6 +103,7 @@ class PlannedFormula(TypedDict):
     adjust_for: NotRequired[list[str]]
     method: NotRequired[str]  # of the analysis that it is sized for
     explained: NotRequired[float]  # the share of the outcome that the covariates are taken to explain
+    unequal_errors: NotRequired[float]  # what a pilot's unequal errors multiply the variance by
     instrument: NotRequired[str]  # then there are no steps
     strength: NotRequired[float]  # the treatment's slope on it
     confounding: NotRequired[float]  # the correlation that stands in for the unstated one of treatment and outcome

@@ -122,6 +122,7 @@ def recipe_with(question: Question, instrument: Instrument, strength: Strength) 
         found.unadjusted / found.noise,
         [found.arms[0] or (Arms(share, 1 - share, False) if share else None)],
         is_fragile=found.is_fragile,
+        unequal_errors=found.unequal_errors,
         instrument=instrument,
         strength=strength,
         noise=noise,

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcid.data.datasets import Dataset
 from mcid.data.kinds import in_order, is_row_id, renumbered
-from mcid.data.structure import NAMES_OF_COUNTS
+from mcid.data.structure import NAMES_OF_COUNTS, cluster_labels
 from mcid.graphs.adjustment import AdjustmentQuery
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.arrays import Array
@@ -67,7 +67,7 @@ class Pilot:
     """`columns` has the rows that are complete: a number, 0 and 1, or an indicator for each level but the first."""
 
     def __init__(
-        self, table: Dataset, problem: Problem, experiment: Sequence[str], cluster: str | None, meant: Meant
+        self, table: Dataset, problem: Problem, experiment: Sequence[str], cluster: Sequence[str], meant: Meant
     ) -> None:
         self.table, self.problem, self.experiment, self._cluster = table, problem, frozenset(experiment), cluster
         graph, self.notes, self.warnings = problem.graph, list[str](), list[str]()
@@ -265,10 +265,9 @@ class Pilot:
     def completed(self, conduct: Conduct, goal: Goal) -> Conduct:
         """With what is not stated of the clusters: their ICC, how unequal they are, and a size that is not chosen."""
         self._require_known_values(conduct)
-        column = self._cluster or (CLUSTER_COLUMN if conduct.has_clusters and self.table.has(CLUSTER_COLUMN) else None)
-        if column is None:
+        if not (self._cluster or (conduct.has_clusters and self.table.has(CLUSTER_COLUMN))):
             return conduct
-        codes = self.table.levels(column).codes[self._rows]
+        codes = cluster_labels(self.table, self._cluster or [CLUSTER_COLUMN])[1][self._rows]
         clusters, known = np.unique(codes[codes >= 0], return_inverse=True)[1], codes >= 0
         sizes = np.bincount(clusters)
         if not conduct.has_clusters:

@@ -87,7 +87,8 @@ class PilotErrors:
                 leverage[:, place] = weights.mean() * values.var() * for_the_rest[:, place]
             elif squares is not None and (self.is_alike or self.slopes):
                 weights = self._weights(values, others, own)
-                leverage[:, place] *= weights @ squares / weights.sum() / squares.mean()
+                leverage[:, place] *= (unequal := float(weights @ squares / weights.sum() / squares.mean()))
+                found = found if place else found._replace(unequal_errors=unequal)
             else:
                 continue
             freedoms.append(weights.sum() ** 2 / (weights @ weights))

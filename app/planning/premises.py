@@ -164,15 +164,22 @@ class Premises:
             if (detect := self.goal.detect_for(outcome)) is not None:
                 for name in acting(graph, effect):
                     sought = Sought(treatments, given, name, outcome, detect / self.units(name, outcome))
-                    found[sought] = carrying_edges(self.graph, sought, taken - self._too_weak(sought))
+                    found[sought] = carrying_edges(self.graph, sought, taken - self._must_give_way(sought))
                     taken.update(found[sought])
         return found
 
-    def _too_weak(self, sought: Sought) -> set[Arrow]:
-        """The first edges of its paths, if they are known to be weaker than the whole effect could be with them."""
+    def _must_give_way(self, sought: Sought) -> set[Arrow]:
+        """The first edges of its paths, if they are too weak for the effect, or a pilot's own effect is larger.
+
+        To weaken a later edge instead would take noise from the outcome.
+        """
         known = {**self.unstated.fitted.coefficients, **self.problem.coefficients}
         paths = causal_edges(self.graph, sought.treatments, sought.treatment, sought.outcome)
         first = {edge for edge in paths if edge.tail == sought.treatment}
+        if self.pilot and first.isdisjoint(self.problem.coefficients):
+            slopes = self.model().slopes(sought.treatments, sought.outcome, sought.given)[0]
+            if abs(slopes[sought.treatments.index(sought.treatment)]) > abs(sought.slope):
+                return first
         risk = self.scale(sought.outcome).share
         onward = most_correlation(risk, None, 1) if risk else 1
         return first if onward * math.hypot(*(known.get(edge, 1) for edge in first)) < abs(sought.slope) else set()

@@ -62,6 +62,7 @@ class Precision(NamedTuple):
     terms: int
     method: str
     is_fragile: bool = False  # whether it hangs on a few rows of a pilot
+    unequal_errors: float = 1  # what those of a pilot multiply the first slope's variance by
 
 
 class Question:
@@ -143,6 +144,7 @@ class Recipe:
     arms: list[Arms | None] = field(default_factory=list)  # by slope
     method: str = LINEAR
     is_fragile: bool = False
+    unequal_errors: float = 1
 
     def __post_init__(self) -> None:
         question = self.question

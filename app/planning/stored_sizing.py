@@ -16,7 +16,7 @@ from mcid.planning.scales import Scale, stated_scales
 NUMBERS = {
     "tables": (("rows", "existing", "cost_per_row", "cost"), ("arms", "clusters", "cluster_size", "analysed")),
     "slopes": (("error",), ("slope", "detectable", "power")),
-    "formulas": ((), ("explained", "strength", "confounding", "take_up")),
+    "formulas": ((), ("explained", "unequal_errors", "strength", "confounding", "take_up")),
 }
 PAIRS = ("arms", "take_up")
 

@@ -230,6 +230,11 @@ def assumed(data: SizingFacts) -> Iterator[str]:
             f"what is adjusted for explains {formula['explained']:.0%} of the variance of "
             f"{joined(formula['outcome'])}{within}"
         )
+    for formula in (each for each in best.formulas if "unequal_errors" in each):
+        yield (
+            f"the spread of {joined(formula['outcome'])} changes with the treatment as it does in the pilot, which "
+            f"takes {formula['unequal_errors']:.2f} times the people that one spread for all would"
+        )
     if any(len(formula["treatment"]) > 1 for formula in best.formulas):
         yield "the treatments' effects add up, with no interaction"
     if any("arms" in table for table in best.tables) and all("adjust_for" in each for each in best.formulas):
@@ -247,8 +252,11 @@ def assumed(data: SizingFacts) -> Iterator[str]:
             f"who takes the treatment goes with the rest of the outcome by a correlation of {confounding:.2g}, the "
             "way that harms"
         )
-    if best.range and any("adjust_for" not in each for each in best.formulas):
-        yield "a formula on mediators is not taken to need fewer people than a trial, unless the coefficients are known"
+    if (best.range or best.pilot_rows) and any("adjust_for" not in each for each in best.formulas):
+        yield (
+            "a formula on mediators is not taken to need fewer people than a trial, unless the coefficients of the "
+            "very effect are known"
+        )
     if "dropout" in conduct:
         yield f"{percent(conduct['dropout'])} drop out, for reasons that have nothing to do with their outcome"
     scales = best.model["scales"] if best.model else {}

@@ -228,3 +228,34 @@ def test_another_formula_allows_for_the_noise_of_a_pilots_spread():
     known = mcid.size(mcid.load(problem, spreads={"Y": guessed.scales["Y"]["spread"]}), error=0.002, pilot=pilot)
     ratio = guessed.plans[0].tables[0]["rows"] / known.plans[0].tables[0]["rows"]
     assert ratio == pytest.approx(39 / stats.chi2.ppf(0.2, 39), rel=0.01)
+
+
+@pytest.mark.parametrize("on_mediator", [1, 0.28])
+def test_a_pilot_never_tells_on_which_edge_a_smaller_effect_differs(on_mediator):
+    hidden, *noise = np.random.default_rng(0).normal(size=(4, 5000))
+    x = (hidden + 2 * noise[0] > 0) * 1
+    m = on_mediator * x + noise[1]
+    pilot = pd.DataFrame({"X": x, "M": m, "Y": 2 * m + 0.5 * hidden + noise[2]})
+    problem = load("X -> M -> Y  X <-> Y")
+    sizing = mcid.size(problem, power=0.8, detect=0.5, pilot=pilot)
+    assert sizing.plans[0].tables[0]["rows"] == pytest.approx(4 * MARGIN * 5.25 / 0.5**2, rel=0.06)
+    assert "not taken to need fewer people than a trial" in str(sizing)
+    rehearsal = mcid.simulate(problem, sizing)[()]
+    assert rehearsal.groupby("X").Y.std().tolist() == pytest.approx([5.25**0.5] * 2, rel=0.12)
+
+
+def test_the_answer_says_what_unequal_spreads_change():
+    settings = {"power": 0.8, "detect": 0.5, "pilot_experiment": "X", "allocation": 0.75}
+    sizing = mcid.size(load(TRIAL), pilot=two_arms(400, (1, 3)), **settings)
+    assert "takes 0.60 times the people" in str(sizing)  # 9 / 0.75 + 1 / 0.25, over 5 / 0.75 + 5 / 0.25
+    assert "times the people" not in str(mcid.size(load(TRIAL), pilot=two_arms(400), **settings))
+
+
+def test_a_pilots_clusters_may_take_two_columns(run, write):
+    rows = np.arange(240)
+    values = np.random.default_rng(0).normal(size=240) + rows // 8 % 3
+    pilot = pd.DataFrame({"Y": values, "school": rows // 40, "room": rows // 8 % 5, "both": rows // 8})
+    command = ("size", TRIAL, "--effect", "Y | do(X)", "--error", 0.1, "--json", "--pilot")
+    write("pilot.csv", pilot.to_csv(index=False))
+    two, one = (run(*command, "pilot.csv", "--cluster", each).json["plans"][0] for each in ("school,room", "both"))
+    assert (two["conduct"], two["conduct"]["cluster_size"]) == (pytest.approx(one["conduct"]), 8)

@@ -10,7 +10,7 @@ import numpy as np
 from mcid.data.columns import FEW_LEVELS, Levels, canonical_level, is_missing
 from mcid.data.dates import are_packed_dates
 from mcid.data.meanings import Meaning
-from mcid.data.suspects import alike_levels, no_answer_codes
+from mcid.data.suspects import alike_levels, no_answer_codes, says_no_answer
 from mcid.graphs.arrays import Array
 from mcid.graphs.errors import counted, flag, listed, shown
 
@@ -35,6 +35,15 @@ def on_levels(name: str, meaning: Meaning, levels: Levels) -> Iterator[Remark]:
             f"{level!r} is a level of the category {shown(name)}. If it stands for no value, give "
             f"{flag('--missing', [name], level)}"
         )
+    # Of two levels, "refused" is the thing that is counted. A covariate's level is only one more stratum.
+    if meaning.is_measured and len(levels.names) > 2:
+        for level in islice((each for each in levels.names if says_no_answer(each)), MOST_NAMED):
+            yield Remark(
+                f"the level {level!r} of {shown(name)} looks like a code for no answer. It was taken as an answer, so "
+                f"its rows lower the share of every other. If it is one, give {flag('--missing', [name], level)} "
+                "--drop-missing",
+                is_warning=True,
+            )
     if meaning.held_as_numbers is not None:
         return
     counts = dict(zip(levels.names, np.bincount(levels.codes[levels.codes >= 0]).tolist(), strict=True))

@@ -28,9 +28,13 @@ LIKENESS = 0.8  # one wrong letter in five
 MOST_LEVELS_COMPARED = 30  # among more names, some are alike by chance
 
 
+def says_no_answer(label: str) -> bool:
+    return bool(_NO_ANSWER.search(label))
+
+
 def no_answer_codes(values: Array, labels: Mapping[float, str], are_dates: bool) -> list[float]:
     """The values whose label says so, and those that could be codes and stand apart from the rest."""
-    found = {value for value, label in labels.items() if _NO_ANSWER.search(label)}
+    found = {value for value, label in labels.items() if says_no_answer(label)}
 
     def could_be_code(value: float) -> bool:
         if are_dates:

@@ -126,6 +126,6 @@ def _value(found: FormulaValues, name: str, row: int, against: int | None = None
         entry["excluded"] = list(found.excluded[row])
     if found.uncertainty:
         spread, interval = found.uncertainty
-        ends = [None if math.isinf(end) else end for end in interval(row, against)]
+        ends = [None if math.isinf(end) else float(end) for end in interval(row, against)]
         entry |= {"error": spread(row, against).error, "interval": ends}
     return entry

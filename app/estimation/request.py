@@ -31,9 +31,10 @@ class Request:
     beside: Mapping[str, Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
-        whole = all(type(number) is int and number >= 0 for number in (self.bootstrap, self.seed))
-        if not (whole and 0 < self.confidence < 1):
-            raise InputError("bootstrap and seed must be whole numbers, zero or more, and confidence between 0 and 1")
+        if not all(type(number) is int and number >= 0 for number in (self.bootstrap, self.seed)):
+            raise InputError("bootstrap and seed must be whole numbers, zero or more")
+        if not 0 < self.confidence < 1:
+            raise InputError(f"confidence must be between 0 and 1, as in 0.95, not {self.confidence}")
         if self.wants_slopes and self.do:
             raise InputError(FOR_EVERYONE)
 

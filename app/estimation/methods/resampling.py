@@ -19,6 +19,7 @@ from mcid.graphs.identification import Vertices
 
 STRATA = Method("strata", "frequencies in each stratum")
 PROBING_REPLICATES = 200
+FEWEST_IN_A_TAIL = 10  # of the replicates; a quantile with fewer beyond it follows the seed
 MOST_NUDGED = 500  # rows or clusters whose weight is changed one at a time
 NUDGE = 1e-6
 ROUNDING = 1e-12
@@ -123,10 +124,11 @@ class Resampler:
         half = self.spread(row, against).half_width(confidence)
         if not self.clusters:
             values = self.draws[:, row] - (0 if against is None else self.draws[:, against])
-            low, high = np.quantile(values, [(1 - confidence) / 2, (1 + confidence) / 2])
-            centre = (low + high) / 2
+            tail = (1 - confidence) / 2
+            steady = max(tail, min(FEWEST_IN_A_TAIL / len(values), (1 - USUAL_CONFIDENCE) / 2))
+            centre = np.quantile(values, [steady, 1 - steady]).mean()
             if not self.adjusted:  # a product or a ratio may have longer tails than its error shows
-                half = max(half, (high - low) / 2)
+                half = max(half, abs(np.quantile(values, [tail, 1 - tail]) - centre).max())
         if against is not None:
             return around(centre, half)
         bounds = (-math.inf, math.inf) if strata.coin is not None else (strata.scores.min(), strata.scores.max())

@@ -197,3 +197,13 @@ def test_codes_below_a_short_scale_and_within_a_long_tail_are_noticed():
             table = {"X": np.arange(600) % 2, "Y": np.where(rng.random(600) < share, code, values)}
             warnings = mcid.estimate(graph, table, method="linear").warnings
             assert any(f"Y={code}" in each for each in warnings) == bool(share)
+
+
+@pytest.mark.parametrize("options", [{}, {"event": {"Y": "dead"}}, {"method": "linear", "event": {"Y": "dead"}}])
+def test_no_answer_among_an_outcomes_levels_is_warned_of(options):
+    answers = ["dead"] * 30 + ["alive"] * 70 + ["dead"] * 21 + ["alive"] * 49 + ["Refused"] * 30
+    table = pd.DataFrame({"X": np.repeat([0, 1], 100), "Y": answers})
+    assert "--missing Y=Refused --drop-missing" in str(mcid.estimate(TRIAL, table, **options).warnings)
+    declared = mcid.estimate(TRIAL, table, missing={"Y": "Refused"}, drop_missing=True, **options)
+    assert "code for no answer" not in str(declared)
+    assert "code for no answer" not in str(mcid.estimate(TRIAL, table.replace({"dead": "alive"})))

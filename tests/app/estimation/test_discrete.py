@@ -99,3 +99,15 @@ def test_experiments_on_the_command_line(run, tmp_path):
     ran = run("estimate", "drug", "--data", "obs.csv", "--experiment", "X1=a=b.csv", "--weight", "weight", "--json")
     for row in ran.json["effect"]:
         assert row["probability"] == pytest.approx(model.effect(row["outcome"], row["do"]), abs=1e-9)
+
+
+def test_a_very_confident_interval_follows_the_seed_no_more_than_the_usual_one():
+    problem = mcid.load("X -> Y", treatment="X", outcome="Y")
+    cells = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [120, 80, 80, 120]}
+
+    def ends(confidence):
+        found = (mcid.estimate(problem, cells, weight="n", mean=True, confidence=confidence, seed=k) for k in range(12))
+        return [each.contrasts[0]["interval"][0] for each in found]
+
+    assert np.std(ends(0.999)) < 1.5 * np.std(ends(0.95))
+    assert np.mean(ends(0.999)) == pytest.approx(0.2 - 3.315 * (2 * 0.24 / 199) ** 0.5, abs=0.005)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from mcid.api.arguments import GraphChoice, NameOrNames, Source
-from mcid.api.loading import diagram_of
+from mcid.api.arguments import EdgeLike, GraphChoice, GraphObject, Name, NameOrNames, Source
+from mcid.api.loading import amend, diagram_of, with_others
 from mcid.data.structure import Structure
 from mcid.data.tables import Table, TableOfEach, gather
 from mcid.estimation.checks.independence import LEAST_STRENGTH
@@ -45,12 +45,16 @@ def falsify(
     progress: Callable[[str], None] = lambda step: None,
     graph: GraphChoice = None,
     missing: Mapping[Any, object] | None = None,
+    latent: NameOrNames | None = None,
+    bidirected: GraphObject | Iterable[Iterable[Name]] | None = None,
+    edges: Iterable[EdgeLike] | None = None,
+    also: Iterable[Source] = (),
 ) -> Falsification:
     """Test the independences that the diagram implies among the columns of each table.
 
     Args:
         problem: from `load`, or anything that `load` reads. That needs no effect.
-        graph: one of a file's several graphs, as for `load`.
+        graph, latent, bidirected, edges, also: these shape the diagram, as for `load`.
         data, experiments, regimes, encoding: the tables, as for `estimate`.
         alpha: the chance that any test rejects a true diagram.
         min_strength: the least partial correlation, or its like for categories, that is rejected.
@@ -65,10 +69,13 @@ def falsify(
     """
     notes: list[str] = []
     asking: Problem | None
-    if isinstance(problem, Problem):
+    if isinstance(problem, Problem) and not also and all(each is None for each in (graph, latent, bidirected, edges)):
         asking, recordable = problem, problem.graph
     else:
-        diagram = diagram_of(problem, encoding=encoding, graph=graph)
+        diagram = with_others(diagram_of(problem, bidirected, encoding, graph), also, encoding, graph)
+        if edges:
+            diagram.add_edges(edges)
+        amend(diagram, latent=latent)
         asking = Problem(diagram) if diagram.effects or (diagram.treatment and diagram.outcome) else None
         recordable = asking.graph if asking else diagram.recordable_graph()
         notes = [] if diagram is problem else diagram.all_notes()

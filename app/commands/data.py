@@ -96,6 +96,8 @@ def _falsify(options: Namespace) -> int:
     arguments = _table_arguments(options, set(diagram.names()))
     with steps_in_view("reading the tables", logged_every=10) as progress:
         found = falsify(diagram, alpha=options.alpha, min_strength=options.min_strength, progress=progress, **arguments)
+    if options.json:  # a reader at the terminal has seen them already
+        found.notes[:0] = diagram.all_notes()
     print_answer(found, options)
     return Exit.NO if found.contradicted else Exit.DONE
 

@@ -1,5 +1,6 @@
 import math
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -189,3 +190,22 @@ def test_a_few_values_that_are_missing_by_a_collider_hide_no_strong_dependence()
     c = x + y + z + noise[2]
     table = {"Z": np.where((c > 0) & (rng.random(2000) < 0.04), np.nan, z), "X": x, "Y": y, "C": c}
     assert mcid.falsify("Z -> X -> Y  {Z X Y} -> C", table).contradicted
+
+
+def test_the_function_shapes_a_diagram_with_no_effect_as_the_command_does(run, write):
+    z, first, second = np.random.default_rng(0).normal(size=(3, 300))
+    table = pd.DataFrame({"Z": z, "X": z + first, "Y": 2 * z + first + second})
+    write("d.csv", table.to_csv(index=False))
+    chain = "Z -> X -> Y"
+    assert mcid.falsify(chain, "d.csv").contradicted
+    for flags, options in [
+        (("--latent", "Z"), {"latent": "Z"}),
+        (("--edge", "Z -> Y"), {"edges": ["Z -> Y"]}),
+        (("--also", "Z -> Y"), {"also": ["Z -> Y"]}),
+    ]:
+        found = mcid.falsify(chain, "d.csv", **options).to_dict()
+        assert found == run("falsify", chain, "--data", "d.csv", "--json", *flags).json
+        assert not found["contradicted"]
+    assert not mcid.falsify(nx.DiGraph(["ZX", "XY"]), table, bidirected=[("X", "Y")]).contradicted
+    with pytest.raises(mcid.InputError, match="there is no 'other'"):
+        mcid.falsify(mcid.load(chain, treatment="X", outcome="Y"), table, graph="other")

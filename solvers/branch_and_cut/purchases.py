@@ -37,7 +37,7 @@ class PurchaseTree:
         self._listed: dict[Hashable, list[int]] = {}  # the purchases whose designs have been listed, by what they leave
         self._open: list[tuple[float, int, _Node]] = []
 
-    def explore(self, list_otherwise: Callable[[int], None] = lambda patience: None) -> None:
+    def explore(self, list_otherwise: Callable[[int], None]) -> None:
         """A list may have to try every set of purchases. Once it has tried many, `list_otherwise` gets a turn.
 
         After a hundred times as many it gets another, with ten times the patience.

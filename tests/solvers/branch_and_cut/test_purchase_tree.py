@@ -107,13 +107,17 @@ def test_the_last_of_the_time_improves_the_design(monkeypatch):
         assert result.lower_bound <= float(Exhaustive(instance).optimum()) <= result.cost
 
 
+def assert_lists_are_those_of_rc2():
+    for n, seed in ((25, 3), (15, 5), (15, 2)):  # the first has a design of two experiments
+        ours, theirs = (mcid.solve(mcid.load(survey(n, seed)), solver, top=5) for solver in ("auto", "rc2"))
+        assert [design.cost for design in ours.alternatives] == [design.cost for design in theirs.alternatives]
+
+
 @pytest.mark.parametrize(("patience", "dear_answers"), [(10**7, 1), (10**7, 12), (0, 12)])
 def test_a_list_for_a_survey_is_that_of_rc2(patience, dear_answers, monkeypatch):
     monkeypatch.setattr("mcid.solvers.backends.cheaper.MOST_PROPAGATIONS", patience)
     monkeypatch.setattr("mcid.solvers.backends.cheaper.DEAR_ANSWERS", dear_answers)
-    for n, seed in ((25, 3), (15, 5), (15, 2)):  # the first has a design of two experiments
-        ours, theirs = (mcid.solve(mcid.load(survey(n, seed)), solver, top=5) for solver in ("auto", "rc2"))
-        assert [design.cost for design in ours.alternatives] == [design.cost for design in theirs.alternatives]
+    assert_lists_are_those_of_rc2()
 
 
 def test_a_list_that_a_sat_solver_takes_on_its_second_turn(monkeypatch):
@@ -126,7 +130,5 @@ def test_a_list_that_a_sat_solver_takes_on_its_second_turn(monkeypatch):
 
     monkeypatch.setattr(stages, "_list_the_rest", giving_up_at_first)
     monkeypatch.setattr("mcid.solvers.branch_and_cut.purchases.MANY_STEPS", 1)
-    for n, seed in ((25, 3), (15, 5), (15, 2)):
-        ours, theirs = (mcid.solve(mcid.load(survey(n, seed)), solver, top=5) for solver in ("auto", "rc2"))
-        assert [design.cost for design in ours.alternatives] == [design.cost for design in theirs.alternatives]
+    assert_lists_are_those_of_rc2()
     assert second_turns

@@ -2,7 +2,7 @@
 
 python benchmarks/mutants.py FOLDER [--count 200] [--seed 1] [--again]
 
-It needs pytest-cov. The work is done on a copy in FOLDER. Only the tests of the statistics count, and of them those that
+It needs pytest-cov, and works on a copy in FOLDER. Only the tests of the statistics count, and of them those that
 reach the changed line, the quickest first. `--again` tries the last run's survivors on the present tests.
 """
 

@@ -190,7 +190,7 @@ def _remarks_on_a_small_study(recipe: Recipe, study: Study) -> Iterator[str]:
     more = math.ceil(more if has_clusters else more / (1 - premises.conduct.dropout))
     if numbers and more > NOTICEABLE * min(study.rows) / study.cluster_size:
         yield (
-            "the power is that of the classical t test. The interval of mcid estimate lets the outcome's spread "
+            "the power is that of the classical t test. The estimate's interval lets the outcome's spread "
             f"change with {joined(numbers)}, and in so small a study that costs power. To keep it, enrol {more} more "
             f"{'clusters' if has_clusters else 'participants'}{' in each table' if len(study.rows) > 1 else ''}"
         )

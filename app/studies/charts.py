@@ -12,7 +12,7 @@ from matplotlib import colors, style
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from mcid.studies.summary import Summary, pooled
+from mcid.studies.summary import AXES, Summary, pooled
 
 AXIS_TITLES = {"n": "variables", "m": "layers", "districts": "districts", "mean": "mean of the Poisson costs"}
 COLOURS = (
@@ -34,7 +34,7 @@ def charts(summary: Summary) -> Iterator[Chart]:
     with style.context(["default", STYLE]):
         families = sorted({setting[0] for series in summary.seconds.values() for setting in series})
         for family in families:
-            varied = [axis for axis in (*AXIS_TITLES, "p", "q") if len(_values(summary, family, axis)) > 1]
+            varied = [axis for axis in AXES if len(_values(summary, family, axis)) > 1]
             for axis in varied:
                 if axis in AXIS_TITLES:
                     yield _times(summary, family, axis)

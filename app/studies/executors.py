@@ -4,6 +4,7 @@ import queue
 import threading
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -79,7 +80,7 @@ def run_on_dask(tasks: Iterator[Task], address: str) -> Generator[Row, None, Non
 
         def submit(task: Task, attempt: int) -> None:
             # Wrapped, so that Dask does not search the task for things of its own.
-            future = client.submit(_Call(task), pure=False)
+            future = client.submit(partial(run_on_dask_worker, task), pure=False)
             flying[future] = (task, attempt)
             finished.add(future)
 
@@ -104,11 +105,3 @@ def run_on_dask(tasks: Iterator[Task], address: str) -> Generator[Row, None, Non
                 f"{address}: the cluster failed ({type(error).__name__}: {error}). "
                 "Does every worker have this machine's versions of mcid, Dask and Python? The same command resumes"
             ) from None
-
-
-class _Call:
-    def __init__(self, task: Task) -> None:
-        self.task = task
-
-    def __call__(self) -> Row:
-        return run_on_dask_worker(self.task)

@@ -17,7 +17,7 @@ import psutil
 
 from mcid.solvers.crosscheck import failed_run
 from mcid.studies.spec import Contender, Instance, Spec
-from mcid.studies.store import Row
+from mcid.studies.store import LIMITS, Row
 
 Task = dict[str, Any]
 
@@ -41,7 +41,7 @@ def make_task(spec: Spec, instance: Instance, contender: Contender) -> Task:
 
 def as_row(task: Task, run: Row) -> Row:
     instance = Instance(*task["instance"])
-    settings = {key: task[key] for key in ("presolve", "time_limit", "memory_limit", "threads")}
+    settings = {key: task[key] for key in ("presolve", *LIMITS)}
     return {"instance": instance.name, "family": instance.family, **instance.parameters, **run, **settings}
 
 

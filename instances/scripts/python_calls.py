@@ -16,7 +16,6 @@ from mcid.instances.scripts.python_graphs import (
     constructed,
     from_roles,
     is_edge_list,
-    is_none,
 )
 from mcid.instances.scripts.values import (
     Change,
@@ -26,6 +25,7 @@ from mcid.instances.scripts.values import (
     Value,
     computed,
     is_maybe_graph,
+    is_none,
     is_surely_graph,
     joined,
     not_understood,

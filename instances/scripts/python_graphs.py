@@ -1,21 +1,24 @@
 """Graphs from the literals and calls of networkx, pgmpy and their kin."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from mcid.graphs.errors import InputError, located, shown
+from mcid.graphs.errors import InputError, shown
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.scripts.values import (
     Constant,
     Graph,
     Items,
+    Step,
     Text,
     Value,
     computed,
+    diagram_of,
     graph_of_text,
     is_maybe_graph,
+    is_none,
     joined,
     noting,
     sequence,
@@ -47,22 +50,15 @@ Keywords = Mapping[str, Value]
 class Network(Graph):
     """A graph object, which its methods change in place."""
 
-    steps: list[tuple[int, Callable[[Builder], None]]] = field(default_factory=list)  # each with its line
+    steps: list[Step] = field(default_factory=list)
     is_drawing: bool = False  # Graphviz's, where `edges` and `subgraph` add to it
 
     def copied(self) -> "Network":
         return replace(self, steps=list(self.steps))
 
     def diagram(self) -> Diagram:
-        self.start = self._built
+        self.start = partial(diagram_of, self.steps)
         return super().diagram()
-
-    def _built(self) -> Diagram:
-        builder = Builder()
-        for line, step in self.steps:
-            with located(f"line {line}"):
-                step(builder)
-        return builder.finish()
 
     def add_nodes(self, line: int, nodes: Sequence[Value], attributes: Keywords) -> None:
         for node in nodes:
@@ -87,10 +83,6 @@ class Network(Graph):
     def give_role(self, line: int, role: str, value: Value) -> None:
         nodes = [value] if isinstance(value, Text) else members(value, f"the list of the {role} variables")
         self.steps.append((line, partial(Builder.give_role, names=list(map(name_of, nodes)), role=role)))
-
-
-def is_none(value: Value) -> bool:
-    return isinstance(value, Constant) and value.value is None and not value.fault
 
 
 def members(value: Value, what: str) -> list[Value]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from mcid.graphs.errors import InputError, excerpt, listed, located, suggestion
+from mcid.graphs.errors import InputError, excerpt, listed, suggestion
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.scripts.r_syntax import Node
-from mcid.instances.scripts.values import Change, Graph, Items, Text, Value, computed, giving_role, texts
+from mcid.instances.scripts.values import Change, Graph, Items, Text, Value, computed, diagram_of, giving_role, texts
 from mcid.models.diagram import Diagram, sounds_hidden
 
 ROLES = {"exposure": "treatment", "outcome": "outcome", "latent": "latent", "adjusted": "adjusted"}
@@ -36,15 +37,8 @@ def from_formulas(function: str, arguments: Arguments, line: int) -> Graph:
             raise InputError(f"line {value.line}: {function} has no argument {excerpt(key)}{hint}")
         else:
             raise InputError(value.fault or computed(value.line, "this formula"))
-
-    def build() -> Diagram:
-        builder = Builder()
-        for formula in formulas:
-            with located(f"line {formula.line}"):
-                _add_formula(builder, formula)
-        return builder.finish()
-
-    graph = Graph(line, build)
+    steps = [(formula.line, partial(_add_formula, formula=formula)) for formula in formulas]
+    graph = Graph(line, lambda: diagram_of(steps))
     graph.change(labelling(settings.get("labels")))
     return with_roles(graph, list(settings.items()))
 
@@ -132,15 +126,8 @@ def from_regressions(arguments: Arguments, line: int) -> Graph:
                 raise InputError(value.fault or computed(value.line, "this model") + ", or name it as data =")
             if isinstance(value, Formula):
                 models.append(value)
-
-    def build() -> Diagram:
-        builder = Builder()
-        for model in models:
-            with located(f"line {model.line}"):
-                _add_regression(builder, model)
-        return builder.finish()
-
-    return Graph(line, build)
+    steps = [(model.line, partial(_add_regression, model=model)) for model in models]
+    return Graph(line, lambda: diagram_of(steps))
 
 
 def _add_regression(builder: Builder, model: Formula) -> None:

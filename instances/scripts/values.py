@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mcid.graphs.admg import unknown_name
-from mcid.graphs.errors import InputError
+from mcid.graphs.errors import InputError, located
 from mcid.instances.files import MAX_FILE_BYTES
 from mcid.instances.formats import gml, lavaan, mermaid
 from mcid.instances.formats.notations import read_notation
+from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.formats.parsing.tokens import HEADER
 from mcid.models.diagram import Diagram
 
@@ -68,6 +69,15 @@ def sequence(line: int, values: Sequence[Value]) -> Items:
 
 
 Change = Callable[[Diagram], None]
+Step = tuple[int, Callable[[Builder], None]]  # a line, and what it does to the graph
+
+
+def diagram_of(steps: Sequence[Step]) -> Diagram:
+    builder = Builder()
+    for line, step in steps:
+        with located(f"line {line}"):
+            step(builder)
+    return builder.finish()
 
 
 class _History(NamedTuple):
@@ -111,9 +121,13 @@ def not_understood(line: int, what: str) -> str:
     return f"line {line}: {what}, and code is not run; write the final graph out"
 
 
+def is_none(value: Value) -> bool:
+    return isinstance(value, Constant) and value.value is None and not value.fault
+
+
 def texts(value: Value, what: str) -> list[str]:
     """A string, or each of a vector of them."""
-    if isinstance(value, Constant) and value.value is None and not value.fault:
+    if is_none(value):
         return []
     found = []
     for each in value.within():

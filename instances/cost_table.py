@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, listed, located, shown
-from mcid.instances.files import PathLike, source_name
+from mcid.instances.files import PathLike, read_bytes, source_name
 from mcid.instances.numerals import Numerals, looks_numeric
-from mcid.instances.tables import Row, folded, read_table
+from mcid.instances.tables import Row, folded, table_from
 from mcid.models.amounts import Cost
 from mcid.models.fields import Spellings
 
@@ -21,7 +21,7 @@ def read_costs(
 ) -> dict[str, dict[str, Cost]]:
     """The amounts by the instance's key: `key` for the main column, and the prices that a cost table may have too."""
     with located(source_name(path)):
-        table, names = read_table(path, known, notes, encoding, other_text_matters=False), Spellings(known)
+        table, names = table_from(read_bytes(path), known, notes, encoding, other_text_matters=False), Spellings(known)
         rows = [row for row in table.rows if not row.cells[0].startswith("#") or names.find(row.cells[0])]
         header, body = _split_header(_upright(rows, names), names)
         if not body:

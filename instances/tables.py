@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from mcid.graphs.errors import InputError
-from mcid.instances.files import PathLike, decode, is_workbook, marked_encoding, read_bytes
+from mcid.instances.files import decode, is_workbook, marked_encoding
 
 DELIMITERS = "\t;|,"  # on a tie the earlier wins: a comma may be a decimal mark
 MAX_CELLS = 50_000_000
@@ -32,16 +32,10 @@ class Table(NamedTuple):
     delimiter: str  # empty for a workbook
 
 
-def read_table(
-    path: PathLike, names: Collection[str], notes: list[str], encoding: str | None, other_text_matters: bool
-) -> Table:
-    """A table that speaks of these variables. If its other text does not matter, any reading of that will do."""
-    return table_from(read_bytes(path), names, notes, encoding, other_text_matters)
-
-
 def table_from(
     data: bytes, names: Collection[str], notes: list[str], encoding: str | None, other_text_matters: bool
 ) -> Table:
+    """A table that speaks of these variables. If its other text does not matter, any reading of that will do."""
     if is_workbook(data):
         return workbook_table(data, notes)
     return text_table(decode(data, notes, encoding or _code_page(data, names, other_text_matters)))

@@ -3,7 +3,6 @@
 import re
 from urllib.parse import unquote
 
-from mcid.graphs.admg import unknown_name
 from mcid.graphs.errors import InputError, excerpt, located
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.models.diagram import Diagram
@@ -40,9 +39,8 @@ def read(text: str) -> Diagram:
         both_ways = set()
     else:
         for number, words in rows:
-            for word in words:
-                if word not in builder.nodes:
-                    raise InputError(f"line {number}: {unknown_name(word, names)}")
+            with located(f"line {number}"):
+                builder.require_nodes(words)
         edges = [(words[0], child) for _, words in rows for child in words[1:]]
         both_ways = set(edges) & {edge[::-1] for edge in edges}
     for u, v in edges:

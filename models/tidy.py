@@ -14,6 +14,15 @@ from mcid.models.part import Part
 LONG_LIST = 200  # of bits, past which whole stretches are dropped at a time
 
 
+def least(whole: int, droppable: int, suffices: Callable[[int], bool], clock: Clock) -> int:
+    """Drop each of these bits in turn where the rest suffices; dearest go first."""
+    for bit in bits(droppable):
+        clock.tick()
+        if suffices(whole ^ 1 << bit):
+            whole ^= 1 << bit
+    return whole
+
+
 def _thinned(whole: int, candidates: list[int], suffices: Callable[[int], bool], clock: Clock) -> int:
     """As if each candidate were dropped in turn where the rest suffices, but in few tests if few are needed."""
     start, stretch = 0, 1
@@ -112,11 +121,7 @@ def fewer_purchases(part: Part, experiments: Sequence[int], bought: int, clock: 
         at_hand = union(part.purchasing.at_hand.values()) & ~part.purchasing.links
         needed = _alone_in_a_hedge(part.purchasing.regions, held | at_hand | bought)
         return _thinned(bought, bits(droppable & ~needed), suffices, clock)
-    for link in bits(droppable):
-        clock.tick()
-        if suffices(bought ^ 1 << link):
-            bought ^= 1 << link
-    return bought
+    return least(bought, droppable, suffices, clock)
 
 
 def tidied(part: Part, experiments: Iterable[int], clock: Clock) -> list[int]:

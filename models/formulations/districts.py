@@ -14,7 +14,8 @@ def _ports(design: DesignModel) -> Iterator[tuple[int, SplitHull]]:
     return ((i, hull) for i, hull in enumerate(design.part.hulls) if isinstance(hull, SplitHull) and hull.own)
 
 
-def _holds(design: DesignModel, server: int, bit: int) -> int:
+def held(design: DesignModel, server: int, bit: int) -> int:
+    """The literal "this slot, or this data at hand, holds the bit"."""
     if server >= 0:
         return design.holds[server].get(bit, FALSE)
     return TRUE if design.part.purchasing.at_hand[server] >> bit & 1 else FALSE
@@ -27,7 +28,7 @@ def trespass_clauses(design: DesignModel, plan: Plan) -> list[Clause]:
         for bit, links in port.links_to(design.part.data(plan, plan.servers[i])):
             cut = [design.buys[link] for link in bits(links)]
             for k, serves in design.serves[i].items():
-                if clause := simplified([-serves, -_holds(design, k, bit), *cut]):
+                if clause := simplified([-serves, -held(design, k, bit), *cut]):
                     clauses.append(clause)
     return clauses
 
@@ -39,7 +40,7 @@ def forbid_trespass(design: DesignModel, clock: Clock = UNLIMITED) -> None:
         ports = [(port, design.serves[i]) for i, port in _ports(design) if port.region == region.region]
         for k in [*part.purchasing.at_hand, *design.experiments]:
             clock.tick()
-            barred = {bit: holds for bit in bits(region.real) if (holds := _holds(design, k, bit)) != FALSE}
+            barred = {bit: holds for bit in bits(region.real) if (holds := held(design, k, bit)) != FALSE}
             if not barred:
                 continue
             served = spread(design, region, region.region)

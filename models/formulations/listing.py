@@ -1,6 +1,6 @@
 """Rows for a list of alternatives. They rule out a design that was found, or untidy ones, and no other."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
 
@@ -9,6 +9,7 @@ from mcid.graphs.clock import Clock
 from mcid.graphs.hedges import Hull
 from mcid.models.formulations.design import DesignModel
 from mcid.models.part import Plan
+from mcid.models.tidy import least
 from mcid.models.translations.model import FALSE, TRUE, Clause, simplified
 
 
@@ -71,10 +72,10 @@ def _needless_variables(design: DesignModel, plan: Plan, clock: Clock) -> Iterat
     part = design.part
     for k, experiment in enumerate(plan.slots):
         clients = [hull for hull, server in zip(part.hulls, plan.servers, strict=True) if server == k]
-        enough = _least(experiment | plan.bought, experiment, partial(_hits, clients), clock)
+        enough = least(experiment | plan.bought, experiment, partial(_hits, clients), clock)
         if not (needless := experiment & ~enough):
             continue
-        enough = _least(enough, plan.bought, partial(_hits, clients), clock)
+        enough = least(enough, plan.bought, partial(_hits, clients), clock)
         others = [servers for hull, servers in zip(part.hulls, design.serves, strict=True) if not _hits([hull], enough)]
         for j, holds in enumerate(design.holds):
             excuses = [*_lacks(design, j, enough), *(servers.get(j, FALSE) for servers in others)]
@@ -90,11 +91,11 @@ def _late_servers(design: DesignModel, plan: Plan, clock: Clock) -> Iterator[Cla
             if data & part.purchasing.links & ~plan.bought or not hull.served_by(data):
                 continue
             if k < 0:
-                enough = _least(data, plan.bought & ~part.purchasing.at_hand[k], hull.served_by, clock)
+                enough = least(data, plan.bought & ~part.purchasing.at_hand[k], hull.served_by, clock)
                 yield [*_lacks(design, 0, enough & part.purchasing.links), *(servers[j] for j in servers if j < 0)]
                 break
-            data = _least(data, plan.bought, hull.served_by, clock)
-            enough, district = _least(data, plan.slots[k], hull.served_by, clock), bits(hull.district(data))
+            data = least(data, plan.bought, hull.served_by, clock)
+            enough, district = least(data, plan.slots[k], hull.served_by, clock), bits(hull.district(data))
             for j in (j for j in servers if j >= 0):
                 inside = (design.holds[j].get(bit, FALSE) for bit in district)
                 yield [*_lacks(design, j, enough), *inside, *(servers[i] for i in servers if i <= j)]
@@ -103,14 +104,6 @@ def _late_servers(design: DesignModel, plan: Plan, clock: Clock) -> Iterator[Cla
 
 def _hits(hulls: Sequence[Hull], data: int) -> bool:
     return not any(hull.forced & ~data or hull.left_by(data) for hull in hulls)
-
-
-def _least(data: int, droppable: int, suffices: Callable[[int], bool], clock: Clock) -> int:
-    for bit in bits(droppable):
-        clock.tick()
-        if suffices(data ^ 1 << bit):
-            data ^= 1 << bit
-    return data
 
 
 def _lacks(design: DesignModel, slot: int, data: int) -> Clause:

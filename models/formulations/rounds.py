@@ -15,9 +15,9 @@ from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.hedges import Hull
 from mcid.graphs.recording import SplitHull
 from mcid.models.formulations.design import DesignModel
-from mcid.models.formulations.districts import forbid_trespass, spread
+from mcid.models.formulations.districts import forbid_trespass, held, spread
 from mcid.models.part import Part
-from mcid.models.translations.model import FALSE, TRUE, Clause
+from mcid.models.translations.model import TRUE, Clause
 
 
 def _rooted(hull: Hull) -> list[Hull]:
@@ -60,11 +60,7 @@ def add_rounds(design: DesignModel, clock: Clock = UNLIMITED) -> None:
 
 def _alive_at_first(design: DesignModel, members: list[int], servers: dict[int, int]) -> list[int]:
     def removed(k: int, bit: int) -> int:
-        if bit in design.buys:
-            return design.buys[bit]
-        if k < 0:
-            return TRUE if design.part.purchasing.at_hand[k] >> bit & 1 else FALSE
-        return design.holds[k].get(bit, FALSE)
+        return design.buys[bit] if bit in design.buys else held(design, k, bit)
 
     if servers == {0: TRUE}:
         return [-removed(0, bit) for bit in members]

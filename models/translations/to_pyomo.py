@@ -6,14 +6,13 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.models.translations.linear import LinearForm, Row
 from mcid.models.translations.model import TRUE
 
 
-def to_pyomo(form: LinearForm, clock: Clock = UNLIMITED) -> Any:
+def to_pyomo(form: LinearForm) -> Any:
     native = without_rows(form.model.objective or {TRUE: 0})
-    add_rows(native, form, form.rows(clock))
+    add_rows(native, form, form.rows())
     return native
 
 

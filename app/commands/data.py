@@ -23,9 +23,7 @@ def _add_table_flags(parser: ArgumentParser) -> None:
         group, "--regime", "COLUMN=2:A,B",
         "these rows of --data are the experiment on A,B; with nothing after the colon, observation",
     )  # fmt: skip
-    flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
-    flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
-    flags.repeatable(group, "--missing", "Y=998,999", "these values or labels stand for no answer")
+    flags.add_column_flags(group)
     flags.repeatable(group, "--cluster", "A,B", "rows that share the values of these columns are not independent")
     group.add_argument("--weight", metavar="COLUMN", help="a column of counts, probabilities or sampling weights")
     group.add_argument("--weight-kind", metavar="KIND", help="counts, survey or exact (default: a guess, with a note)")
@@ -79,14 +77,8 @@ def _table_arguments(options: Namespace, known: Collection[str]) -> dict[str, An
     if len(experiments) < len(options.experiment):
         raise InputError("--experiment: the same experiment is given twice")
     plain = ("data", "weight", "weight_kind", "drop_missing", "encoding")
-    return {key: getattr(options, key) for key in plain} | {
-        "experiments": experiments,
-        "regimes": options.regime,
-        "cluster": flags.all_names(options.cluster, known),
-        "missing": flags.missing_values(options.missing, known),
-        "categorical": flags.all_names(options.categorical, known),
-        "numeric": flags.all_names(options.numeric, known),
-    }
+    arguments = {key: getattr(options, key) for key in plain} | flags.column_arguments(options, known)
+    return arguments | {"experiments": experiments, "regimes": options.regime}
 
 
 def _falsify(options: Namespace) -> int:

@@ -36,8 +36,7 @@ def add_commands(commands: Any) -> None:
     parser.more_flags.append(flags.add_problem_flags)
 
     parser = flags.add_command(commands, "check", _check, "say whether a design identifies the effect")
-    flags.add_experiment_flag(parser, "A,B", "the variables of one experiment")
-    flags.add_plan_flags(parser)
+    flags.add_plan_flags(parser, "the variables of one experiment")
     flags.add_result_flags(parser)
     parser.more_flags.append(flags.add_problem_flags)
 
@@ -87,9 +86,7 @@ def _adjust(options: Namespace) -> int:
 
 def _check(options: Namespace) -> int:
     problem = flags.read_problem(options)
-    verdict = check(
-        problem, flags.given_design(options, problem), flags.given_purchases(options, problem), plan=options.plan
-    )
+    verdict = check(problem, *flags.given_plan(options, problem), plan=options.plan)
     print_design(verdict, options)
     return Exit.DONE if verdict else Exit.NO
 

@@ -141,11 +141,14 @@ def solver_settings(options: Namespace) -> dict[str, Any]:
     return {"presolve": options.presolve, "options": option_pairs(options.option), "threads": options.threads}
 
 
-def add_experiment_flag(parser: ArgumentParser, metavar: str, text: str) -> None:
-    repeatable(parser, "--experiment", metavar, text)
+def add_column_flags(group: Any) -> None:
+    repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
+    repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
+    repeatable(group, "--missing", "Y=998,999", "these values or labels stand for no answer")
 
 
-def add_plan_flags(parser: ArgumentParser) -> None:
+def add_plan_flags(parser: ArgumentParser, experiment_help: str) -> None:
+    repeatable(parser, "--experiment", "A,B", experiment_help)
     repeatable(parser, "--measured", "A,B", "the priced variables that are bought")
     parser.add_argument("--plan", metavar="FILE", help="in place of those, a plan from mcid size, with what it records")
 
@@ -253,15 +256,19 @@ def restated(options: Namespace) -> str:
     return " ".join(words)
 
 
-def given_design(options: Namespace, problem: Problem) -> list[list[str]]:
-    return [split_names(text, problem.graph.index) for text in options.experiment]
+def given_plan(options: Namespace, problem: Problem) -> tuple[list[list[Any]], list[Any]]:
+    """The experiments, and what is bought."""
+    known = problem.graph.index
+    return [split_names(text, known) for text in options.experiment], all_names(options.measured, known)
 
 
-def given_purchases(options: Namespace, problem: Problem) -> list[str]:
-    return all_names(options.measured, problem.graph.index)
+def column_arguments(options: Namespace, known: Collection[str]) -> dict[str, Any]:
+    """What the flags say of a table's columns."""
+    names = {key: all_names(getattr(options, key), known) for key in ("cluster", "categorical", "numeric")}
+    return names | {"missing": _missing_values(options.missing, known)}
 
 
-def missing_values(texts: Iterable[str], known: Collection[str]) -> dict[str, list[str]]:
+def _missing_values(texts: Iterable[str], known: Collection[str]) -> dict[str, list[str]]:
     """NAME=VALUE, with more values or more such pairs after commas."""
     found: dict[str, list[str]] = {}
     for text in texts:

@@ -12,8 +12,7 @@ from mcid.commands.output import Exit, exit_code, note
 def add_commands(commands: Any) -> None:
     parser = flags.add_command(commands, "draw", _draw, "draw the graph with its design")
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="ends in .svg, .png or .pdf")
-    flags.add_experiment_flag(parser, "A,B", "draw this experiment instead of the cheapest design")
-    flags.add_plan_flags(parser)
+    flags.add_plan_flags(parser, "draw this experiment instead of the cheapest design")
     parser.add_argument("--assumptions", action="store_true", help="also draw the absent edges that would break it")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for finding the design")
     parser.more_flags.append(flags.add_problem_flags)
@@ -24,8 +23,7 @@ def _draw(options: Namespace) -> int:
 
     picture_kind(options.output)
     problem = flags.read_problem(options)
-    experiments: list[Any] = flags.given_design(options, problem)
-    measure: list[Any] = flags.given_purchases(options, problem)
+    experiments, measure = flags.given_plan(options, problem)
     code = Exit.DONE
     if not (options.experiment or options.measured or options.plan):
         result = solve_in_view(problem, "auto", options.time_limit)

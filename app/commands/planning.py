@@ -23,8 +23,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _add_assumptions_flags(parser: ArgumentParser) -> None:
-    flags.add_experiment_flag(parser, "A,B", "an experiment of your own plan, in place of the cheapest")
-    flags.add_plan_flags(parser)
+    flags.add_plan_flags(parser, "an experiment of your own plan, in place of the cheapest")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then give what was found so far")
     flags.add_json_flag(parser)
     flags.add_problem_flags(parser)
@@ -34,9 +33,7 @@ def _assumptions(options: Namespace) -> int:
     from mcid.api.assumptions import assumptions
 
     problem = flags.read_problem(options)
-    own: list[Any] = [None, None]
-    if options.experiment or options.measured:
-        own = [flags.given_design(options, problem), flags.given_purchases(options, problem)]
+    own = flags.given_plan(options, problem) if options.experiment or options.measured else (None, None)
     with steps_in_view("starting", logged_every=2) as progress:
         found = assumptions(problem, *own, plan=options.plan, time_limit=options.time_limit, progress=progress)
     print_answer(found, options)
@@ -62,9 +59,7 @@ def _add_size_flags(parser: ArgumentParser) -> None:
     group.add_argument("--pilot", metavar="TABLE", help="data that tells the spreads, and whatever else is not stated")
     flags.repeatable(group, "--pilot-experiment", "A,B", "what was assigned in that table")
     flags.repeatable(group, "--cluster", "A,B", "its clusters, from which the ICC is taken")
-    flags.repeatable(group, "--categorical", "A,B", "these columns are categories, whatever they look like")
-    flags.repeatable(group, "--numeric", "A,B", "these columns are numbers, whatever the file says")
-    flags.repeatable(group, "--missing", "Y=998,999", "these values or labels stand for no answer")
+    flags.add_column_flags(group)
     flags.repeatable(group, "--reference", "X=Placebo", "the value that is no treatment")
     flags.repeatable(group, "--event", "Y=Died", "the value whose risk is meant")
     flags.repeatable(parser, "--existing", "[A,B=]ROWS", "rows already there, observed or from this experiment")
@@ -103,12 +98,11 @@ def _size(options: Namespace) -> int:
     arguments = {key: getattr(options, key) for key in keys}
     arguments["detect"] = _one_or_by_name("--detect", options.detect or [], problem)
     arguments["take_up"] = _one_or_by_name("--take-up", options.take_up, problem)
-    arguments["missing"] = flags.missing_values(options.missing, problem.graph.index)
+    arguments |= flags.column_arguments(options, problem.graph.index)
     for key in ("reference", "event"):
         with located(f"--{key}"):
             arguments[key] = flags.assignments(getattr(options, key), problem.graph.index)
-    for key in ("pilot_experiment", "cluster", "categorical", "numeric"):
-        arguments[key] = flags.all_names(getattr(options, key), problem.graph.index)
+    arguments["pilot_experiment"] = flags.all_names(options.pilot_experiment, problem.graph.index)
     with status_line(lambda seconds: f"{seconds:.0f} s: searching. Ctrl-C gives the best plan so far."):
         sizing = size(problem, existing=existing, **arguments)
     if options.json:

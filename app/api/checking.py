@@ -9,15 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mcid.api.arguments import Experiments, NameOrNames
 from mcid.api.loading import require_problem, sized_analysis
 from mcid.designs.facts import Details, Drawn, Reason, Verdict
-from mcid.designs.formulas import (
-    Formula,
-    as_recorded,
-    computation,
-    data_at_hand,
-    drawn,
-    formulas_from,
-    is_quick_to_derive,
-)
+from mcid.designs.formulas import Formula, as_recorded, computation, drawn, formulas_of, is_quick_to_derive
 from mcid.designs.reasons import purchase_reasons, reasons, serving, sources, verdict_on
 from mcid.graphs.clock import UNLIMITED, Clock, OutOfTimeError
 from mcid.graphs.errors import InputError
@@ -62,7 +54,7 @@ class DesignViews:
         return as_recorded(self.problem, self._choice)
 
     def _derive(self, clock: Clock) -> list[Formula]:
-        return formulas_from(self._seen[0], data_at_hand(*self._seen), clock)
+        return formulas_of(*self._seen, clock)
 
     def serving(self) -> list[tuple[list[Hashable], list[Hashable] | None]]:
         """Each district with the experiment that serves it: [] for observation, and None if nothing does."""
@@ -212,4 +204,4 @@ def formula(problem: Problem, experiments: Experiments = (), measure: NameOrName
     if len(problem.asked) > 1:
         raise InputError("the problem has several effects; mcid.check(problem, experiments).formulas has one for each")
     seen, design = as_recorded(problem, Choice(problem.read_design(experiments), problem.read_purchases(measure)))
-    return formulas_from(seen, data_at_hand(seen, design))[0]
+    return formulas_of(seen, design)[0]

@@ -76,13 +76,10 @@ class Result(Answer, DesignViews):
             }
         if instruments := self._instruments:
             data["instruments"] = [each.to_dict() for each in instruments.found]
-            if instruments.found or not instruments.is_complete:
-                said = [INSTRUMENTS_ASSUME] if instruments.found else []
-                data["notes"] = [
-                    *data.get("notes", ()),
-                    *said,
-                    *([] if instruments.is_complete else [SOME_INSTRUMENTS]),
-                ]
+            said = [INSTRUMENTS_ASSUME] if instruments.found else []
+            said += [] if instruments.is_complete else [SOME_INSTRUMENTS]
+            if said:
+                data["notes"] = [*data.get("notes", ()), *said]
         if self.diagrams:
             data["diagrams"] = self.diagrams
         if self.problem.adjusted:

@@ -1,6 +1,6 @@
 """The formula of a design: what to compute once the experiments are run."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from itertools import count
 from typing import Any
 
@@ -103,7 +103,8 @@ def data_at_hand(problem: Problem, design: Design) -> list[Vertices]:
     return [OBSERVATION, *problem.available_design, *design]
 
 
-def formulas_from(problem: Problem, data: Sequence[Vertices], clock: Clock = UNLIMITED) -> list[Formula]:
+def formulas_of(problem: Problem, design: Design, clock: Clock = UNLIMITED) -> list[Formula]:
+    data = data_at_hand(problem, design)
     return [Formula(*derive(Query(problem.graph, effect), data, clock)) for effect in problem.asked]
 
 
@@ -117,7 +118,7 @@ def drawn(problem: Problem, choice: Choice) -> Drawn:
     seen, design = as_recorded(problem, choice)
     identifies, adjusted = not seen.checker().unserved([*seen.available_design, *design]), list[Hashable]()
     if identifies and is_quick_to_derive(seen, design):
-        computed = (computation(each, in_full=False) for each in formulas_from(seen, data_at_hand(seen, design)))
+        computed = (computation(each, in_full=False) for each in formulas_of(seen, design))
         adjusted = [name for each in computed if each.adjusting for name in each.adjusting.adjust_for]
     vertices = problem.graph.vertices
     return Drawn(choice, vertices(seen.graph.names), vertices(map(str, adjusted)), OBSERVATION, identifies)

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from mcid.designs.facts import ASSUMED_COSTS, Instruments
-from mcid.designs.formulas import as_recorded, data_at_hand, formulas_from, variables_of
+from mcid.designs.formulas import as_recorded, formulas_of, variables_of
 from mcid.designs.instruments import instruments_of
 from mcid.designs.reasons import verdict_on
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Additions
@@ -125,7 +125,7 @@ class _Inquiry:
 
     def _find_changing(self) -> None:
         edges, (seen, design) = self.risks.edges, as_recorded(self.problem, self.choice)
-        formulas = self.sized.formulas if self.sized else formulas_from(seen, data_at_hand(seen, design), self.clock)
+        formulas = self.sized.formulas if self.sized else formulas_of(seen, design, self.clock)
         if not self.sized:
             graph, asked = self.problem.graph, OBSERVATION.union(*chain(*self.problem.asked))
             self.found.uses = graph.named(variables_of(graph, formulas).union(asked, *self.choice.experiments))

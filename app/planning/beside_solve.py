@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from mcid.designs.formulas import as_recorded, data_at_hand, formulas_from, is_quick_to_derive, variables_of
+from mcid.designs.formulas import as_recorded, formulas_of, is_quick_to_derive, variables_of
 from mcid.graphs.clock import Clock, OutOfTimeError
 from mcid.graphs.errors import InputError, joined
 from mcid.graphs.identification import OBSERVATION, Vertices
@@ -26,7 +26,7 @@ def plan_of_solve(problem: Problem, clock: Clock) -> Solved | None:
             raise KeyboardInterrupt
         seen, design = as_recorded(problem, choice := answer.choice())
         if answer.status == "optimal" and is_quick_to_derive(seen, design):
-            used = variables_of(problem.graph, formulas_from(seen, data_at_hand(seen, design), clock))
+            used = variables_of(problem.graph, formulas_of(seen, design, clock))
             return Solved(frozenset(choice.experiments), used.union(choice.bought, *choice.experiments))
     return None
 

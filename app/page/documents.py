@@ -4,7 +4,7 @@ import base64
 import binascii
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import PurePath
 
 from mcid.graphs.errors import InputError, listed, located
@@ -14,10 +14,8 @@ from mcid.models.diagram import Diagram
 from mcid.models.fields import as_choice
 from mcid.models.fields import as_text as text_of
 from mcid.page.inputs import Reply, Request, diagram_in
-from mcid.page.placing import placed, require_drawable
+from mcid.page.placing import Places, placed, require_drawable
 from mcid.views.everyday import without_flags
-
-Places = Mapping[str, tuple[float, float]]
 
 _SEVERAL = re.compile(r"the text holds (\d+) graphs")
 _LISTED = re.compile(r"^  \d+\. (.*)", re.MULTILINE)

@@ -1,6 +1,5 @@
 """A place on the page, in pixels, for each variable."""
 
-from collections.abc import Mapping
 from itertools import combinations, count
 
 from mcid.graphs.admg import ADMG
@@ -29,7 +28,7 @@ def _overlap(first: str, second: str, places: Places) -> bool:
     return all(abs(a - b) < (room + other) / 2 for a, b, room, other in sides)
 
 
-def placed(diagram: Diagram, before: Mapping[str, tuple[float, float]]) -> Places:
+def placed(diagram: Diagram, before: Places) -> Places:
     """The file's own places; or else those from before, if most variables have one; or else causes above effects."""
     names, own = diagram.names(), diagram.positions
     sizes = {v: _size(name) for v, name in enumerate(names)}

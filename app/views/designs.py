@@ -320,9 +320,7 @@ def describe_check(check: Verdict, details: Details) -> list[Block]:
     else:
         if len(check.problem.asked) > 1:
             lines.append(f"This design fails for {'; '.join(check.unidentified)}.")
-        lines.append(
-            f"Not identified: the hedge {braced(check.hedge or ())} is left for {braced(check.district or ())}."
-        )
+        lines.append(f"Not identified: the hedge {braced(check.hedge)} is left for {braced(check.district or ())}.")
         lines.append(
             "An experiment must intervene on one of the hedge's other variables, and on none of the district's."
         )

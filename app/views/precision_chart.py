@@ -7,7 +7,7 @@ from typing import Any
 
 from mcid.planning.facts import SizingFacts
 from mcid.views.drawing import NO_DATE, drawing_style
-from mcid.views.sizes import summary
+from mcid.views.sizes import people_in, summary
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
 MOST_PLANS = 5
@@ -33,7 +33,7 @@ def render_chart(data: SizingFacts, kind: str) -> bytes:
         figure = Figure(figsize=(6.6, (5.6 if has_power else 3.6) + 0.3 * len(entries)), layout="constrained")
         panels = figure.subplots(2 if has_power else 1, sharex=True, squeeze=False)[:, 0]
         looks = zip(cycle(COLOURS), cycle(("-", "--", "-.", ":")), cycle("osD^vP"))
-        sizes = [effort(plan.cost, sum(table["rows"] for table in plan.tables)) for _, plan, _ in entries]
+        sizes = [effort(plan.cost, people_in(plan)) for _, plan, _ in entries]
         for (words, plan, curve), size, (colour, dashes, marker) in zip(entries, sizes, looks, strict=False):
             label = textwrap.fill("".join(c if c.isprintable() else " " for c in words), 90, max_lines=2)
             style: dict[str, Any] = {"color": colour, "linestyle": dashes}

@@ -123,9 +123,7 @@ def _design(facts: ProtocolFacts) -> list[Block]:
         proof = "which is proved the least" if solved.status == "optimal" else "which is not proved the least"
         aside = "For a single participant, the" if facts.sizing else "The"
         counted_in = " for that one's interventions and records, and any set-up" if facts.sizing else ""
-        plan_words = risks.plan_in_words(
-            [*map(str, solved.measure)], [[*map(str, each)] for each in solved.experiments]
-        )
+        plan_words = risks.plan_in_words(solved.measure, solved.experiments)
         alone = " from the diagram alone" if facts.assumptions.instrument else ""
         lines.append(
             f"{aside} cheapest way to identify the effect{alone} is to {plan_words}. Total cost "
@@ -174,7 +172,7 @@ def _size(facts: ProtocolFacts) -> list[Block]:
     filled = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"–"}]
     lines.append(Table(list(zip(*filled, strict=True)), 1))
     if direct and direct.tables != plan.tables and direct.cost:
-        people = counted(sum(table["rows"] for table in direct.tables), "participant")
+        people = counted(sizes.people_in(direct), "participant")
         lines.append(f"A trial that assigns the treatment itself would take {people}, and cost {money(direct.cost)}.")
     return lines
 

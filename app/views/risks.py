@@ -1,7 +1,7 @@
 """What a plan rests on, in plain words."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mcid.designs.facts import INSTRUMENTS_ASSUME, NamedInstrument
@@ -37,7 +37,6 @@ class Clause(NamedTuple):
 class RiskGroup(NamedTuple):
     section: str
     repair: str
-    clauses: list[Clause]
     edges: list[Sequence[str]]
 
 
@@ -66,11 +65,11 @@ def clauses(edges: Iterable[Sequence[str]]) -> Iterator[Clause]:
         yield Clause(sorted(tails), mark, sorted(heads))
 
 
-def _experiments(experiments: Iterable[Sequence[str]]) -> str:
+def _experiments(experiments: Iterable[Sequence[Hashable]]) -> str:
     return ", and separately on ".join(map(joined, experiments))
 
 
-def plan_in_words(measure: Sequence[str], experiments: Sequence[Sequence[str]]) -> str:
+def plan_in_words(measure: Sequence[Hashable], experiments: Sequence[Sequence[Hashable]]) -> str:
     steps = [f"record {joined(measure)}"] if measure else []
     steps += [f"intervene on {_experiments(experiments)}" if experiments else "run no experiment"]
     return ", and ".join(steps)
@@ -113,7 +112,7 @@ def risk_groups(data: AssumptionFacts) -> list[RiskGroup]:
             is_new = any(each not in data.experiments for each in risk["experiments"])
             key = "study" if data.is_sized else "experiment" if is_new else "recording", _change(data, risk)
         edges.setdefault(key, []).append(risk["edge"])
-    groups = [RiskGroup(*key, list(clauses(own)), own) for key, own in edges.items()]
+    groups = [RiskGroup(*key, own) for key, own in edges.items()]
     return sorted(groups, key=lambda group: list(SECTIONS).index(group.section))
 
 
@@ -126,11 +125,11 @@ def _is_short(found: Sequence[Clause]) -> bool:
     return len(found) <= MOST_CLAUSES and sum(len(each.tails + each.heads) for each in found) <= MOST_NAMES
 
 
-def _group(clauses: Sequence[Clause], edges: Sequence[Sequence[str]], remedy: str) -> str:
+def _group(edges: Sequence[Sequence[str]], remedy: str) -> str:
     """Many edges are counted, and only their commonest ends are named."""
-    if _is_short(clauses):
-        gap = "\n    then " if len(clauses) > 1 else " "
-        return f"If {condition(clauses)}" + (f",{gap}{remedy}." if remedy else ".")
+    if _is_short(found := list(clauses(edges))):
+        gap = "\n    then " if len(found) > 1 else " "
+        return f"If {condition(found)}" + (f",{gap}{remedy}." if remedy else ".")
     left, ends = list(edges), list[str]()
     while left and len(ends) < MOST_CLAUSES - 1:
         ((end, _),) = Counter(name for tail, _, head in left for name in (tail, head)).most_common(1)
@@ -187,7 +186,7 @@ def the_repairs(data: AssumptionFacts, most: int = MOST_REPAIRS) -> list[Block]:
     lines, groups = list[Block](), risk_groups(data)
     for section, title in SECTIONS.items():
         own = [group for group in groups if group.section == section]
-        items = [_group(group.clauses, group.edges, group.repair) for group in own[:most]]
+        items = [_group(group.edges, group.repair) for group in own[:most]]
         if rest := own[most:]:
             items.append(f"And {counted(sum(len(group.edges) for group in rest), 'more edge')}.")
         lines += [GAP, Items(title, items)] if items else []
@@ -200,12 +199,9 @@ def the_cover(data: AssumptionFacts) -> list[Block]:
     cover = data.cover
     more = cover.get("record") or [name for name in cover["measure"] if name not in data.measure]
     total = cover.get("total", cover["cost"])
-    is_dearer = total and cover["measure"] != data.measure
-    price = (
-        ""
-        if not is_dearer
-        else f" The total is then {money(total or 0)}{', at the same size' if data.is_sized else ''}."
-    )
+    price = ""
+    if total and cover["measure"] != data.measure:
+        price = f" The total is then {money(total)}{', at the same size' if data.is_sized else ''}."
     which = "the one edge" if data.coverable == 1 else f"all {data.coverable:,} edges"
     return [GAP, f"To cover {which} that recording can, also record {joined(more)}.{price}"]
 
@@ -215,7 +211,7 @@ def the_instruments(data: AssumptionFacts) -> list[Block]:
     for each in data.instruments:
         named = NamedInstrument(each["instrument"], [*each["adjust_for"]], [*each["experiment"]], 0)
         edges.setdefault(str(named), []).append(each["edge"])
-    items = [_group(list(clauses(own)), own, f"use {name}") for name, own in edges.items()]
+    items = [_group(own, f"use {name}") for name, own in edges.items()]
     title = "Of these, an instrument would cover some, or cover them more cheaply:"
     return [GAP, Items(title, items[:MOST_CLAUSES]), sentence(INSTRUMENTS_ASSUME)] if items else []
 

@@ -42,6 +42,10 @@ def table_files(experiments: Iterable[Sequence[str]]) -> list[str]:
     return found
 
 
+def people_in(plan: SizedPlan) -> int:
+    return sum(table["rows"] for table in plan.tables)
+
+
 def summary(plan: SizedPlan) -> str:
     """A plan in one line."""
     return "; ".join(
@@ -195,7 +199,7 @@ def _comparison(data: SizingFacts) -> list[Block]:
     has_costs = any(plan.cost for plan in (*data.plans, direct) if plan)
 
     def cost_and_error(plan: SizedPlan) -> str:
-        people = counted(sum(table["rows"] for table in plan.tables), "participant")
+        people = counted(people_in(plan), "participant")
         return f"{money(plan.cost) if has_costs else people} for an error of {figure(plan.error)}"
 
     if direct is None:

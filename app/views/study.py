@@ -106,8 +106,7 @@ def _alternatives(result: Answer) -> list[Block]:
     if len(result.alternatives or ()) < 2:
         return []
     plans = [
-        f"cost {amount(each.cost)}: "
-        + risks.plan_in_words([*map(str, each.measure)], [[*map(str, names)] for names in each.experiments])
+        f"cost {amount(each.cost)}: {risks.plan_in_words(each.measure, each.experiments)}"
         for each in result.alternatives or ()
     ]
     return [Items("Those found in the page's time:" if result.stopped else "The cheapest, in order:", plans, "1.")]
@@ -147,10 +146,6 @@ def _sample(problem: Problem, plan: SizedPlan, table: PlannedTable) -> Items:
     return Items(f"{start if table['experiment'] else 'Observe'} {sizes.people_in_words(plan, table)}.", lines)
 
 
-def _people(plan: SizedPlan) -> int:
-    return sum(table["rows"] for table in plan.tables)
-
-
 def _rivals(data: SizingFacts) -> list[Block]:
     plans = [*data.plans, *([data.direct] if data.direct and data.direct not in data.plans else [])]
     rows = [["Plan", "Participants", "Total cost", "Standard error"]]
@@ -162,7 +157,7 @@ def _rivals(data: SizingFacts) -> list[Block]:
         )
         instrument = "".join(f"; {shown(f['instrument'])} is an instrument" for f in plan.formulas if "instrument" in f)
         words = sentence("; ".join(samples) + instrument)
-        rows.append([words, f"{_people(plan):,}", money(plan.cost), figure(plan.error)])
+        rows.append([words, f"{sizes.people_in(plan):,}", money(plan.cost), figure(plan.error)])
     return [Table(rows, 1)] if len(plans) > 1 else []
 
 
@@ -186,10 +181,10 @@ def the_size(data: SizingFacts) -> list[Section]:
     if direct and direct != plan:
         cost = f", and cost {money(direct.cost)}" if direct.cost else ""
         precision = f", for a standard error of {figure(direct.error)}" if {"spend", "rows"} & {*data.target} else ""
-        total.append(f"A trial of the treatment itself would take {_people(direct):,} people{cost}{precision}.")
+        total.append(f"A trial of the treatment itself would take {sizes.people_in(direct):,} people{cost}{precision}.")
     assumed = [*sizes.scales_in_words(data, SOURCES), *map(sentence, sizes.assumed(data))]
     return [
-        Section([counted(_people(plan), "participant")], "lead headline"),
+        Section([counted(sizes.people_in(plan), "participant")], "lead headline"),
         Section([" ".join(total), " ".join(_reach(data))]),
         warnings,
         Section([Items(f"The size is for {sizes.target_in_words(data.target)}, and takes it that:", assumed)]),

@@ -33,9 +33,9 @@ def _between(value: object, low: float, high: float) -> float:
     return number
 
 
-def _whole(value: object, least: int) -> int:
-    if not least <= (count := read_count(value)) <= MOST_ROWS:
-        raise InputError(f"must be a whole number from {least} to 10^15, not {excerpt(value)}")
+def _whole(value: object) -> int:
+    if not 1 <= (count := read_count(value)) <= MOST_ROWS:
+        raise InputError(f"must be a whole number from 1 to 10^15, not {excerpt(value)}")
     return count
 
 
@@ -57,7 +57,7 @@ def _read(key: str, value: object) -> Any:
             case "cluster_cv":
                 return _between(value, 0, MOST_CV)
             case "rows" | "cluster_size":
-                return _whole(value, 1)
+                return _whole(value)
             case "cluster_cost":
                 return read_amount(value)
         return _between(value, 1e-30, 1e30)

@@ -67,36 +67,37 @@ class RecipeBook:
         covariates = recorded - adjustments.asked - experiment - self.question.effect.treatment
         can_assign = all(self.costs.problem.vertex_costs[v] != math.inf for v in experiment)
         is_valid = adjustments.is_possible and adjustments.query.is_valid(experiment, covariates)
-        if can_assign and is_valid and adjustments.can_close(experiment, covariates, []):
-            self.offer(adjustments.recipe(experiment, covariates))
+        if can_assign and is_valid:
+            self._offer_adjustment(experiment, covariates)
+
+    def _offer_adjustment(self, experiment: Vertices, covariates: Vertices) -> float:
+        """Its score, which is infinite if these leave a path open."""
+        if not self.adjustments.can_close(experiment, covariates, []):
+            return math.inf
+        return self.offer(self.adjustments.recipe(experiment, covariates))
 
     def score_at(self, rank: int) -> float:
         scores = sorted(score for score, _ in self.found.values())
         return scores[rank - 1] if rank <= len(scores) else math.inf
 
     def adjust_in(self, experiment: Vertices, to_beat: float, effort: Effort) -> None:
-        adjustments, best = self.adjustments, self.score_at(1)
-        recipe = adjustments.best(experiment, to_beat, effort)
+        best = self.score_at(1)
+        recipe = self.adjustments.best(experiment, to_beat, effort)
         if recipe and self.question.premises.pilot:
             self._prune(experiment, recipe.adjust_for or OBSERVATION)
         if recipe and self.offer(recipe) < best:
             covariates = recipe.adjust_for or OBSERVATION
             for fewer in (covariates - {v} for v in sorted(covariates - experiment)):  # these are often the next best
-                if adjustments.can_close(experiment, fewer, []):
-                    self.offer(adjustments.recipe(experiment, fewer))
+                self._offer_adjustment(experiment, fewer)
 
     def _prune(self, experiment: Vertices, covariates: Vertices) -> None:
         """The search takes a pilot's covariances at face value, and its robust errors may prefer fewer covariates."""
-        adjustments = self.adjustments
-        if (least := adjustments.query.minimal_set(experiment)) is not None and adjustments.can_close(
-            experiment, least, []
-        ):
-            self.offer(adjustments.recipe(experiment, least))
-        best = self.offer(adjustments.recipe(experiment, covariates))
+        if (least := self.adjustments.query.minimal_set(experiment)) is not None:
+            self._offer_adjustment(experiment, least)
+        best = self.offer(self.adjustments.recipe(experiment, covariates))
         for v in sorted(covariates):
-            if adjustments.can_close(experiment, covariates - {v}, []):
-                score = self.offer(adjustments.recipe(experiment, covariates - {v}))
-                best, covariates = (score, covariates - {v}) if score < best else (best, covariates)
+            if (score := self._offer_adjustment(experiment, covariates - {v})) < best:
+                best, covariates = score, covariates - {v}
 
     def adjust_in_others(self, tried: Sequence[Vertices], top: int, effort: Effort) -> None:
         if not (self.adjustments.is_possible and effort.clock.left()):

@@ -57,12 +57,9 @@ def collected(problem: Problem, runs: list[list[FormulaValues]], tables: Tables,
         warnings=list(dict.fromkeys(warnings)),
         disagreements=cast(list[Disagreement], found),
         diagnostics=[cast(OverlapRow, entry) for each in mains for entry in each.diagnostics],
-        effect=rows["effect"],
-        means=rows["means"],
-        contrasts=rows["contrasts"],
-        slopes=rows["slopes"],
         first_stage=mains[0].first_stage,
         offer=mains[0].offer,
+        **rows,
     )
 
 

@@ -103,10 +103,8 @@ def check_against_data(found: FormulaValues, formula: Formula, seen: Problem, st
     `formula` is the estimate's own, or for an effect among the treated the same adjustment for everyone.
     """
     found.data.request.progress("checking the data")
-    warnings, notes = check_gaps(found.data, seen.graph.names)
-    found.warnings += warnings + check_assignment(found.data, seen.graph) + check_calendar(found.data)
-    found.notes += notes
+    found.add_remarks(*check_gaps(found.data, seen.graph.names))
+    found.warnings += check_assignment(found.data, seen.graph) + check_calendar(found.data)
     holds = formulas_hold(stated.graph, [formula])
-    warnings, notes = check_implications(stated.graph, holds, tables, found.data.request.structure)
-    found.warnings += warnings + ([] if is_only_linear(formula) else check_any_value(found, tables))
-    found.notes += notes
+    found.add_remarks(*check_implications(stated.graph, holds, tables, found.data.request.structure))
+    found.warnings += [] if is_only_linear(formula) else check_any_value(found, tables)

@@ -17,7 +17,7 @@ from mcid.graphs.identification import Effect
 from mcid.graphs.independences import separated
 from mcid.models.edges import read_number
 from mcid.models.problem import Problem
-from mcid.planning.risks import Risks, as_arrow, direct_edges, formulas_hold, require_small
+from mcid.planning.risks import Risks, as_arrow, formulas_hold, require_small
 
 MOST_SUSPECTS = 60  # edges that are tried as the one explanation of all
 
@@ -112,7 +112,7 @@ def _risks(problem: Problem, columns: set[str], tables: Tables) -> Risks | None:
 def _explanations(graph: ADMG, statement: Statement, risks: Risks | None) -> list[Explanation]:
     return [
         Explanation(edge=list(as_arrow(graph, edge)), survives=risks.survives(edge) if risks else None)
-        for edge in direct_edges(graph, statement.first, statement.second, statement.source)
+        for edge in statement.direct_edges(graph)
     ]
 
 
@@ -123,7 +123,7 @@ def _which_matter(problem: Problem, risks: Risks, tables: Tables, rejected: list
     edges, seen = risks.edges, risks.edges.seen
     effects = [Effect(*map(seen.vertices, effect)) for effect in problem.named_effects]
     claim = formulas_hold(seen, [derived_formulas(seen, effect, tables)[0] for effect in effects])
-    suspects = [direct_edges(edges.whole, each.first, each.second, each.source) for each in rejected]
+    suspects = [each.direct_edges(edges.whole) for each in rejected]
     harmful = set(edges.breaking(claim, sorted(set(chain(*suspects)))))
     matter = [not own or not harmful.isdisjoint(own) for own in suspects]
     places = {v: place for place, v in enumerate(edges.whole.order)}
@@ -144,7 +144,7 @@ def _all_hold(seen: ADMG, statements: Sequence[Statement]) -> Claim:
 
 def _explaining_all(graph: ADMG, rejected: list[Statement]) -> list[list[str]]:
     edges = AbsentEdges(graph, graph.names)
-    own = (direct_edges(graph, each.first, each.second, each.source) for each in rejected[:MOST_SUSPECTS])
+    own = (each.direct_edges(graph) for each in rejected[:MOST_SUSPECTS])
     suspects: list[AbsentEdge] = list(dict.fromkeys(edge for each in own for edge in each))[:MOST_SUSPECTS]
     claims = [_all_hold(graph, [each]) for each in rejected]
     widened = {edge: edges.graph_with(edges.additions(edge)) for edge in suspects}

@@ -77,14 +77,12 @@ def instrument_estimate(problem: Problem, instrument: Instrument, tables: Tables
     with suppress(InputError):  # it is an extra, and must not stop the estimate
         found.offer = _offer(problem, instrument, tables, request)
     request.progress("checking the data")
-    warnings, notes = check_gaps(found.data, graph.names)
-    found.warnings += warnings + check_assignment(found.data, graph)
-    found.notes += notes
+    found.add_remarks(*check_gaps(found.data, graph.names))
+    found.warnings += check_assignment(found.data, graph)
     warnings, notes = check_implications(
         graph, lambda wider: InstrumentQuery(wider, effect).is_valid(instrument), tables, request.structure
     )
-    found.warnings += warnings
-    found.notes += notes
+    found.add_remarks(warnings, notes)
     return found
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from mcid.designs.formulas import Formula
 from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
-from mcid.graphs.admg import ADMG, reach
+from mcid.graphs.admg import ADMG
 from mcid.graphs.clock import UNLIMITED, Clock
 from mcid.graphs.errors import InputError
 from mcid.graphs.formulas.robustness import still_holds
@@ -53,12 +53,3 @@ class Risks:
 def formulas_hold(seen: ADMG, formulas: Sequence[Formula]) -> Claim:
     tests = [still_holds(seen, formula.graph, formula.asked, formula.expression) for formula in formulas]
     return lambda wider: all(test(wider) for test in tests)
-
-
-def direct_edges(graph: ADMG, first: str, second: str, assigned: Iterable[str]) -> list[AbsentEdge]:
-    """Those that would make two variables dependent in the table of this experiment, whatever is given."""
-    u, v = sorted((graph.index[first], graph.index[second]))
-    cut = graph.vertices(assigned)
-    causes = [(a, b) for a, b in ((u, v), (v, u)) if b not in cut and b not in reach([a], graph.parents)]
-    confounders = [AbsentEdge(u, False, v)] if cut.isdisjoint((u, v)) else []
-    return [AbsentEdge(a, True, b) for a, b in causes] + confounders

@@ -14,12 +14,12 @@ from mcid.estimation.checks.gaps import causes_of_gaps
 from mcid.estimation.checks.independence import TOO_FEW_ROWS, Dependence, Finding, Tester, Untested, is_suspect
 from mcid.estimation.methods.intervals import quantile
 from mcid.estimation.phrases import dependence_in_words
-from mcid.graphs.absent_edges import AbsentEdges, Claim
-from mcid.graphs.admg import ADMG
+from mcid.graphs.absent_edges import AbsentEdge, AbsentEdges, Claim
+from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.errors import InputError, flag, joined, shown
 from mcid.graphs.independences import implied, separated, under
 from mcid.graphs.projection import project
-from mcid.planning.risks import MAX_VARIABLES, as_arrow, direct_edges
+from mcid.planning.risks import MAX_VARIABLES, as_arrow
 
 FALSE_ALARMS = 0.005
 MOST_TESTS = 200  # beside an estimate
@@ -30,6 +30,14 @@ class Statement(NamedTuple):
     second: str
     given: list[str]
     source: Source
+
+    def direct_edges(self, graph: ADMG) -> list[AbsentEdge]:
+        """Those that would make the two variables dependent in this table, whatever is given."""
+        u, v = sorted((graph.index[self.first], graph.index[self.second]))
+        cut = graph.vertices(self.source)
+        causes = [(a, b) for a, b in ((u, v), (v, u)) if b not in cut and b not in reach([a], graph.parents)]
+        confounders = [AbsentEdge(u, False, v)] if cut.isdisjoint((u, v)) else []
+        return [AbsentEdge(a, True, b) for a, b in causes] + confounders
 
 
 class Implications:
@@ -97,7 +105,7 @@ def check_implications(graph: ADMG, claim: Claim, tables: Tables, structure: Str
         return [], ["the diagram is too large for its independences to be tested"]
     implications, edges = Implications(graph, tables, structure), AbsentEdges(graph, graph.names)
     statements = list(implications.statements(lambda source, name: tables[source].has(name)))
-    suspects = [direct_edges(graph, each.first, each.second, each.source) for each in statements]
+    suspects = [each.direct_edges(graph) for each in statements]
     candidates = sorted({edge for own in suspects for edge in own})
     harmful = set(edges.breaking(claim, candidates)) if candidates else set()
     bearing = [(each, own) for each, own in zip(statements, suspects, strict=True) if harmful.intersection(own)]

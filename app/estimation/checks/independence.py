@@ -51,8 +51,8 @@ def is_suspect(found: Finding) -> bool:
 class Tester:
     """Tests on one table. Each uses the rows that have its columns."""
 
-    def __init__(self, table: Dataset, sampling: Sampling, most_rows: int = MOST_ROWS) -> None:
-        self.kept = some_rows(sampling, most_rows)
+    def __init__(self, table: Dataset, sampling: Sampling) -> None:
+        self.kept = some_rows(sampling)
         self.table, self.sampling = table.only(self.kept), sampling.only(self.kept)
         self._columns: dict[str, Coded] = {}
 
@@ -76,11 +76,11 @@ class Tester:
         return _dependence(a, b, conditions, self.sampling.only(rows))
 
 
-def some_rows(sampling: Sampling, most: int) -> Array:
-    """Whether each row is in a seeded sample of at most so many."""
+def some_rows(sampling: Sampling) -> Array:
+    """Whether each row is in a seeded sample of at most MOST_ROWS."""
     kept = np.flatnonzero(sampling.weights)
-    if len(kept) > most:
-        kept = np.random.default_rng(0).choice(kept, most, replace=False)
+    if len(kept) > MOST_ROWS:
+        kept = np.random.default_rng(0).choice(kept, MOST_ROWS, replace=False)
     return np.asarray(np.bincount(kept, minlength=len(sampling.weights)) > 0)
 
 

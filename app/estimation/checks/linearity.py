@@ -10,7 +10,7 @@ import numpy as np
 
 from mcid.data.kinds import Coded
 from mcid.data.structure import Sampling
-from mcid.estimation.checks.independence import MOST_ROWS, added_terms, some_rows
+from mcid.estimation.checks.independence import added_terms, some_rows
 from mcid.estimation.formula_data import FormulaData
 from mcid.graphs.admg import ADMG, reach
 from mcid.graphs.arrays import Array
@@ -27,7 +27,7 @@ MOST_CODED = 10  # columns of whole numbers that are also tried as codes
 def check_linearity(data: FormulaData, leaf: Probability, coded: Mapping[int, Coded]) -> list[str]:
     sampling, warnings = data.sampling[leaf.experiment], []
     given = sorted(leaf.given & coded.keys())
-    rows = some_rows(sampling, MOST_ROWS)
+    rows = some_rows(sampling)
     columns = {v: coded[v].only(rows) for v in (*given, *leaf.outcome)}
     complete = np.all([each.present() for each in columns.values()], axis=0)
     columns, sampling = {v: each.only(complete) for v, each in columns.items()}, sampling.only(rows).only(complete)
@@ -56,7 +56,7 @@ def check_instrument_covariates(
 
     `rest` is the outcome less the treatment's part.
     """
-    rows = some_rows(sampling, MOST_ROWS)
+    rows = some_rows(sampling)
     columns, sampling = dict(enumerate(each.only(rows) for each in covariates)), sampling.only(rows)
     instrument, straight, warnings = instrument.only(rows), list(columns.values()), []
     own = instrument.values if instrument.levels is None else instrument.indicators()

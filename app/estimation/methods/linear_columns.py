@@ -22,7 +22,6 @@ SPARE_ROWS = 2
 class Moments:
     """Of the rows of one table that have some columns."""
 
-    experiment: Vertices
     centred: Array  # by column and row, and 0 where a value is missing
     places: list[int]  # of those columns
     weights: Array  # which sum to 1, and are 0 for the other rows
@@ -121,7 +120,7 @@ class LinearColumns:
         centred /= scales[:, None]
         covariance = np.zeros((len(self.scales), len(self.scales)))
         covariance[block(places)] = own / np.outer(scales, scales)
-        return Moments(experiment, centred, places, weights, covariance)
+        return Moments(centred, places, weights, covariance)
 
     def _require_regular(self, leaf: Probability, variables: Vertices, moments: Moments) -> None:
         data, places = self.data, self.places(leaf, variables)

@@ -60,6 +60,10 @@ class FormulaValues:
             against = {row: rows[tuple((setting | reference).values())] for row, setting in enumerate(settings)}
         return cls(data, method, keys, values, {row: other for row, other in against.items() if row != other})
 
+    def add_remarks(self, warnings: list[str], notes: list[str]) -> None:
+        self.warnings += warnings
+        self.notes += notes
+
     def comparisons(self) -> list[tuple[int, int | None]]:
         """What is asked for above all: the contrasts where there are any, and else the values."""
         return [*self.against.items()] or [(row, None) for row in range(len(self.keys))]

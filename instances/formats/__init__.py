@@ -1,1 +1,1 @@
-"""One module for each graph format, with `matches(text, suffix)` and `read(text)`. `reading.FORMATS` orders them."""
+"""One module for each graph format, with `matches(text, suffix)` and `read(text)`. `notations.FORMATS` orders them."""

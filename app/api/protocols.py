@@ -66,11 +66,8 @@ def protocol_html(problem: Problem, plan: PlanLike | None, seconds: float) -> tu
         if solved.cost is None:
             raise InputError(f"there is no plan to write down: the status is {solved.status}, and mcid solve says why")
         found = assumptions_of(problem, solved.choice(), Clock(seconds), lambda step: None)
-        marks, remarks, computations = (
-            solved._drawn(),
-            problem.standing_notes(),
-            solved._details(True, False).computations,
-        )
+        marks, remarks = solved._drawn(), problem.standing_notes()
+        computations = solved._details(True, False).computations
     else:
         analysis = Analysis(problem, plan)
         problem, sizing = analysis.problem, sizing_of(analysis.plan)

@@ -118,10 +118,8 @@ def _compared_with_plan(found: FormulaValues, plan: StoredPlan) -> list[str]:
         elif sampling.kind != "exact" and rows != planned:
             found.notes.append(words)
         if sampling.clusters is not None and plan.conduct.cluster_size:
-            clusters, wanted = (
-                len(np.unique(sampling.clusters)),
-                math.ceil(plan.rows[source] / plan.conduct.cluster_size),
-            )
+            clusters = len(np.unique(sampling.clusters))
+            wanted = math.ceil(plan.rows[source] / plan.conduct.cluster_size)
             if clusters < (1 - SHORT_BY) * wanted:
                 warnings.append(
                     f"{table.title} has {clusters:,} clusters, and the plan {wanted:,}, so the planned precision may "

@@ -190,10 +190,8 @@ class _Inquiry:
     def _find_foremost(self) -> None:
         """Edges between the treatment and the outcome, then those at either, and hidden causes before others."""
         problem, whole = self.problem, self.problem.whole
-        asked, used = (
-            whole.vertices(names)
-            for names in (problem.graph.named(problem.treated | problem.measured), self.found.uses)
-        )
+        asked = whole.vertices(problem.graph.named(problem.treated | problem.measured))
+        used = whole.vertices(self.found.uses)
 
         def rank(edge: AbsentEdge) -> tuple[int, ...]:
             ends = {edge.tail, edge.head}

@@ -140,11 +140,8 @@ def _is_fixed(values: Array) -> bool:
 
 
 def _noise(question: Question, instrument: Instrument) -> Noise:
-    premises, names, assigned = (
-        question.premises,
-        _names(question, instrument),
-        question.graph.named(instrument.experiment),
-    )
+    premises, names = question.premises, _names(question, instrument)
+    assigned = question.graph.named(instrument.experiment)
     pilot, outcome = premises.pilot, question.outcome
     if pilot and pilot.columns.keys() >= set(names) and pilot.gave_the_spread(outcome):
         return _noise_in_pilot(pilot, names)
@@ -195,10 +192,8 @@ def _strength_in_pilot(pilot: Pilot, question: Question, instrument: Instrument)
     if others is None or treatment in pilot.experiment or not pilot.columns.keys() >= {treatment, name, *others}:
         return None
     columns = [pilot.columns[each] for each in others]
-    own, fit = (
-        regression(pilot.columns[name], columns).rest,
-        regression(pilot.columns[treatment], [pilot.columns[name], *columns]),
-    )
+    own = regression(pilot.columns[name], columns).rest
+    fit = regression(pilot.columns[treatment], [pilot.columns[name], *columns])
     if own @ own <= ROUNDING * pilot.columns[name].var():
         return None
     error = math.sqrt(own**2 @ (fit.rest**2 / np.maximum(1 - fit.hats, ROUNDING))) / (own @ own)

@@ -80,11 +80,8 @@ def model_behind(premises: Premises, recipes: Sequence[Recipe]) -> PlannedModel:
 def _confounding_behind(recipe: InstrumentRecipe, model: LinearModel, draw: int) -> dict[Arrow, Array]:
     """What the treatment and the outcome must share, for the test's noise to be what the plan is sized for."""
     question, (experiment,) = recipe.question, recipe.records
-    bow, (treatment,), outcome = (
-        Arrow.of(question.acting[0], CONFOUNDER, question.outcome),
-        question.acting,
-        question.outcome,
-    )
+    (treatment,), outcome = question.acting, question.outcome
+    bow = Arrow.of(treatment, CONFOUNDER, outcome)
     effect = float(model.slopes([treatment], outcome, [])[draw, 0])
     if bow not in model.arrows or bow in question.premises.stated or question.risk or not effect:
         return {}

@@ -66,9 +66,8 @@ class Rehearsal:
         self._shares = {
             graph.index[name]: scale.share for name, scale in self.scales.items() if scale.share and name in graph.index
         }
-        self._treated, self._outcomes = (
-            graph.vertices(problem.graph.named(each)) for each in (problem.treated, problem.measured)
-        )
+        self._treated = graph.vertices(problem.graph.named(problem.treated))
+        self._outcomes = graph.vertices(problem.graph.named(problem.measured))
         instrument = self.plan and self.plan.instrument
         self._by_cluster = graph.vertices(problem.graph.named([instrument.vertex])) if instrument else self._treated
         self._log_odds: dict[int, Array] = {}

@@ -211,10 +211,8 @@ def after_the_risks(data: AssumptionFacts) -> list[Section]:
 
 
 def verdict_on_set(adjusted: Sequence[str], effects: int, fault: str | None, latent: Sequence[str]) -> str:
-    start, effect = (
-        f"In observation, adjusting for {joined(adjusted)}",
-        "the effect" if effects == 1 else "every effect",
-    )
+    start = f"In observation, adjusting for {joined(adjusted)}"
+    effect = "the effect" if effects == 1 else "every effect"
     if fault:
         return f"{start} does not give {effect}: {fault}."
     if latent:

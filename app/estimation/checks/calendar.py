@@ -39,10 +39,8 @@ def check_calendar(data: FormulaData) -> list[str]:
             for role in ((leaf.given & treatment) - leaf.experiment, leaf.given - treatment)
         )
         for name in (name for name in others if moved and _holds_days(table, name)):
-            tester, outcome = (
-                Tester(table, data.sampling[leaf.experiment]),
-                data.names[min(leaf.outcome & data.outcome)],
-            )
+            tester = Tester(table, data.sampling[leaf.experiment])
+            outcome = data.names[min(leaf.outcome & data.outcome)]
             warnings += [
                 f"{table.title}: both the treatment and the outcome differ by the {words} of {shown(name)}. A date is "
                 f"adjusted for only as a trend, so the estimate may be biased. Add the {words} as a column of "

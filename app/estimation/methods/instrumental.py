@@ -188,10 +188,8 @@ def _first_stage(ratio: _Ratio, with_error: bool) -> InstrumentRow:
         row["do"], row["against"] = {name: ratio.level}, {name: stages.columns.references[stages.z]}
     if with_error:
         spread, strength = ratio.spread_of(ratio.treatment), ratio.strength()
-        row["error"], row["interval"] = (
-            spread.error,
-            around(ratio.rise, spread.half_width(stages.data.request.confidence)),
-        )
+        row["error"] = spread.error
+        row["interval"] = around(ratio.rise, spread.half_width(stages.data.request.confidence))
         row["f"] = None if strength == math.inf else strength
     return row
 

@@ -69,10 +69,8 @@ class Strata:
         if sampling.kind == "counts":
             keys = [*codes.values(), *([] if sampling.clusters is None else [sampling.clusters])]
             rows, weights, chances = _pooled(keys, sampling.weights, chances)
-            codes, sampling = (
-                {v: each[rows] for v, each in codes.items()},
-                sampling.only(rows)._replace(weights=weights),
-            )
+            codes = {v: each[rows] for v, each in codes.items()}
+            sampling = sampling.only(rows)._replace(weights=weights)
         if chances is not None and coin is not None:
             # Each row stands twice, once for either side of the coin.
             sides = np.concatenate([codes[coin], np.where(codes[coin] < 0, -1, 1)])

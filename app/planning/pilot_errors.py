@@ -74,6 +74,7 @@ class PilotErrors:
         # The spread of a risk follows from the risk, so its errors are not read from the pilot.
         squares = None if fit is None or question.risk else fit.rest**2 / np.maximum(1 - fit.hats, RIDGE)
         leverage, arms, freedoms = modelled.leverage * np.ones(1), list(modelled.arms), []
+        is_confounded = squares is not None and not (self.is_alike or self.slopes)
         for place, name in enumerate(question.acting if self.has_treatments else ()):
             others = [standardised(pilot.columns[x]) for x in question.acting if x != name] + told
             values, own = pilot.columns[name], arms[place]
@@ -85,9 +86,12 @@ class PilotErrors:
                 )
                 arms[place], weights = _observed(values, others, own, noise, is_smooth=bool(question.risk))
                 leverage[:, place] = weights.mean() * values.var() * for_the_rest[:, place]
-            elif squares is not None and (self.is_alike or self.slopes):
+            elif squares is not None and (own or not is_confounded):
                 weights = self._weights(values, others, own)
-                leverage[:, place] *= (unequal := float(weights @ squares / weights.sum() / squares.mean()))
+                unequal = float(weights @ squares / weights.sum() / squares.mean())
+                if is_confounded and unequal <= 1:  # such groups may differ for other reasons, so they save nobody
+                    continue
+                leverage[:, place] *= unequal
                 found = found if place else found._replace(unequal_errors=unequal)
             else:
                 continue

@@ -251,6 +251,13 @@ def test_the_answer_says_what_unequal_spreads_change():
     assert "times the people" not in str(mcid.size(load(TRIAL), pilot=two_arms(400), **settings))
 
 
+@pytest.mark.parametrize(("allocation", "times"), [(0.25, 1.4), (0.75, 1)])
+def test_the_unequal_spreads_of_confounded_groups_only_add_people(allocation, times):
+    unequal, equal = (two_arms(400, spreads, effect=0) for spreads in ((1, 3), (5**0.5, 5**0.5)))
+    rows = [table_of(load(TRIAL), pilot, allocation=allocation)["rows"] for pilot in (unequal, equal)]
+    assert rows[0] / rows[1] == pytest.approx(times, rel=0.02)  # 9 / 0.25 + 1 / 0.75, over 5 / 0.25 + 5 / 0.75
+
+
 def test_a_pilots_clusters_may_take_two_columns(run, write):
     rows = np.arange(240)
     values = np.random.default_rng(0).normal(size=240) + rows // 8 % 3

@@ -1,6 +1,7 @@
 """The public surface, stored files, and the package as it is installed."""
 
 import http.client
+import io
 import json
 import os
 import shutil
@@ -40,7 +41,7 @@ def test_stored_files_of_format_1_still_open(run, tmp_path, folder):
     assert (outcome.runs, outcome.new_runs, outcome.disagreements) == (4, 0, [])
 
 
-@pytest.mark.parametrize("name", ["clusters", "offer", "pilot"])
+@pytest.mark.parametrize("name", ["clusters", "offer", "pilot", "unequal"])
 def test_a_stored_study_with_the_later_keys_still_opens(run, name):
     instance, plan = (STORED / name / file for file in ("instance.json", "plan.json"))
     assert run("convert", instance).json == json.loads(instance.read_text())
@@ -50,6 +51,14 @@ def test_a_stored_study_with_the_later_keys_still_opens(run, name):
     (found,), (planned,) = mcid.estimate(problem, None, tables, plan=plan).slopes, stored["slopes"]
     assert found["error"] == pytest.approx(planned["error"], rel=0.3)
     assert bool(mcid.assumptions(problem, plan=plan).fatal) == (name == "offer")  # a trial rests on no absent edge
+
+
+@pytest.mark.parametrize("command", ["simulate -o tables", "protocol -o p.html", "assumptions", "check"])
+def test_a_plan_may_come_through_a_pipe(run, monkeypatch, command):
+    instance, plan = (STORED / "pilot" / file for file in ("instance.json", "plan.json"))
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(plan.read_bytes())))
+    piped, named = (run(*command.split(), instance, "--plan", source) for source in ("-", plan))
+    assert (piped.code, piped.out.split("--plan")[0]) == (0, named.out.split("--plan")[0])
 
 
 def test_a_stored_result_and_protocol_with_the_later_keys_still_open(run):

@@ -13,7 +13,7 @@ from mcid.instances.files import PathLike, atomic_output, inputs_kept
 from mcid.models.problem import Problem
 from mcid.planning.analysis import Analysis
 from mcid.planning.assumptions import assumptions_of, assumptions_of_sized
-from mcid.planning.plans import PlanLike
+from mcid.planning.plans import PlanLike, StoredPlan
 from mcid.planning.stored_sizing import sizing_of
 from mcid.views.drawing import render
 from mcid.views.protocol import ProtocolFacts, protocol_page
@@ -45,7 +45,7 @@ def protocol(problem: Problem, path: PathLike, plan: PlanLike | None = None) -> 
     return notes
 
 
-def _as_sized(problem: Problem, plan: PlanLike) -> tuple[Problem, list[str]]:
+def _as_sized(problem: Problem, plan: PlanLike) -> tuple[Problem, StoredPlan, list[str]]:
     """A protocol's numbers are the plan's, so its problem must be too. With notes on what is not used."""
     given = Analysis(problem, plan)
     with located(given.plan.title):
@@ -55,11 +55,11 @@ def _as_sized(problem: Problem, plan: PlanLike) -> tuple[Problem, list[str]]:
             raise InputError(violations[0])
     others = ", ".join(given.sized_on.other_amounts())
     notes = [f"the plan was sized with other values, and the protocol has those: {others}"] if others else []
-    return given.sized_on.as_it_was(), notes
+    return given.sized_on.as_it_was(), given.plan, notes
 
 
 def protocol_html(problem: Problem, plan: PlanLike | None, seconds: float) -> tuple[str, list[str]]:
-    problem, notes = (problem, []) if plan is None else _as_sized(problem, plan)
+    problem, plan, notes = (problem, None, []) if plan is None else _as_sized(problem, plan)
     hidden, sizing, solved = [embedded("instance", problem.with_latents().to_dict())], None, None
     if plan is None:
         solved = solve(problem, time_limit=seconds)

@@ -182,4 +182,5 @@ def simulate(
     (500, 3)
     """
     require_problem(problem)
-    return simulated(problem, plan, rows, seed)
+    _, tables = simulated(problem, plan, rows, seed)
+    return tables

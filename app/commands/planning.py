@@ -129,13 +129,12 @@ def _add_simulate_flags(parser: ArgumentParser) -> None:
 
 
 def _simulate(options: Namespace) -> int:
-    from mcid.api.sizing import simulate
     from mcid.data.tables import table_flags
-    from mcid.planning.simulation import Rehearsal
+    from mcid.planning.simulation import simulated
     from mcid.views.sizes import table_files
 
     problem, folder = flags.read_problem(options), Path(options.output)
-    tables = simulate(problem, options.plan, rows=options.rows, seed=options.seed)
+    rehearsal, tables = simulated(problem, options.plan, options.rows, options.seed)
     experiments = [list(map(str, experiment)) for experiment in tables]
     paths = [folder / name for name in table_files(experiments)]
     if folder.exists() and not folder.is_dir():
@@ -149,7 +148,6 @@ def _simulate(options: Namespace) -> int:
         with atomic_output(path) as file:
             table.to_csv(file, index=False, float_format="%.7g", lineterminator="\n")
         print(f"Wrote {path}: {len(table):,} rows.")
-    rehearsal = Rehearsal(problem, options.plan)
     for effect, treatment, slope in rehearsal.slopes():
         print(f"In the model, the slope of {effect} on {shown(treatment)} is {slope:.4g}.")
     for remark in rehearsal.notes:

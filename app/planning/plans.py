@@ -40,11 +40,14 @@ def is_only_linear(formula: Formula) -> bool:
 
 
 class StoredPlan:
-    """A plan from a file, a dictionary or a result of `size`, checked against the problem."""
+    """A plan from a file, a dictionary or a result of `size`, checked against the problem.
+
+    A pipe can be read only once, so a second reader takes the first one's `StoredPlan` as its source.
+    """
 
     def __init__(self, source: Any, problem: Problem) -> None:
         self.problem, is_file = problem, isinstance(source, str | os.PathLike)
-        self.title = source_name(source) if is_file else "plan"
+        self.title: str = source_name(source) if is_file else source.title if type(source) is StoredPlan else "plan"
         with located(self.title):
             if is_file:
                 text = decode(read_bytes(source), [])
@@ -72,6 +75,9 @@ class StoredPlan:
             with located("model"):
                 self.model = None if self.data.get("model") is None else SavedModel.read(self.data["model"])
             self.instrument = self._instrument()
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(self.whole)
 
     def _instrument(self) -> Instrument | None:
         entries, graph = _entries(self.data, "formulas"), self.problem.graph

@@ -228,7 +228,8 @@ def _events(chances: Array, scores: Array, icc: float, clusters: Array, rng: np.
 
 def simulated(
     problem: Problem, plan: PlanLike | None, rows: int | None, seed: int
-) -> "dict[tuple[Hashable, ...], DataFrame]":
+) -> "tuple[Rehearsal, dict[tuple[Hashable, ...], DataFrame]]":
+    """The model, and its tables by experiment."""
     graph = problem.graph
     if (plan is None) == (rows is None):
         raise InputError("give either a plan (--plan FILE) or a number of rows (--rows N)")
@@ -244,7 +245,7 @@ def simulated(
         raise InputError(f"the tables must have from 1 to {MAX_CELLS:,} cells, the limit, counting every variable")
     with located("seed"):
         rng = np.random.default_rng(read_count(seed))
-    return {
+    return rehearsal, {
         tuple(graph.labelled(graph.vertices(experiment))): rehearsal.table(sorted(experiment), names, count, rng)
         for experiment, (names, count) in wanted.items()
     }

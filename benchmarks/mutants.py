@@ -2,8 +2,8 @@
 
 python benchmarks/mutants.py FOLDER [--count 200] [--seed 1] [--again]
 
-It needs pytest-cov, and works on a copy in FOLDER. Only the tests of the statistics count, and of them those that
-reach the changed line, the quickest first. `--again` tries the last run's survivors on the present tests.
+It works on a copy in FOLDER. Only the tests of the statistics count, and of them those that reach the changed line,
+the quickest first. `--again` tries the last run's survivors on the present tests.
 """
 
 import argparse
@@ -27,7 +27,7 @@ MODULES = """
     estimation/methods/*.py estimation/checks/*.py estimation/sensitivity.py planning/*_errors.py planning/allocation.py
     planning/detection.py planning/enrolment.py planning/goals.py planning/pilot.py planning/power.py
     planning/premises.py planning/questions.py planning/row_costs.py planning/scales.py planning/simulation.py
-    planning/take_up.py planning/uneven_groups.py planning/unstated.py
+    planning/t_test.py planning/take_up.py planning/uneven_groups.py planning/unstated.py
 """.split()  # noqa: SIM905
 OPERATORS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.Pow: ast.Mult}
 CALLS = {"min": "max", "max": "min", "minimum": "maximum", "maximum": "minimum", "sqrt": "fabs", "mean": "sum"}
@@ -106,6 +106,7 @@ def survives(folder, file, source, tests):
     try:
         ran = pytest(folder, "-x", "@chosen", timeout=MOST_SECONDS) if tests else None
     except subprocess.TimeoutExpired:
+        print(f"a change in {file} counts as noticed, since its tests did not end", flush=True)
         return False
     finally:
         path.write_bytes(original)

@@ -38,10 +38,6 @@ class Regression(NamedTuple):
     hats: Array  # each row's leverage
     freedom: int
 
-    @property
-    def variance(self) -> float:
-        return float(self.rest @ self.rest / self.freedom)
-
 
 def regression(target: Array, columns: Sequence[Array]) -> Regression:
     design = np.column_stack([np.ones(len(target)), *columns])

@@ -97,6 +97,13 @@ def test_an_interval_leans_as_the_exact_posterior_does():
     assert np.mean(found.means[0]["interval"]) == pytest.approx(np.mean(stats.beta(12, 188).interval(0.9)), abs=6e-4)
 
 
+def test_few_replicates_give_a_very_confident_interval_the_centre_of_the_usual_one(resamplers):
+    table = trial((30, 200), (50, 100))
+    usual, wide = (mcid.estimate(TRIAL, table, mean=True, bootstrap=200, confidence=each) for each in (0.95, 0.999))
+    centre = np.quantile(resamplers[0].draws[:, 0], [0.025, 0.975]).mean()
+    assert [np.mean(each.means[0]["interval"]) for each in (usual, wide)] == pytest.approx([centre, centre])
+
+
 def test_an_interval_of_a_product_holds_the_bootstraps(rng, resamplers):
     table = mediated(rng, 40)
     (row,) = mcid.estimate(FRONT_DOOR, table, bootstrap=400, confidence=0.8).contrasts
@@ -178,3 +185,18 @@ def test_the_error_of_a_linear_napkin_is_the_delta_methods(rng):
     (row,) = mcid.estimate(napkin, table, method="linear").slopes
     assert row["slope"] == pytest.approx(slope(np.ones(1200)))
     assert row["error"] == pytest.approx(error_by_units(slope, np.ones(1200), np.arange(1200), 1e-4), rel=0.01)
+
+
+def test_a_comparison_of_two_estimates_allows_for_what_thin_cells_hide(resamplers, monkeypatch):
+    checked = []
+    monkeypatch.setattr("mcid.estimation.estimate.check_against_data", lambda values, *_: checked.append(values))
+    thin, _ = mcid.estimate(TRIAL, trial((1, 12), (40, 80)), mean=True).means
+    assert checked[0].cautious_spread(0).error == pytest.approx(thin["error"] + resamplers[0].hidden_errors[0])
+
+
+def test_a_formula_on_two_tables_has_the_degrees_of_freedom_of_the_smaller(rng):
+    first = {"A": np.arange(12) % 2, "M": np.arange(12) % 5 % 2}
+    second = {"B": np.arange(300) % 2, "M": np.arange(300) // 150, "Y": rng.normal(size=300)}
+    chain = mcid.load("A -> M -> Y  B -> Y  A <-> M  B <-> Y", treatment=["A", "B"], outcome="Y")
+    row = mcid.estimate(chain, None, {"A": first, "B": second}, confidence=0.999).means[0]
+    assert np.ptp(row["interval"]) / 2 == pytest.approx(row["error"] * stats.t.isf(0.0005, 6 - 1))

@@ -528,3 +528,9 @@ def test_a_weekday_confounds_only_if_treatment_and_outcome_both_follow_it(rng, i
     y = x + in_outcome * is_weekend + rng.normal(size=200)
     found = linear_warnings(load("D -> {X Y}  X -> Y"), {"D": [f"{each:%Y-%m-%d}" for each in dates], "X": x, "Y": y})
     assert len(said(found, "differ by the day of the week of D")) == warnings
+
+
+def test_an_independence_that_could_not_be_tested_is_a_note(rng):
+    x, noise = rng.normal(size=(2, 100))
+    found = mcid.estimate(load("A -> X -> Y"), {"A": np.ones(100), "X": x, "Y": x + noise}, method="linear")
+    assert len(said(found.notes, "could not be tested: A does not vary")) == 1

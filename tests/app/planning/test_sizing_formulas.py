@@ -313,3 +313,47 @@ def test_a_rehearsal_refuses_a_yes_or_no_that_cannot_follow_its_cause(share):
     assert table.C.corr(table.X) == pytest.approx(most_correlation(share, None, 1) - 0.15, abs=0.03)
     with pytest.raises(mcid.InputError, match="past 0 or 1"):
         mcid.simulate(problem(0.08), rows=10)
+
+
+@pytest.mark.parametrize("binary", ["X", ()])
+def test_unequal_clusters_have_the_degrees_of_freedom_of_fewer_equal_ones(binary):
+    """Sizes whose deviation is their mean leave Kish's half of the clusters."""
+    settings = {"rows": 200, "cluster_size": 10, "icc": 0.2, "cluster_cv": 1, "detect": 1.2}
+    (slope,) = best(load("X -> Y  X <-> Y", binary=binary), **settings).slopes
+    clusters = 20 if binary else 20 - 1  # a dose is a term of the clusters
+    chance_loss = 1 if binary else (clusters - 2 * 2) / clusters
+    freedom, score = clusters / 2 - 2, 1.2 / slope["error"] / math.sqrt(chance_loss)
+    assert slope["power"] == pytest.approx(stats.nct.sf(stats.t.isf(0.025, freedom), freedom, score), abs=1e-3)
+
+
+def test_a_logistic_fit_with_a_ridge():
+    columns, events = sm.add_constant(standardised(small_pilot()[["C", "X"]].to_numpy())), small_pilot()["T"].to_numpy()
+    slopes = logistic_fit(columns, events, ridge=0.3)
+    assert columns.T @ (events - expit(columns @ slopes)) / 40 == pytest.approx([0, *(0.3 * slopes[1:])], abs=1e-6)
+
+
+def test_the_cheapest_cluster_is_the_textbooks_with_the_icc_that_the_covariates_leave():
+    problem = load("X -> Y  X <-> Y  Z -> Y", binary="X", coefficients={"Z -> Y": 0.8}, costs={"X": 4})
+    (table,) = best(problem, error=0.02, icc=0.05, cluster_cost=900).tables
+    assert table["cluster_size"] == pytest.approx(math.sqrt(900 / 4 * 0.95 * (1 - 0.8**2) / 0.05), abs=2)
+
+
+def test_a_rehearsal_has_the_arms_that_were_planned():
+    problem = load("X -> Y  X <-> Y", binary="X")
+    for rows in (200, 210, 220, 230):
+        plan = best(problem, rows=rows, allocation=0.7, cluster_size=10, icc=0.1)
+        (table,) = mcid.simulate(problem, plan).values()
+        assert np.bincount(table.X.astype(int)).tolist() == plan.tables[0]["arms"]
+
+
+def test_a_pilot_says_how_many_rows_are_left_out():
+    pilot = small_pilot().assign(Y=lambda table: table.Y.where(table.index >= 7))
+    notes = mcid.size(load("X -> Y"), error=0.1, pilot=pilot).notes
+    assert any("It has 33 rows of X, Y, and 7 that lack a value" in each for each in notes)
+
+
+def test_an_icc_needs_six_rows_beyond_the_clusters():
+    pilot, problem = small_pilot(), load("X -> Y")
+    assert mcid.size(problem, error=0.1, pilot=pilot.assign(g=np.arange(40) % 34), cluster="g").plans
+    with pytest.raises(mcid.InputError, match="clusters of several people"):
+        mcid.size(problem, error=0.1, pilot=pilot.assign(g=np.arange(40) % 35), cluster="g")

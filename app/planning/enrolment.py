@@ -64,7 +64,7 @@ class Enrolment:
         return Worth(kept - self._chance_rows, kept, min(freedom))
 
     def _as_enrolled(self, arms: Arms | None, rows: int) -> tuple[float, float]:
-        """What whole arms multiply a slope's variance by, and its degrees of freedom."""
+        """What whole arms and chance multiply a slope's variance by, and its degrees of freedom."""
         units = rows / self.size - self._cluster_terms if self.has_clusters else (rows - self._fitted_rows) * self.stay
         if arms is None:
             return 1, max(units / self._unequal - 2, 1)
@@ -72,7 +72,11 @@ class Enrolment:
         if arms.is_assigned and (counts := self.arms(rows)):
             rounding, arms = arms.with_share(counts[1] / rows)
         weighting = arms.freedom_kept(units) if self._is_modelled and self.has_clusters else 1
-        return rounding, max(arms.freedom(units / self._unequal) * weighting, 1)
+        freedom = arms.freedom(units / self._unequal) * weighting
+        if arms.is_assigned and not self.has_clusters:
+            inflation, spent = arms.left_to_chance(rows * self.stay, 1 - self.stay, self._fitted_rows * self.stay)
+            rounding, freedom = rounding * inflation, 1 / (1 / freedom + spent)
+        return rounding, max(freedom, 1)
 
     def rounded(self, rows: float, existing: int, up: bool) -> int:
         """To whole clusters and, if upward, equal arms. Rows that are already there stay as they are."""

@@ -41,6 +41,20 @@ class Arms(NamedTuple):
         no, yes = (1 - self.part) * (1 - self.share) / (1 - share), self.part * self.share / share
         return no + yes, self._replace(share=share, part=yes / (no + yes))
 
+    def left_to_chance(self, people: float, dropout: float, covariates: float) -> tuple[float, float]:
+        """Of so many who stay in a trial: what chance multiplies the variance by, and adds to 1 / degrees of freedom.
+
+        It decides how many stay in each arm, and how far the covariates happen to explain the treatment.
+        """
+        groups = ((self.part, people * self.share), (1 - self.part, people * (1 - self.share)))
+        inflation = sum(part * count / max(count - dropout, ROUNDING) for part, count in groups)
+        spent = sum(part**2 * 4 * dropout / count / max(count - 1, ROUNDING) for part, count in groups)
+        # Counting the covariates off the people pays for most of what they take.
+        inflation *= (1 - covariates / people) * (1 + covariates / max(people - covariates - 3, ROUNDING))
+        tied = covariates / (people - 1)
+        kurtosis = (1 - tied) ** 2 * self.rows_per_freedom + 6 * tied * (1 - tied) + 3 * tied**2
+        return inflation, spent + max(kurtosis - self.rows_per_freedom, 0) / people
+
     def freedom_kept(self, units: float) -> float:
         """Satterthwaite's: the share of those degrees of freedom that so many units keep, once inversely weighted."""
         chances, spent = overlap_of(self.share).chances(self.explained), 0.0

@@ -361,7 +361,9 @@ def why_no_plan(search: StudySearch, stopped: str | None) -> str:
     if search.costs.met_free_rows:
         return f"a row of one of the tables costs nothing, {ASK_FOR_COST}"
     fewest = ROWS_LOST_TO_CHANCE + SPARE_ROWS
-    floor = f"; no table has fewer than {fewest} clusters" if search.costs.conduct.has_clusters else ""
+    floor = ""
+    if search.costs.conduct.has_clusters:
+        floor = f"; no table has fewer than {fewest} clusters, and unequal arms or sizes take more"
     if goal.rows:
         return f"{goal.rows:,} rows are too few for any plan found, or are in tables that do not give the effect{floor}"
     if goal.spend:

@@ -32,6 +32,11 @@ def variance_of_a_row(problem, **settings):
     return best(problem, rows=MANY, **settings).error ** 2 * MANY
 
 
+def between_arms(rows, covariates):
+    """The mean variance of a difference between equal arms, with normal covariates and noise of variance 1."""
+    return 4 / rows * (1 + covariates / (rows - covariates - 3))
+
+
 def upper_limit(freedom):
     return freedom / stats.chi2.ppf(0.2, freedom)
 
@@ -95,14 +100,37 @@ def test_the_mean_of_clusters_that_people_leave():
 
 
 @pytest.mark.parametrize("dropout", [0, 0.5])
-def test_a_covariate_costs_a_small_study_one_row_that_stays(dropout):
+def test_what_covariates_cost_a_small_study(dropout):
     edges = {"A -> Y": 0.6, "B -> Y": 0.6}
     settings = {"rows": round(30 / (1 - dropout)), "dropout": dropout}
     dose, arms = (
         best(load("{A B X} -> Y  X <-> Y", coefficients=edges, binary=binary), **settings) for binary in ((), "X")
     )
     assert dose.error**2 == pytest.approx(0.28 / (30 - 3 - 2))
-    assert arms.error**2 == pytest.approx(4 * 0.28 / (30 - 2))
+    assert arms.error**2 == pytest.approx(0.28 * between_arms(30, 2) * 15 / (15 - dropout))
+
+
+@pytest.mark.parametrize(
+    ("covariates", "dropout", "allocation", "alpha", "detect"),
+    [(0, 0.4, 0.5, 0.05, 2.2), (0, 0.3, 0.25, 0.001, 2.2), (5, 0, 0.5, 0.001, 1.1), (4, 0, 0.25, 0.05, 1.1)],
+)
+def test_a_small_trial_has_its_power_whoever_stays_and_however_the_covariates_fall(
+    covariates, dropout, allocation, alpha, detect
+):
+    edges = {f"Z{k} -> Y": math.sqrt(0.7 / covariates) for k in range(covariates)}
+    problem = load(f"X -> Y  X <-> Y  {'  '.join(edges)}", binary="X", coefficients=edges)
+    plan = best(problem, power=0.8, detect=detect, alpha=alpha, dropout=dropout, allocation=allocation)
+    rng, enrolled, chances = np.random.default_rng(0), np.repeat([0, 1], plan.tables[0]["arms"]), np.zeros(500)
+    for run in range(500):
+        x = enrolled[rng.random(len(enrolled)) >= dropout]
+        if min(x.sum(), len(x) - x.sum()) > 1:
+            columns = np.column_stack([x, np.ones(len(x)), rng.normal(size=(len(x), covariates))])
+            solver, noise = np.linalg.pinv(columns), rng.normal(0, 0.3**0.5 if covariates else 1, (len(x), 100))
+            rest = np.eye(len(x)) - columns @ solver
+            weights = solver[0] ** 2 / rest.diagonal()  # HC2, with Bell and McCaffrey's degrees of freedom
+            critical = stats.t.isf(alpha / 2, (weights @ rest.diagonal()) ** 2 / (weights @ rest**2 @ weights))
+            chances[run] = np.mean(detect + solver[0] @ noise > critical * np.sqrt(weights @ (rest @ noise) ** 2))
+    assert chances.mean() == pytest.approx(plan.slopes[0]["power"], abs=0.03)
 
 
 @pytest.mark.parametrize("share", [0.5, 0.2])
@@ -182,7 +210,7 @@ def test_a_small_pilot_without_the_treatment():
     pilot = small_pilot(24)[["C", "Y"]].assign(Y=lambda table: table.Y + 3 * table.C)
     fit, trial = formulas.ols("Y ~ C", pilot).fit(), "X -> Y  X <-> Y  C -> Y"
     plan = best(load(trial, binary="X"), rows=20, pilot=pilot)
-    assert plan.error**2 == pytest.approx(4 * fit.scale * upper_limit(22) / (20 - 1))
+    assert plan.error**2 == pytest.approx(fit.scale * upper_limit(22) * between_arms(20, 1))
     assert plan.formulas[0]["explained"] == pytest.approx(fit.rsquared_adj)
     assert ["C", "->", "Y", pytest.approx(fit.rsquared_adj**0.5)] in plan.model["coefficients"]
     stated = load(trial, binary="X", coefficients={"C -> Y": 0.5})
@@ -194,7 +222,7 @@ def test_a_category_costs_a_row_for_each_level_but_one():
     pilot = pd.DataFrame({"C": np.array(list("pqrs"))[levels], "Y": small_pilot(60).Y + 40 * (levels % 3)})
     problem = load("X -> Y  X <-> Y  C -> Y", binary="X")
     ratio = best(problem, rows=20, pilot=pilot).error ** 2 / variance_of_a_row(problem, pilot=pilot)
-    assert ratio == pytest.approx(1 / (20 - 3))
+    assert ratio == pytest.approx(between_arms(20, 3) / 4)
 
 
 def test_a_small_pilot_of_a_dose_gives_its_robust_variance():

@@ -12,6 +12,8 @@ from mcid.graphs.formulas.gaussian import LinearValue
 from mcid.graphs.formulas.steps import as_steps
 from mcid.graphs.identification import OBSERVATION, Effect, Vertices
 from mcid.models.linear import LinearModel
+from mcid.planning.pilot import Pilot
+from mcid.planning.pilot_errors import RIDGE
 from mcid.planning.premises import ROUNDING, true_slopes
 from mcid.planning.questions import Question, Recipe
 
@@ -40,15 +42,18 @@ class ModelValue:
     def slope(self, treatment: str) -> Array:
         return self._value.slopes[:, 0, self.names.index(treatment)] if treatment in self.names else self._zeros
 
+    def gradients(self, treatment: str) -> dict[Vertices, Array]:
+        """Of its slope, in each table's covariance."""
+        found = {experiment: np.zeros(covariance.shape) for experiment, covariance in self.covariances.items()}
+        if treatment in self.names:
+            for leaf, gradient in self._value.gradients(0, self.names.index(treatment)).items():
+                found[leaf.experiment] = found[leaf.experiment] + gradient
+        return found
+
     def variance(self, treatment: str) -> dict[Vertices, Array]:
         """By table, 2 tr((GC)²), for its covariance C and the slope's gradient G."""
-        if treatment not in self.names:
-            return dict.fromkeys(self.covariances, self._zeros)
-        gradients, found = self._value.gradients(0, self.names.index(treatment)), {}
-        for experiment, covariance in self.covariances.items():
-            product = sum(gradients[leaf] for leaf in self.leaves if leaf.experiment == experiment) @ covariance
-            found[experiment] = np.maximum(2 * np.einsum("dij,dji->d", product, product), 0)
-        return found
+        products = {e: gradient @ self.covariances[e] for e, gradient in self.gradients(treatment).items()}
+        return {e: np.maximum(2 * np.einsum("dij,dji->d", each, each), 0) for e, each in products.items()}
 
 
 def records_of(whole: ADMG, graph: ADMG, expression: Expression) -> dict[Vertices, Vertices]:
@@ -72,14 +77,32 @@ def recipe_of(question: Question, graph: ADMG, expression: Expression) -> Recipe
         terms[experiment] = max(len(leaf.given) for leaf in leaves)
         variances[experiment] = np.column_stack([each[own] for each in by_treatment])
     total = np.sum(list(variances.values()), axis=0)
-    least = (
-        total[:1]
-        if question.is_settled
-        else np.maximum(total[:1], _in_a_trial(question, OBSERVATION.union(*records.values())))
-    )
-    raised = np.maximum(least / np.where(total > 0, total, 1), 1)
-    factor = raised * question.units**2 * (premises.pilot.guard(question.outcome) if premises.pilot else 1)
-    return Recipe(question, as_steps(expression, graph), records, terms, {e: v * factor for e, v in variances.items()})
+    least, guard, unequal = total[:1], 1.0, np.ones(1)
+    if not question.is_settled:
+        least = np.maximum(least, _in_a_trial(question, OBSERVATION.union(*records.values())))
+    if pilot := premises.pilot:
+        guard = pilot.guard(question.outcome)
+        if not question.is_settled:  # a smaller effect than the pilot's may differ on any edge, so none is weakened
+            whole = ModelValue(premises.with_paths.first(1).covariance, graph, expression, question.outcome)
+            as_piloted = [np.sum(list(whole.variance(name).values())) for name in question.acting]
+            least = np.maximum(least, as_piloted)
+        if list(records) == [question.graph.vertices(pilot.experiment)] and pilot.columns.keys() >= set(value.names):
+            unequal = _unequal_errors(question, pilot, graph, expression, value.names)
+    factor = np.maximum(least / np.where(total > 0, total, 1), 1) * question.units**2 * guard * unequal
+    variances = {experiment: variance * factor for experiment, variance in variances.items()}
+    return Recipe(question, as_steps(expression, graph), records, terms, variances, unequal_errors=float(unequal[0]))
+
+
+def _unequal_errors(question: Question, pilot: Pilot, graph: ADMG, expression: Expression, names: list[str]) -> Array:
+    """By slope, the pilot's robust variance over that of normal errors, where that is more than 1."""
+    columns = np.array([pilot.as_one_column(name, pilot.columns[question.outcome]) for name in names])
+    covariance = np.cov(columns) + RIDGE * np.eye(len(names))
+    value, ratios = ModelValue(lambda *_: covariance[None], graph, expression, question.outcome), []
+    for name in question.acting:
+        ((gradient,),), ((normal,),) = value.gradients(name).values(), value.variance(name).values()
+        influence = (gradient @ columns * columns).sum(0)
+        ratios.append(influence.var() / normal if normal > ROUNDING else 1)
+    return np.asarray(np.maximum(ratios, 1))
 
 
 def _in_a_trial(question: Question, recorded: Vertices) -> Array:

@@ -145,8 +145,8 @@ def _stored(problem: Problem, recipe: Recipe) -> PlannedFormula:
         stored["adjust_for"] = named(recipe.adjust_for)
         if (explained := 1 - 1 / float(np.min(recipe.unadjusted))) > NEGLIGIBLE:
             stored["explained"] = explained
-        if abs(recipe.unequal_errors - 1) > remarks.NOTICEABLE:
-            stored["unequal_errors"] = recipe.unequal_errors
+    if abs(recipe.unequal_errors - 1) > remarks.NOTICEABLE:
+        stored["unequal_errors"] = recipe.unequal_errors
     if isinstance(recipe, InstrumentRecipe):
         if fault := InstrumentQuery(problem.graph, recipe.question.effect).fault(recipe.instrument):
             raise VerificationError(f"a plan's instrument is not valid: {fault}")

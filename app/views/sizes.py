@@ -235,16 +235,20 @@ def assumed(data: SizingFacts) -> Iterator[str]:
             f"{joined(formula['outcome'])}{within}"
         )
     for formula in (each for each in best.formulas if "unequal_errors" in each):
+        how = "the errors are as unequal as"
+        if "adjust_for" in formula:
+            how = f"the spread of {joined(formula['outcome'])} changes with the treatment as it does"
         yield (
-            f"the spread of {joined(formula['outcome'])} changes with the treatment as it does in the pilot, which "
-            f"takes {formula['unequal_errors']:.2f} times the people that one spread for all would"
+            f"{how} in the pilot, which takes {formula['unequal_errors']:.2f} times the people that one spread for all "
+            "would"
         )
     if any(len(formula["treatment"]) > 1 for formula in best.formulas):
         yield "the treatments' effects add up, with no interaction"
     if any("arms" in table for table in best.tables) and all("adjust_for" in each for each in best.formulas):
         has_risk = any("share" in data.scales[slope["outcome"]] for slope in best.slopes)
         pooled = "; the size is also enough for the chi-square test, which pools them" if has_risk else ""
-        yield f"the test lets each arm have its own variance, as Welch's does{pooled}"
+        one_icc = "; the size is for one ICC in both" if "icc" in conduct else ""
+        yield f"the test lets each arm have its own variance, as Welch's does{one_icc}{pooled}"
     if "instrument" in best.formulas[0]:
         yield INSTRUMENTS_ASSUME
         if "icc" in conduct:

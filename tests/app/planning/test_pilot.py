@@ -244,6 +244,26 @@ def test_a_pilot_never_tells_on_which_edge_a_smaller_effect_differs(on_mediator)
     assert rehearsal.groupby("X").Y.std().tolist() == pytest.approx([5.25**0.5] * 2, rel=0.12)
 
 
+def mediated(rows, noise_of_treated=1):
+    """The treatment nearly decides the mediator, and its effect is 0.5."""
+    hidden, *noise = np.random.default_rng(0).normal(size=(4, rows))
+    x = (0.6 * hidden + 0.8 * noise[0] > 1) * 1
+    noise = np.where(x, noise_of_treated, 1) * noise
+    m = x + 0.2 * noise[1]
+    return pd.DataFrame({"X": x, "M": m, "Y": 0.5 * m + 0.5 * hidden + noise[2]})
+
+
+@pytest.mark.parametrize(("noise_of_treated", "detect"), [(1, 0.1), (2, 0.1), (2, 0.5)])
+def test_a_front_door_is_sized_for_the_robust_variance_of_its_pilot(noise_of_treated, detect):
+    pilot, problem = mediated(20_000, noise_of_treated), load("X -> M -> Y  X <-> Y")
+    sizing = mcid.size(problem, power=0.8, detect=detect, pilot=pilot)
+    (slope,) = mcid.estimate(problem, pilot, method="linear").slopes
+    assert sizing.plans[0].tables[0]["rows"] == pytest.approx(
+        MARGIN * 20_000 * (slope["error"] / detect) ** 2, rel=0.05
+    )
+    assert ("errors are as unequal as in the pilot" in str(sizing)) == (noise_of_treated > 1)
+
+
 def test_the_answer_says_what_unequal_spreads_change():
     settings = {"power": 0.8, "detect": 0.5, "pilot_experiment": "X", "allocation": 0.75}
     sizing = mcid.size(load(TRIAL), pilot=two_arms(400, (1, 3)), **settings)

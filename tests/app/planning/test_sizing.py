@@ -280,6 +280,22 @@ def test_an_experiment_at_hand_is_left_as_it_is_where_adding_costs_a_set_up():
     assert [(table["rows"], table["cost"]) for table in tables if table["experiment"] == ["X"]] == [(at_hand, 0)]
 
 
+def test_an_experiment_at_hand_serves_as_it_is_where_a_rule_allows_no_new_one():
+    class NeverOnX(mcid.Constraint):
+        """It does not say that it is monotone."""
+
+        def encode(self, design):
+            for k in design.experiments:
+                design.add_clause([-design.intervenes(k, "X")])
+
+        def check(self, experiments, problem):
+            return all("X" not in experiment for experiment in experiments)
+
+    problem = load("X -> Y  X <-> Y  Z -> Y [beta=.8]", costs={"X": 5}, constraints=[NeverOnX()])
+    (table,) = mcid.size(problem, error=0.05, existing={"X": 200}).plans[0].tables
+    assert (table["record"], table["rows"] <= 200, table["cost"]) == (["X", "Y", "Z"], True, 0)
+
+
 def test_a_stored_plan_opens():
     folder = ROOT / "tests" / "stored" / "sized"
     problem = mcid.load(folder / "instance.json")

@@ -51,6 +51,9 @@ class Enrolment:
         most_lost = self._fitted_rows + self.goal.lost_rows(0) * per_freedom
         self.lost: float = most_lost if self.goal.power else self._fitted_rows + self._chance_rows  # nearly
         self.least = math.ceil(most_lost - SLACK) + math.ceil(SPARE_ROWS * unit)
+        if not self.has_clusters:  # those who stay may be two standard deviations fewer than expected
+            staying = (math.sqrt(conduct.dropout) + math.sqrt(conduct.dropout + terms + SPARE_ROWS)) ** 2
+            self.least = max(self.least, math.ceil(staying / self.stay - SLACK))
         if self._is_modelled:
             rarest = min(min(each.share, 1 - each.share) for each in arms if each)
             self.least = max(self.least, math.ceil(FEWEST_IN_A_MODELLED_ARM / rarest / self.stay))

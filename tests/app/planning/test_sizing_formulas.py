@@ -354,6 +354,15 @@ def test_unequal_clusters_have_the_degrees_of_freedom_of_fewer_equal_ones(binary
     assert slope["power"] == pytest.approx(stats.nct.sf(stats.t.isf(0.025, freedom), freedom, score), abs=1e-3)
 
 
+@pytest.mark.parametrize("dropout", [0.3, 0.5, 0.9])
+def test_the_smallest_trial_seldom_keeps_too_few_for_its_regression(dropout):
+    edges = {f"Z{k} -> Y": math.sqrt(0.999 / 8) for k in range(8)}
+    problem = load(f"X -> Y  X <-> Y  {'  '.join(edges)}", binary="X", coefficients=edges)
+    (table,) = best(problem, error=0.1, dropout=dropout).tables
+    assert len(table["record"]) == 10
+    assert 0.002 < stats.binom.cdf(9 + 5 - 1, table["rows"], 1 - dropout) < 0.025
+
+
 def test_a_logistic_fit_with_a_ridge():
     columns, events = sm.add_constant(standardised(small_pilot()[["C", "X"]].to_numpy())), small_pilot()["T"].to_numpy()
     slopes = logistic_fit(columns, events, ridge=0.3)

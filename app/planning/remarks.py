@@ -116,6 +116,11 @@ def warnings_on_plan(premises: Premises, study: Study, costs: RowCosts) -> Itera
         if recipe.method == DOUBLY_ROBUST and premises.pilot:
             yield from _warnings_on_a_small_group(recipe, premises.pilot)
         if _asks_for_power(premises.goal):
+            if recipe.method == DOUBLY_ROBUST and premises.conduct.has_clusters:
+                yield (
+                    "a cohort of clusters has had about five points less power in simulations than its size says, so "
+                    "ask for that much more than you need"
+                )
             yield from _remarks_on_a_small_study(recipe, study)
         if isinstance(recipe, InstrumentRecipe):
             yield from _warnings_on_instrument(recipe, people)

@@ -363,6 +363,12 @@ def test_the_smallest_trial_seldom_keeps_too_few_for_its_regression(dropout):
     assert 0.002 < stats.binom.cdf(9 + 5 - 1, table["rows"], 1 - dropout) < 0.025
 
 
+@pytest.mark.parametrize("clusters", [{}, {"cluster_size": 10, "icc": 0.1}])
+def test_only_a_cohort_of_clusters_is_told_that_its_power_falls_short(clusters):
+    warnings = mcid.size(load("C -> {X Y}  X -> Y", binary="X"), power=0.8, detect=0.4, **clusters).warnings
+    assert any("five points less power" in each for each in warnings) == bool(clusters)
+
+
 def test_a_logistic_fit_with_a_ridge():
     columns, events = sm.add_constant(standardised(small_pilot()[["C", "X"]].to_numpy())), small_pilot()["T"].to_numpy()
     slopes = logistic_fit(columns, events, ridge=0.3)

@@ -230,3 +230,9 @@ def test_a_large_constant_in_the_outcome_changes_nothing(method):
     if method == "strata":
         far = table.assign(Y=table.Y + 1e12)
         assert mcid.estimate(TRIAL, far, {"X": far.assign(Y=far.Y + 3 * far.X)}, bootstrap=0).disagreements
+
+
+def test_a_billion_rows_have_the_error_of_their_arms():
+    arms, outcome, counts = np.array([0, 0, 1, 1]), np.array([-1.0, 1, 47, 53]), np.full(4, 2.5e8)
+    contrast = Regression(None, Sampling(counts, "counts", None), arms).contrast((2 * arms - 1) / 2)
+    assert combined([[contrast.share(outcome)]])[0] == pytest.approx(np.sqrt((1 + 9) / 5e8))

@@ -286,3 +286,17 @@ def test_a_pilots_clusters_may_take_two_columns(run, write):
     write("pilot.csv", pilot.to_csv(index=False))
     two, one = (run(*command, "pilot.csv", "--cluster", each).json["plans"][0] for each in ("school,room", "both"))
     assert (two["conduct"], two["conduct"]["cluster_size"]) == (pytest.approx(one["conduct"]), 8)
+
+
+@pytest.mark.parametrize("diagram", ["M -> {X Y}  X -> Y", "X -> M -> Y  X <-> Y"])
+def test_a_pilot_leaves_open_the_edges_into_a_variable_that_it_assigned(diagram):
+    x, m, noise = np.random.default_rng(0).normal(size=(3, 300))
+    settings = {"power": 0.8, "detect": 0.2, "pilot": {"X": x, "M": x + m, "Y": 0.2 * (x + m) + noise}}
+    assert mcid.size(load(diagram), pilot_experiment="X", **settings).drawn == 1
+    assert mcid.size(load(diagram), **settings).drawn == 0
+
+
+@pytest.mark.parametrize(("columns", "is_pooled"), [(["X", "Y"], False), (["Y"], True)])
+def test_a_pilot_without_its_arms_is_said_to_be_pooled(columns, is_pooled):
+    sizing = mcid.size(load(TRIAL), power=0.8, detect=0.5, pilot=two_arms(40)[columns], pilot_experiment="X")
+    assert any("the arms of X, so they are pooled" in each for each in sizing.warnings) == is_pooled

@@ -1,6 +1,6 @@
 """The command that serves the page."""
 
-import uuid
+import os
 from argparse import Namespace
 from pathlib import PurePath
 from typing import Any
@@ -37,6 +37,6 @@ def _serve(options: Namespace) -> int:
         diagram = with_others(diagram_of(options.file, graph=options.graph), options.also, None, options.graph)
         with located(diagram.source):
             # By `run` a tab knows a new start from a reload.
-            start["file"] = as_document(diagram, {}) | {"name": PurePath(options.file).name, "run": uuid.uuid4().hex}
+            start["file"] = as_document(diagram, {}) | {"name": PurePath(options.file).name, "run": os.urandom(8).hex()}
     serve(start, options.port, not options.no_browser)
     return Exit.DONE

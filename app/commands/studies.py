@@ -1,7 +1,6 @@
 """The commands for solver studies: study and report."""
 
 from argparse import Namespace
-from datetime import timedelta
 from typing import Any
 
 from mcid.commands import options as flags
@@ -22,6 +21,8 @@ def add_commands(commands: Any) -> None:
 
 
 def _study(options: Namespace) -> int:
+    from datetime import timedelta
+
     from mcid.studies.coordinator import study
 
     counts: list[tuple[int, int]] = []  # the first report of (done, total), and the latest

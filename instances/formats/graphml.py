@@ -1,14 +1,16 @@
 """GraphML, as networkx, igraph and yEd write it. networkx's own reader refuses graphs with edges of two kinds."""
 
 import re
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
+from typing import TYPE_CHECKING
 
 from mcid.graphs.errors import InputError, excerpt, located, shown
 from mcid.instances.files import MAX_NESTING
 from mcid.instances.formats.parsing.attributes import truth, without_markup
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.models.diagram import Diagram
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 
 def matches(text: str, suffix: str) -> bool:
@@ -54,7 +56,9 @@ def read(text: str) -> Diagram:
     return builder.finish(names)
 
 
-def _parse(text: str) -> Element:
+def _parse(text: str) -> "Element":
+    from xml.etree import ElementTree  # here, since files of other formats are shown to `matches` too
+
     if "<!ENTITY" in text:
         raise InputError("XML entity definitions are not read")
     parser: ElementTree.XMLPullParser[Element] = ElementTree.XMLPullParser(("start", "end"))
@@ -71,17 +75,17 @@ def _parse(text: str) -> Element:
         parser.close()
     except ElementTree.ParseError as error:
         raise InputError(f"line {error.position[0]}: broken XML: {error}") from None
-    assert isinstance(root, Element)
+    assert isinstance(root, ElementTree.Element)
     return root
 
 
-def _drawn(element: Element, tag: str) -> dict[str, str]:
+def _drawn(element: "Element", tag: str) -> dict[str, str]:
     """How yEd draws it."""
     found = element.find(f".//{{*}}{tag}")
     return {} if found is None else found.attrib
 
 
-def _attributes(element: Element, keys: list[Element], kind: str) -> dict[str, str]:
+def _attributes(element: "Element", keys: list["Element"], kind: str) -> dict[str, str]:
     given = {data.get("key", ""): data.text for data in element.iterfind("{*}data")}
     named = {}
     for key in keys:

@@ -112,3 +112,14 @@ def test_a_small_solve_imports_no_solver_library(name):
     script = f"import sys, json, mcid.cli; mcid.cli.main(['solve', {name!r}]); print(json.dumps(list(sys.modules)))"
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"ortools", "pyomo", "pysat", "highspy", "networkx", "numpy"} & set(json.loads(out.splitlines()[-1]))
+
+
+def test_a_small_solve_waits_for_nothing_that_only_another_command_or_format_needs(tmp_path):
+    (file := tmp_path / "graph.txt").write_text("X -> Y")
+    arguments = ["solve", str(file), "--treatment", "X", "--outcome", "Y"]
+    script = f"import sys; had = set(sys.modules); import mcid.cli; mcid.cli.main({arguments}); "
+    script += "print(*sys.modules.keys() - had)"
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    imported = set(out.splitlines()[-1].split())
+    assert "mcid.instances.formats.arrows" in imported
+    assert not {"uuid", "datetime", "xml"} & imported

@@ -200,3 +200,25 @@ def test_a_formula_on_two_tables_has_the_degrees_of_freedom_of_the_smaller(rng):
     chain = mcid.load("A -> M -> Y  B -> Y  A <-> M  B <-> Y", treatment=["A", "B"], outcome="Y")
     row = mcid.estimate(chain, None, {"A": first, "B": second}, confidence=0.999).means[0]
     assert np.ptp(row["interval"]) / 2 == pytest.approx(row["error"] * stats.t.isf(0.0005, 6 - 1))
+
+
+def test_a_very_confident_interval_of_a_product_reaches_the_farther_tail(rng, resamplers):
+    mcid.estimate(FRONT_DOOR, mediated(rng, 40), bootstrap=200, confidence=0.999)
+    (made,) = resamplers
+    made.spread = lambda *_: resampling.Spread(0.0)
+    ends, (low, high) = np.quantile(made.draws[:, 1] - made.draws[:, 0], [0.0005, 0.9995]), made.interval(1, 0)
+    assert min(ends[0] - low, high - ends[1]) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_an_instruments_slope_follows_the_unit_of_the_treatment(rng, unit):
+    z, hidden, noise = rng.normal(size=(3, 200))
+    x, y = unit * (z + hidden), z + 2 * hidden + noise
+    (row,) = mcid.estimate(problem("Z -> X -> Y  X <-> Y"), {"Z": z, "X": x, "Y": y}, instrument="Z").slopes
+    assert row["slope"] * unit == pytest.approx(np.cov(z, y)[0, 1] / np.cov(z, x / unit)[0, 1])
+
+
+def test_an_arm_too_small_for_a_model_is_refused_with_its_rows(rng):
+    table = {"Z": rng.normal(size=200), "X": (np.arange(200) < 7) * 1, "Y": rng.normal(size=200)}
+    with pytest.raises(mcid.InputError, match="only 7 rows in the stratum X=1, and a model needs 10 rows"):
+        mcid.estimate(BACK_DOOR, table, method="doubly-robust")

@@ -220,3 +220,10 @@ def test_each_row_hands_half_to_each_of_the_two_nearest_other_members(rng, dimen
 def test_members_that_are_exactly_alike_share_by_their_weights():
     found = neighbours.Neighbours(np.array([[0.0], [0], [0], [9], [9]]), np.array([1.0, 3, 0, 2, 2]))
     assert found.handed_on(np.array([0.0, 0, 8, 1, 1])) == pytest.approx([2, 6, 0, 1, 1])
+
+
+@pytest.mark.parametrize(("shares", "kept"), [([0.6, 0.04, 0.3, 0.06], [0, 2, 3]), ([0.04] * 25, range(25))])
+def test_models_with_a_twentieth_of_the_average_are_fitted_again(rng, shares, kept):
+    fitter = fitter_of([number(rng.normal(size=40))], np.arange(40) % 2)
+    fitter._averaged("Y", [np.zeros(40)] * len(shares), np.array(shares))
+    assert fitter.useful["Y"] == list(kept)

@@ -78,8 +78,9 @@ def test_a_ratio_allows_for_what_its_two_risks_share(confidence):
     assert np.log(row["ratio_interval"]) == pytest.approx(log_ratio(counts) + np.array([-half, half]), abs=1e-6)
 
 
-def test_a_ratio_of_rare_risks_solves_its_equation():
-    found = mcid.estimate(TRIAL, trial((8, 300), (4, 100)), mean=True)
+@pytest.mark.parametrize("events", [(8, 4), (8, 40), (90, 4)])
+def test_a_ratio_with_a_rare_risk_solves_its_equation(events):
+    found = mcid.estimate(TRIAL, trial((events[0], 300), (events[1], 100)), mean=True)
     (b, (b_low, b_high)), (a, (a_low, a_high)) = ((row["mean"], row["interval"]) for row in found.means)
     low, high = found.contrasts[0]["ratio_interval"]
     assert a - low * b == pytest.approx(np.hypot(a - a_low, low * (b_high - b)))

@@ -400,3 +400,11 @@ def test_an_icc_needs_six_rows_beyond_the_clusters():
     assert mcid.size(problem, error=0.1, pilot=pilot.assign(g=np.arange(40) % 34), cluster="g").plans
     with pytest.raises(mcid.InputError, match="clusters of several people"):
         mcid.size(problem, error=0.1, pilot=pilot.assign(g=np.arange(40) % 35), cluster="g")
+
+
+def test_a_pilots_instrument_is_sized_for_a_larger_effect_whatever_effect_the_pilot_had():
+    z, hidden, *noise = np.random.default_rng(0).normal(size=(4, 20_000))
+    x, problem = 0.2 * z + hidden + noise[0], load("Z -> X -> Y  X <-> Y", default_cost="inf")
+    pilots = ({"Z": z, "X": x, "Y": effect * x + hidden + noise[1]} for effect in (-1, 1))
+    first, second = (best(problem, power=0.8, detect=1.5, instruments=True, pilot=pilot) for pilot in pilots)
+    assert first.tables[0]["rows"] == pytest.approx(second.tables[0]["rows"], rel=0.01)

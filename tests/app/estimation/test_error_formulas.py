@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from estimation_helpers import trial
 from scipy import stats
 from simulations import expit, problem
 
@@ -11,11 +12,6 @@ from mcid.estimation.methods import resampling, strata
 
 pytestmark = pytest.mark.usefixtures("unchecked")
 TRIAL, BACK_DOOR, FRONT_DOOR = problem("X -> Y"), problem("Z -> {X Y}  X -> Y"), problem("X -> M -> Y  X <-> Y")
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
 
 
 @pytest.fixture
@@ -85,11 +81,6 @@ def test_an_arm_of_one_cluster_borrows_the_error_of_a_prediction(rng):
     seen = error_by_units(lambda each: front_door(table, each), np.ones(120), table.g.to_numpy(), 0.5)[2]
     error = seen * np.sqrt(2)  # the arms have the same rows, and only one shows its error
     assert row["interval"] == pytest.approx(row["difference"] + error * stats.t.ppf([0.025, 0.975], 5))
-
-
-def trial(*arms):
-    """Each arm is its events and its rows."""
-    return {"X": np.repeat([0, 1], [n for _, n in arms]), "Y": np.concatenate([np.arange(n) < k for k, n in arms]) * 1}
 
 
 def test_an_interval_leans_as_the_exact_posterior_does():

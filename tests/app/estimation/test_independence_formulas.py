@@ -4,29 +4,15 @@ import math
 
 import numpy as np
 import pytest
+from estimation_helpers import category, each_once, number, turning_point
 from scipy import stats
-from scipy.optimize import bisect
 
 from mcid.data.datasets import Dataset
-from mcid.data.kinds import Coded
 from mcid.data.structure import Sampling
 from mcid.estimation.checks import independence
 from mcid.estimation.checks.independence import TOO_FEW_ROWS, Dependence, added_terms
 from mcid.estimation.checks.misfit import conditions_missed
 from mcid.estimation.checks.residuals import closer_residuals, residuals, standardised
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-def number(values, name="Z"):
-    return Coded(name, np.asarray(values, float), None)
-
-
-def category(codes, name="C"):
-    return Coded(name, codes, [str(level) for level in range(codes.max() + 1)])
 
 
 def dummies(codes):
@@ -36,10 +22,6 @@ def dummies(codes):
 def shares(rng, rows):
     weights = rng.uniform(0.5, 2, rows)
     return weights / weights.sum()
-
-
-def each_once(rows):
-    return Sampling(np.ones(rows), "counts", None)
 
 
 def unexplained(values, regressors, weights):
@@ -52,10 +34,6 @@ def f_test(before, after, weights, added, left):
     """From the residuals without and with the added terms, and the degrees of freedom that are then left."""
     gain = weights @ before**2 / (weights @ after**2) - 1
     return stats.f.sf(gain * left / added, added, left)
-
-
-def turning_point(holds, low, high):
-    return bisect(lambda value: 1 if holds(value) else -1, low, high, xtol=1e-9, rtol=1e-6)
 
 
 def dependence(first, second, given=(), sampling=None):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from estimation_helpers import category, number
 from scipy import stats
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -9,7 +10,6 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.tree import DecisionTreeRegressor
 
-from mcid.data.kinds import Coded
 from mcid.data.structure import Sampling
 from mcid.estimation.methods import learners, neighbours
 from mcid.estimation.methods.candidates import PENALTIES, Candidate, Features, QuickRidge, RidgeThenTrees
@@ -19,14 +19,6 @@ from mcid.estimation.methods.candidates import PENALTIES, Candidate, Features, Q
 def rng():
     with learners.few_threads(0):
         yield np.random.default_rng(0)
-
-
-def number(values, name="Z"):
-    return Coded(name, values, None)
-
-
-def category(codes, name="C"):
-    return Coded(name, codes, [str(level) for level in range(codes.max() + 1)])
 
 
 def fitter_of(covariates, arms, weights=None, clusters=None):

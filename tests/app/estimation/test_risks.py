@@ -3,17 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from estimation_helpers import trial
 from scipy import stats
 from simulations import problem
 
 import mcid
 
 TRIAL = problem("X -> Y")
-
-
-def trial(*arms):
-    """Each arm is its events and its rows."""
-    return {"X": np.repeat([0, 1], [n for _, n in arms]), "Y": np.concatenate([np.arange(n) < k for k, n in arms]) * 1}
 
 
 def exact(events, rows, confidence):

@@ -7,12 +7,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from estimation_helpers import category, each_once, number, turning_point
 from scipy import stats
-from scipy.optimize import bisect, brentq
+from scipy.optimize import brentq
 
 import mcid
 from mcid.data.datasets import Dataset
-from mcid.data.kinds import Coded
 from mcid.data.structure import Sampling, Structure
 from mcid.estimation.checks import independence
 from mcid.estimation.checks.agreement import disagreements, explained_by_chance
@@ -32,33 +32,12 @@ from mcid.estimation.methods.values import FormulaValues, Key, Uncertainty
 from mcid.estimation.sensitivity import e_value, e_value_of_interval, robustness_value
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def load(text, **options):
     return mcid.load(text, **{"treatment": "X", "outcome": "Y"} | options)
 
 
-def number(values, name="Z"):
-    return Coded(name, np.asarray(values, float), None)
-
-
-def category(codes, name="C"):
-    return Coded(name, codes, [str(level) for level in range(codes.max() + 1)])
-
-
-def each_once(rows):
-    return Sampling(np.ones(rows), "counts", None)
-
-
 def independences_in(columns):
     return independence.Tester(Dataset(columns, "the table", list(columns)), each_once(len(columns["Y"])))
-
-
-def turning_point(holds, low, high):
-    return bisect(lambda value: 1 if holds(value) else -1, low, high, xtol=1e-9, rtol=1e-6)
 
 
 def either_side(p_at, level, high=1):

@@ -14,8 +14,8 @@ from mcid.instances.scripts.values import (
     Step,
     Text,
     Value,
+    built_from,
     computed,
-    diagram_of,
     graph_of_text,
     is_maybe_graph,
     is_none,
@@ -57,7 +57,7 @@ class Network(Graph):
         return replace(self, steps=list(self.steps))
 
     def diagram(self) -> Diagram:
-        self.start = partial(diagram_of, self.steps)
+        self.start = partial(built_from, self.steps)
         return super().diagram()
 
     def add_nodes(self, line: int, nodes: Sequence[Value], attributes: Keywords) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 from mcid.graphs.errors import InputError, excerpt, listed, suggestion
 from mcid.instances.formats.parsing.builder import Builder
 from mcid.instances.scripts.r_syntax import Node
-from mcid.instances.scripts.values import Change, Graph, Items, Text, Value, computed, diagram_of, giving_role, texts
+from mcid.instances.scripts.values import Change, Graph, Items, Text, Value, built_from, computed, giving_role, texts
 from mcid.models.diagram import Diagram, sounds_hidden
 
 ROLES = {"exposure": "treatment", "outcome": "outcome", "latent": "latent", "adjusted": "adjusted"}
@@ -38,7 +38,7 @@ def from_formulas(function: str, arguments: Arguments, line: int) -> Graph:
         else:
             raise InputError(value.fault or computed(value.line, "this formula"))
     steps = [(formula.line, partial(_add_formula, formula=formula)) for formula in formulas]
-    graph = Graph(line, lambda: diagram_of(steps))
+    graph = Graph(line, lambda: built_from(steps))
     graph.change(labelling(settings.get("labels")))
     return with_roles(graph, list(settings.items()))
 
@@ -127,7 +127,7 @@ def from_regressions(arguments: Arguments, line: int) -> Graph:
             if isinstance(value, Formula):
                 models.append(value)
     steps = [(model.line, partial(_add_regression, model=model)) for model in models]
-    return Graph(line, lambda: diagram_of(steps))
+    return Graph(line, lambda: built_from(steps))
 
 
 def _add_regression(builder: Builder, model: Formula) -> None:

@@ -72,7 +72,7 @@ Change = Callable[[Diagram], None]
 Step = tuple[int, Callable[[Builder], None]]  # a line, and what it does to the graph
 
 
-def diagram_of(steps: Sequence[Step]) -> Diagram:
+def built_from(steps: Sequence[Step]) -> Diagram:
     builder = Builder()
     for line, step in steps:
         with located(f"line {line}"):
